@@ -1,0 +1,35 @@
+/* What the reference application needs from a chip. Each folder here implements it once. */
+#ifndef PORT_H
+#define PORT_H
+
+#include "wm_types.h"
+
+/* Starts the clock tree, the millisecond timer, the serial port and the ADC. */
+void port_init(void);
+
+/* Take or queue one octet without waiting; false when there is none, or no room. */
+bool port_serial_read(wm_octet_t *octet);
+bool port_serial_write(wm_octet_t octet);
+
+/* Milliseconds since port_init, wrapping. */
+uint32_t port_millis(void);
+
+/* Seconds on a clock that keeps running while the power is off, or 0 where there is none. */
+uint32_t port_clock_s(void);
+
+/* The pages set aside for the record, or NULL where there are none. */
+const wm_flash_t *port_flash(void);
+
+/* One conversion of the ADC channel wired to input number `input`; false if there is none or it failed. */
+bool port_read_adc(uint16_t input, int32_t *counts);
+
+/* Whether a technician has allowed service commands, by a button or a jumper. */
+bool port_service_allowed(void);
+
+/* Whether the converter can bear a flash erase now. */
+bool port_may_erase(void);
+
+/* There is nothing to do: sleep until an octet arrives or a millisecond passes. */
+void port_idle(void);
+
+#endif

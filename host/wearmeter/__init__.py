@@ -1,0 +1,1 @@
+"""An odometer for power converters."""

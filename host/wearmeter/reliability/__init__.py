@@ -1,0 +1,1 @@
+"""The reliability laws, as pure functions on arrays."""
