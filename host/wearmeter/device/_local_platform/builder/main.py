@@ -1,0 +1,22 @@
+"""Run by PlatformIO: names the compiler on PATH and the core. Every other flag is platformio.ini's."""
+
+from importlib import import_module
+
+_scons = import_module("SCons.Script")  # by name, because SCons carries no type information
+
+# Always hash the sources: by default SCons trusts the timestamp of a file that is over two days old.
+_scons.SetOption("max_drift", -1)
+
+_env = _scons.DefaultEnvironment()
+_core_flags = ["-mthumb", f"-mcpu={_env.BoardConfig().get('build.cpu')}"]
+_env.Replace(
+    AR="arm-none-eabi-gcc-ar",
+    AS="arm-none-eabi-as",
+    CC="arm-none-eabi-gcc",
+    CXX="arm-none-eabi-g++",
+    RANLIB="arm-none-eabi-gcc-ranlib",
+    PROGNAME="firmware",
+    PROGSUFFIX=".elf",
+)
+_env.Append(CCFLAGS=_core_flags, LINKFLAGS=_core_flags)
+_scons.Default(_env.BuildProgram())
