@@ -1,0 +1,3 @@
+from wearmeter.cli import main
+
+main()

@@ -1,0 +1,45 @@
+"""The flags that settle an ambiguous table, shared by every command that reads one."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+Settings = dict[str, Any]  # the given fields of `io.ReadOptions`
+
+_FLAGS = {
+    "time": (str, "The time column's name."),
+    "time_unit": (str, "The unit of a numeric time column."),
+    "date_order": (str, "dmy or mdy."),
+    "decimal": (str, "The decimal mark."),
+    "separator": (str, "The column separator."),
+    "encoding": (str, "The text encoding."),
+    "sheet": (str, "The worksheet's name."),
+    "header_row": (int, "The line that holds the names."),
+    "where": (str, "Keep the rows that pass, as in 'iin > 0'."),
+}
+
+
+def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace the command's keyword-only `reading` parameter with the flags."""
+
+    @wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        given = {name: value for name in _FLAGS if (value := arguments.pop(name)) is not None}
+        command(**arguments, reading=given)
+
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(help=text)],
+        )
+        for name, (kind, text) in _FLAGS.items()
+    ]
+    with_flags.__signature__ = inspect.Signature(own + flags)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {each.name: each.annotation for each in own + flags}
+    return with_flags

@@ -1,0 +1,143 @@
+"""A converter with everything resolved: what the reference runs and the generator compiles."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from wearmeter.project.config import Adc, CoolingCheck, Cycling, DeviceConfig, FidesConfig, WeibullConfig
+from wearmeter.project.laws import CycleLaw, Law
+from wearmeter.reliability.fides import fit_weights, mech_stress
+from wearmeter.reliability.parts import Part
+from wearmeter.thermal.regressors import Lag, Regressor
+
+# Estimates are held to this span, so that a wild extrapolation stays a number.
+TEMPERATURE_LIMITS_C = (-100.0, 400.0)
+# Temperatures this close are ties to the cycle counter, so that rounding cannot decide how cycles pair.
+TIE_K = 2.0**-10
+MAX_CYCLE_TICKS = 2**32 - 1
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    unit: str
+    column: str
+    range: tuple[float, float]  # values are clamped to it
+    valid: tuple[float, float] | None = None
+    trained: tuple[float, float] | None = None
+    adc: Adc | None = None
+    average: Literal["mean", "rms", "signed-rms"] = "mean"
+
+
+@dataclass(frozen=True)
+class Temperature:
+    """`regressor`, plus the ambient if `above_ambient`, through the lags. The weights sum to at most 1."""
+
+    regressor: Regressor
+    above_ambient: bool = False
+    lags: tuple[Lag, ...] = ()
+    lags_ambient: bool = False  # the ambient goes through the lags too
+    error_k: float | None = None  # validation RMSE, where learned
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    name: str
+    law: Law
+    ripple_a: Regressor | None = None
+    line_swing_k: Regressor | None = None
+    line_frequency_hz: Regressor | None = None
+    line_current_a: Regressor | None = None
+
+    @property
+    def counts_load_cycles(self) -> bool:
+        return isinstance(self.law, CycleLaw) and self.law.load_cycles
+
+
+@dataclass(frozen=True)
+class Component:
+    name: str
+    part_name: str
+    part: Part
+    case: Temperature
+    junction: Temperature | None = None  # its rise above the case
+    count: int = 1
+    needed: int = 1
+    placement: float = 1.6
+    voltage_ratio: Regressor | None = None
+    mechanisms: tuple[Mechanism, ...] = ()
+    check: CoolingCheck | None = None
+    weibull: WeibullConfig | None = None
+
+    def regressors(self) -> Iterator[Regressor]:
+        found = [self.case.regressor, self.junction.regressor if self.junction else None, self.voltage_ratio]
+        for each in self.mechanisms:
+            found += [each.ripple_a, each.line_swing_k, each.line_frequency_hz, each.line_current_a]
+        return (regressor for regressor in found if regressor is not None)
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    tick_us: int
+    inputs: tuple[Input, ...]
+    components: tuple[Component, ...]
+    fides: FidesConfig
+    device: DeviceConfig
+    ambient: str | None = None  # the input that is the ambient
+    settle_ticks: int = 0
+    simulated: bool = False  # learned from simulated data
+    notes: tuple[str, ...] = ()  # defaults and stand-ins in use
+
+    @property
+    def tick_s(self) -> float:
+        return self.tick_us / 1e6
+
+    @property
+    def default_ambient_c(self) -> float:
+        return 20.0 if self.fides.t_amb is None else self.fides.t_amb
+
+    @property
+    def recent_us(self) -> int:
+        return round(self.device.recent_h * 3.6e9)
+
+    def with_cycling(self, cycling: Cycling) -> "Model":
+        return replace(self, fides=self.fides.model_copy(update={"cycling": cycling}))
+
+    def temperature_inputs(self, component: Component) -> frozenset[str]:
+        """The inputs without which the component's temperatures are unknown."""
+        names = set(component.case.regressor.inputs)
+        if component.junction:
+            names |= component.junction.regressor.inputs
+        if component.case.above_ambient and self.ambient:
+            names.add(self.ambient)
+        return frozenset(names)
+
+    def fit_weights(self, component: Component) -> dict[str, float]:
+        """FIT per unit of each mean stress, and the `constant` FIT that vibration adds."""
+        fides = self.fides
+        weights = fit_weights(
+            component.part, component.placement, fides.application, fides.ruggedizing, fides.process
+        )
+        vibration_fit = weights.pop("mech") * float(mech_stress(fides.grms))
+        if component.part.overheats:
+            # A board's thermal stress is its overheat factor, which multiplies vibration too.
+            return weights | {"thermal": vibration_fit, "constant": 0.0}
+        return weights | {"constant": vibration_fit}
+
+    @property
+    def hash(self) -> str:
+        """16 hexadecimal digits that change with anything the firmware computes or reports."""
+        content = asdict(replace(self, notes=()))
+        for each in content["inputs"]:
+            del each["column"]
+        return hashlib.sha256(json.dumps(content, default=_plain, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _plain(table: BaseModel) -> Any:
+    # Defaults are left out, so that a key added by a later release leaves the hash alone.
+    return {type(table).__name__: table.model_dump(mode="json", exclude_defaults=True)}

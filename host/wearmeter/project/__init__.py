@@ -1,0 +1,1 @@
+"""`converter.toml` and `model.json`."""

@@ -1,0 +1,200 @@
+"""The tables and keys of `converter.toml`."""
+
+import unicodedata
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from wearmeter._schema import Count, NonNegative, Number, Positive, Schema
+from wearmeter.project.laws import Law
+from wearmeter.project.quantities import Family, Heating, Quantity
+
+CONFIG_VERSION = 1
+Cycling = Literal["rainflow", "eq19", "eq19-printed"]
+
+
+def _short_name(name: str) -> str:
+    name = unicodedata.normalize("NFC", name)
+    if not name.strip() or len(name.encode()) > 40:
+        raise ValueError(f"the name {name!r} must take 1 to 40 bytes of UTF-8. Change it.")
+    return name
+
+
+def _increasing(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise ValueError(f"must be [low, high], but is {list(span)}. Put the lower end first.")
+    return span
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+Name = Annotated[str, AfterValidator(_short_name)]
+Range = Annotated[tuple[Number, Number], AfterValidator(_increasing)]
+Paths = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Share = Annotated[Number, Field(gt=0, le=1)]
+
+
+class Adc(Schema):
+    """value = per_count · (counts − zero) + offset"""
+
+    per_count: Number
+    zero: Annotated[int, Field(strict=True, ge=-32768, le=65535)] = 0
+    offset: Number = 0.0
+
+
+class InputConfig(Schema):
+    unit: Annotated[str, Field(max_length=12)] = ""
+    column: str | None = None
+    role: Literal["ambient", "cooling"] | None = None
+    range: Range | None = None
+    valid: Range | None = None  # beyond it, the sensor has failed
+    adc: Adc | None = None
+    average: Literal["mean", "rms", "signed-rms"] | None = None
+
+
+class Reading(Schema):
+    """Settings that settle an ambiguous table."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    sheet: str | None = None
+    header_row: Count | None = None
+    time: str | None = None
+    time_unit: str | None = None
+    where: str | None = None
+
+
+class Join(Reading):
+    file: str
+    tolerance_s: Positive | None = None
+
+
+class BenchConfig(Reading):
+    files: Paths = ()
+    transient: bool = False
+    group: str | None = None  # a column whose values are held out together
+    join: Annotated[tuple[Join, ...], BeforeValidator(_listed)] = ()
+    simulated: bool = False
+    images: Paths = ()  # manifests
+    image_column: str = "image"
+    reference_image: str | None = None
+    align: bool = True
+    frames: dict[str, Any] = {}  # the fields of `io.FrameOptions`
+
+
+class ProfileConfig(Reading):
+    on: str | None = None  # a column that is 0 while the converter is off
+
+
+class TrainingConfig(Schema):
+    families: tuple[Family, ...] | None = Field(None, min_length=1)
+    flash: Count = 1024  # bytes for one regressor
+    error_k: Positive | None = None  # any model this good will do, and none worse
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+
+
+class FidesConfig(Schema):
+    cycling: Cycling = "rainflow"
+    gate_k: Annotated[NonNegative, Field(le=100)] = 1.0
+    application: Positive = 3.2
+    ruggedizing: Positive = 1.7
+    process: Positive = 4.0
+    grms: NonNegative = 0.01
+    rh: Annotated[NonNegative, Field(le=100)] = 50.0
+    t_amb: Annotated[Number, Field(ge=-100, le=400)] | None = None  # where no input is the ambient
+
+
+class DeviceConfig(Schema):
+    rainflow_depth: Annotated[int, Field(strict=True, ge=4, le=128)] = 16
+    cooling_s: Positive = 600.0  # time constant of the cool-down while off
+    recent_h: Annotated[Number, Field(ge=1e-3, le=1e6)] = 720.0
+    damage_alarm: Positive = 0.8
+    life_alarm_h: NonNegative = 8760.0
+    save_interval_h: Annotated[Number, Field(ge=1e-3, le=1000)] = 6.0
+    design_life_years: Positive = 20.0
+    boots_per_day: NonNegative = 1.0
+
+
+class RegionConfig(Schema):
+    box: tuple[Number, Number, Number, Number] | None = None
+    polygon: tuple[tuple[Number, Number], ...] | None = None
+    statistic: str = "max"
+    emissivity: Share | None = None
+    reflected_c: Number | None = None
+
+
+class CoolingCheck(Schema):
+    """A real sensor beside the estimate."""
+
+    input: str
+    limit_k: Annotated[Positive, Field(le=200)] = 10.0
+    lasting_s: Positive = 3600.0
+
+
+class WeibullConfig(Schema):
+    b10_years: Positive
+    shape: Positive
+
+
+class ComponentConfig(Schema):
+    part: Name
+    package: str | None = None
+    pins: Count | None = None
+    dies: Count = 1
+    material: Literal["si", "sic", "gan"] = "si"
+    count: Annotated[Count, Field(le=65535)] = 1
+    needed: Count | None = None  # how many of `count` must work
+    placement: Positive | None = None
+    constants: dict[str, float | bool] = {}
+    layers: Count | None = None
+    connections: Count | None = None
+    routing_class: Positive = Field(1.0, alias="class")
+    technology: Positive = 0.25
+    contacts: Count | None = None
+    mount: str | None = None
+    voltage_ratio: Quantity | None = None
+    temperature: Heating | None = None
+    junction: Heating | None = None
+    region: RegionConfig | None = None
+    check: CoolingCheck | None = None
+    wearout: Annotated[tuple[Law, ...], BeforeValidator(_listed), Field(max_length=4)] = ()
+    weibull: WeibullConfig | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.needed is not None and self.needed > self.count:
+            raise ValueError(f"needed ({self.needed}) exceeds count ({self.count}). Lower it.")
+        owners = {
+            "board": ("layers", "connections", "routing_class", "technology"),
+            "connector": ("contacts", "mount"),
+        }
+        for part, keys in owners.items():
+            for key in keys:
+                if self.part == part and getattr(self, key) is None:
+                    raise ValueError(f"a {part} needs `{key}`. Add it.")
+                if self.part != part and key in self.model_fields_set:
+                    raise ValueError(f'`{key.removeprefix("routing_")}` goes with part = "{part}". Remove it.')
+        return self
+
+
+class Config(Schema):
+    """A whole `converter.toml`."""
+
+    format_version: Count = CONFIG_VERSION
+    name: Name
+    tick_s: Annotated[Number, Field(ge=1e-3, le=86400)] = 1.0
+    settle_s: Annotated[NonNegative, Field(le=86400)] | None = None
+    inputs: Annotated[dict[Name, InputConfig], Field(max_length=16)] = {}
+    bench: BenchConfig = Field(default_factory=BenchConfig)
+    simulation: dict[str, Any] | None = None  # validated by `thermal.converters`
+    training: TrainingConfig = Field(default_factory=TrainingConfig)
+    profile: ProfileConfig = Field(default_factory=ProfileConfig)
+    fides: FidesConfig = Field(default_factory=FidesConfig)
+    device: DeviceConfig = Field(default_factory=DeviceConfig)
+    value: dict[str, Any] = {}  # validated by `valuation`
+    parts: dict[str, dict[str, float | bool]] = {}
+    components: Annotated[dict[Name, ComponentConfig], Field(min_length=1, max_length=128)]

@@ -1,0 +1,242 @@
+"""A component's `wearout` entries: each law's constants, and the life that they give."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from wearmeter._base import Floats
+from wearmeter._schema import NonNegative, Number, Positive, Schema
+from wearmeter.project.quantities import Quantity
+from wearmeter.reliability import wearout
+
+Span = tuple[Number, Number]
+
+
+class _Law(Schema):
+    name: str | None = None  # keys the stored damage; defaults to the model's name
+    prior_damage: NonNegative = 0.0
+    shape: Positive | None = None  # Weibull shape; the law's life is then read as B10
+    spread: NonNegative = 0.05  # three standard deviations of each varied constant, as a share of it
+    vary: tuple[str, ...] | None = None  # what the Monte Carlo varies, instead of `varied`
+
+    varied: ClassVar[tuple[str, ...]]
+
+
+class Line(Schema):
+    """Cycles at the line or motor frequency, which are too fast for any tick."""
+
+    swing_k: Quantity
+    frequency_hz: Quantity
+    wire_current_a: Quantity | None = None  # cips2008: measured, instead of the constant
+
+
+class CycleLaw(_Law):
+    """A law that counts thermal cycles of the junction."""
+
+    line: Line | None = None
+    load_cycles: bool = True  # false: line cycles alone
+    heating_s: Positive | None = None  # instead of the time between a cycle's reversals
+    fitted_range_k: Span | None = None
+    fitted_heating_s: Span | None = None
+
+    def cycles_to_failure(
+        self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
+    ) -> Floats:
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _counts_something(self) -> Self:
+        if not self.load_cycles and self.line is None:
+            raise ValueError("load_cycles = false leaves nothing to count. Add `line`.")
+        if self.line and self.line.wire_current_a and not isinstance(self, Cips2008):
+            raise ValueError("only cips2008 takes line.wire_current_a. Remove it.")
+        return self
+
+
+class CoffinManson(CycleLaw):
+    model: Literal["coffin-manson"] = "coffin-manson"
+    alpha: Positive
+    exponent: Positive
+
+    varied = ("alpha", "exponent", "range_k")
+
+    def cycles_to_failure(
+        self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
+    ) -> Floats:
+        return wearout.coffin_manson(range_k, self.alpha, self.exponent)
+
+
+class Lesit(CycleLaw):
+    model: Literal["lesit"] = "lesit"
+    a: Positive = 640.0
+    exponent: Positive = 5.0
+    q_j_per_mol: NonNegative = 78000.0
+    fitted_range_k: Span | None = (30.0, 80.0)
+
+    varied = ("a", "exponent", "range_k", "mean_c")
+
+    def cycles_to_failure(
+        self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
+    ) -> Floats:
+        return wearout.lesit(range_k, mean_c, self.a, self.exponent, self.q_j_per_mol)
+
+
+class Cips2008(CycleLaw):
+    model: Literal["cips2008"] = "cips2008"
+    wire_current_a: Positive
+    voltage_class: Annotated[Positive, Field(le=100)]  # hundreds of volts
+    wire_diameter_um: Positive
+    form: Literal["mean", "minimum"] = "mean"  # the cycle's temperature that counts
+    a: Positive | None = None  # defaults to the form's own
+    beta1: Annotated[Number, Field(lt=0)] = -4.416
+    beta2: Number = 1285.0
+    beta3: Number = -0.463
+    beta4: Annotated[Number, Field(lt=0)] = -0.716
+    beta5: Number = -0.761
+    beta6: Number = -0.5
+    fitted_range_k: Span | None = (45.0, 150.0)
+    fitted_heating_s: Span | None = (1.0, 15.0)
+
+    varied = ("a", "beta1", "beta2", "beta4", "range_k", "mean_c")
+
+    @model_validator(mode="after")
+    def _default_a(self) -> Self:
+        if self.a is None:
+            object.__setattr__(self, "a", 2.03e14 if self.form == "mean" else 9.34e14)
+        return self
+
+    def cycles_to_failure(
+        self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
+    ) -> Floats:
+        assert self.a is not None
+        minimum_c = np.maximum(np.asarray(mean_c, float) - np.asarray(range_k, float) / 2, -100.0)
+        return wearout.cips2008(
+            range_k,
+            mean_c if self.form == "mean" else minimum_c,
+            heating_s,
+            self.wire_current_a if current_a is None else current_a,
+            self.voltage_class,
+            self.wire_diameter_um,
+            self.a,
+            *(self.beta1, self.beta2, self.beta3, self.beta4, self.beta5, self.beta6),
+        )
+
+
+class Semikron(CycleLaw):
+    model: Literal["semikron"] = "semikron"
+    aspect_ratio: Positive = 0.31
+    diode: bool = False
+    a: Positive = 3.4368e14
+    exponent: Positive = 4.923
+    beta0: Number = 1.942
+    beta1: Number = -0.009012
+    c: Positive = 1.434
+    gamma: Number = -1.208
+    ea_ev: NonNegative = 0.06606
+    diode_factor: Positive = 0.6204
+    fitted_range_k: Span | None = (64.0, 113.0)
+    fitted_heating_s: Span | None = (0.07, 63.0)
+
+    varied = ("a", "exponent", "range_k", "mean_c")
+
+    def cycles_to_failure(
+        self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
+    ) -> Floats:
+        constants = (self.a, self.exponent, self.beta0, self.beta1, self.c, self.gamma, self.ea_ev)
+        factor = self.diode_factor if self.diode else 1.0
+        return wearout.semikron(range_k, mean_c, heating_s, self.aspect_ratio, *constants, factor)
+
+
+class Darveaux(CycleLaw):
+    model: Literal["darveaux"] = "darveaux"
+    energy_per_k: Positive  # ΔW = energy_per_k · ΔT + energy_offset
+    energy_offset: Number = 0.0
+    crack_length_mm: Positive = 4.0
+    k1: NonNegative = 0.0
+    k2: Number = -1.0
+    k3: Positive = 0.05321
+    k4: Positive = 2.012
+    fitted_range_k: Span | None = (65.0, 130.0)
+
+    varied = ("crack_length_mm", "k3", "k4", "range_k")
+
+    def cycles_to_failure(
+        self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
+    ) -> Floats:
+        swing_k = np.asarray(range_k, float)
+        energy = np.where(swing_k > 0, self.energy_per_k * swing_k + self.energy_offset, 0.0)
+        return wearout.darveaux(energy, self.crack_length_mm, self.k3, self.k4, self.k1, self.k2)
+
+
+class TimeLaw(_Law):
+    """A law that counts hours at a temperature. Above the rated one, it is outside its fitted range."""
+
+    rated_life_h: Positive
+    rated_temperature: Annotated[Number, Field(ge=0, le=400)]
+
+    def life_h(
+        self, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0, ripple_a: ArrayLike | None = None
+    ) -> Floats:
+        raise NotImplementedError
+
+
+class CapacitorLaw(TimeLaw):
+    voltage_exponent: NonNegative = 0.0
+    doubling_k: Annotated[Number, Field(ge=1)] = 10.0
+
+    varied = ("rated_life_h", "voltage_exponent", "rated_temperature", "temperature_c")
+
+    def life_h(
+        self, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0, ripple_a: ArrayLike | None = None
+    ) -> Floats:
+        rating = (self.rated_life_h, self.rated_temperature)
+        return wearout.capacitor_life_h(
+            temperature_c, *rating, voltage_ratio, self.voltage_exponent, self.doubling_k
+        )
+
+
+class Electrolytic(CapacitorLaw):
+    model: Literal["electrolytic"] = "electrolytic"
+    ripple_a: Quantity | None = None
+    rated_ripple_a: Positive | None = None
+    rated_rise_k: Positive = 10.0
+    ripple_doubling_k: Positive = 5.0
+
+    @model_validator(mode="after")
+    def _ripple_is_rated(self) -> Self:
+        if (self.ripple_a is None) != (self.rated_ripple_a is None):
+            raise ValueError("give both ripple_a and rated_ripple_a, or neither.")
+        return self
+
+    def life_h(
+        self, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0, ripple_a: ArrayLike | None = None
+    ) -> Floats:
+        life_h = super().life_h(temperature_c, voltage_ratio)
+        if ripple_a is None or self.rated_ripple_a is None:
+            return life_h
+        ratio = np.asarray(ripple_a, float) / self.rated_ripple_a
+        return life_h * wearout.ripple_life_factor(ratio, self.rated_rise_k, self.ripple_doubling_k)
+
+
+class Film(CapacitorLaw):
+    model: Literal["film"] = "film"
+
+
+class Insulation(TimeLaw):
+    model: Literal["insulation"] = "insulation"
+    ea_ev: Positive
+
+    varied = ("rated_life_h", "ea_ev", "temperature_c")
+
+    def life_h(
+        self, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0, ripple_a: ArrayLike | None = None
+    ) -> Floats:
+        return wearout.insulation_life_h(temperature_c, self.rated_life_h, self.rated_temperature, self.ea_ev)
+
+
+Law = Annotated[
+    CoffinManson | Lesit | Cips2008 | Semikron | Darveaux | Electrolytic | Film | Insulation,
+    Field(discriminator="model"),
+]

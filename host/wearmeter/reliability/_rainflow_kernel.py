@@ -1,0 +1,90 @@
+"""The rainflow loop, in the subset of Python that numba compiles."""
+
+from wearmeter._base import Floats, Ints
+
+DIRECTION, EXTREME, EXTREME_AT, DEPTH, NOW, SEEN, EARLY, STATE_SIZE = range(8)
+
+
+def count(
+    series: Floats,
+    threshold: float,
+    tie: float,
+    depth_limit: int,
+    state: Floats,
+    stack: Floats,
+    turns: Ints,
+    rows: Floats,
+) -> int:
+    """Advance `state` and `stack` (value, time), write closed cycles to `rows`, and return how many.
+
+    Returns -1 if the series is not finite.
+    """
+    direction, extreme, extreme_at = state[DIRECTION], state[EXTREME], state[EXTREME_AT]
+    depth, now, size = int(state[DEPTH]), state[NOW], len(series)
+
+    # Only the last sample of a run in one direction can matter. Finding those takes no branch.
+    # With ties, any sample may set a reversal's time.
+    kept, poison, rising = 0, series[0] * 0.0, False
+    for index in range(size - 1):
+        rises = series[index + 1] > series[index]
+        turns[kept] = index
+        kept += (rises != rising) | (series[index + 1] == series[index]) | (index == 0) | (tie > 0.0)
+        rising = rises
+        poison += series[index + 1] * 0.0
+    turns[kept] = size - 1
+    if poison != 0.0:
+        return -1
+
+    closed = 0
+    if state[SEEN] == 0:
+        extreme = stack[0, 0] = series[0]
+    for turn in range(kept + 1):
+        value, time = series[turns[turn]], now + turns[turn]
+        if direction == 0.0:
+            # No first reversal yet: the stack's first entry is the lowest point, `extreme` the highest.
+            if value - stack[0, 0] > threshold:
+                direction, depth, extreme, extreme_at = 1.0, 1, value, time
+            elif extreme - value > threshold:
+                stack[0, 0], stack[0, 1] = extreme, extreme_at
+                direction, depth, extreme, extreme_at = -1.0, 1, value, time
+            else:
+                if value <= stack[0, 0] + tie:
+                    stack[0, 0], stack[0, 1] = min(value, stack[0, 0]), time
+                if value >= extreme - tie:
+                    extreme, extreme_at = max(value, extreme), time
+            continue
+        retreat = direction * (extreme - value)
+        if retreat > threshold:
+            if depth == depth_limit:
+                depth -= 1
+                rows[closed, 0] = min(extreme, stack[depth, 0])
+                rows[closed, 1] = max(extreme, stack[depth, 0])
+                rows[closed, 2], rows[closed, 3] = 1.0, extreme_at - stack[depth, 1]
+                closed += 1
+                state[EARLY] += 1
+            else:
+                stack[depth, 0], stack[depth, 1] = extreme, extreme_at
+                depth += 1
+            direction, extreme, extreme_at = -direction, value, time
+        elif retreat <= tie:
+            extreme_at = time
+            if retreat < 0.0:
+                extreme = value
+        else:
+            continue
+        while depth >= 2 and direction * (stack[depth - 2, 0] - extreme) <= tie:
+            first, second = stack[depth - 2, 0], stack[depth - 1, 0]
+            rows[closed, 0], rows[closed, 1] = min(first, second), max(first, second)
+            rows[closed, 3] = stack[depth - 1, 1] - stack[depth - 2, 1]
+            if depth == 2:
+                rows[closed, 2] = 0.5
+                stack[0, 0], stack[0, 1] = second, stack[1, 1]
+                depth = 1
+            else:
+                rows[closed, 2] = 1.0
+                depth -= 2
+            closed += 1
+    state[DIRECTION], state[EXTREME], state[EXTREME_AT] = direction, extreme, extreme_at
+    state[DEPTH], state[NOW] = depth, now + size
+    state[SEEN] += size
+    return closed

@@ -1,0 +1,154 @@
+"""FIDES 2022 constants for parts, packages, boards and connectors."""
+
+import csv
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from wearmeter.errors import InputError, did_you_mean
+
+_POWER_SWITCHES = ("transistor/mos-power", "transistor/igbt")
+_MOUNT_FACTORS = {"press-fit": 1.0, "through-hole": 6.0, "smd": 10.0}
+_PACKAGE_STRESSES = ("humidity", "case", "solder", "mech")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One piece's constants. `l0` and the package's `l_…` are in FIT."""
+
+    l0: float
+    c_sensitivity: float
+    ea_ev: float = 0.0
+    t_ref_k: float = 293.0
+    g_thermal: float = 0.0
+    g_solder: float = 0.0
+    g_mech: float = 0.0
+    g_humidity: float = 0.0
+    s_ref: float = 1.0
+    voltage_exponent: float = 0.0
+    pi_pm: float = 1.6
+    pi_extra: float = 1.0
+    l_case: float = 0.0
+    l_solder: float = 0.0
+    l_mech: float = 0.0
+    l_humidity: float = 0.0
+    humidity_ea_ev: float = 0.9
+    humid_while_on: bool = False
+    temperature_cap_c: float | None = None
+    overheats: bool = False  # a board: every term grows above 110 °C
+
+    def with_constants(self, constants: dict[str, Any]) -> "Part":
+        """This part with some constants replaced."""
+        _check_constants(constants)
+        return replace(self, **constants)
+
+
+def _check_constants(constants: dict[str, Any]) -> None:
+    known = [field.name for field in fields(Part)]
+    for name, value in constants.items():
+        if name not in known:
+            raise InputError(f"{name!r} is not a FIDES constant. {did_you_mean(name, known)}")
+        if name in ("humid_while_on", "overheats"):
+            if not isinstance(value, bool):
+                raise InputError(f"{name} must be true or false, not {value!r}.")
+        elif value < 0 or (value == 0 and name in ("c_sensitivity", "t_ref_k", "s_ref")):
+            raise InputError(f"{name} must be positive, not {value!r}.")
+
+
+def custom_part(constants: dict[str, Any]) -> Part:
+    """A part that the tables lack."""
+    _check_constants(constants)
+    for name in ("l0", "c_sensitivity"):
+        if name not in constants:
+            raise InputError(f"a part of your own needs {name}. Add it.")
+    return Part(**constants)
+
+
+@cache
+def _rows(table: str) -> list[dict[str, str]]:
+    text = (files("wearmeter.reliability") / "data" / f"{table}.csv").read_text(encoding="utf-8")
+    return list(csv.DictReader(text.splitlines()))
+
+
+def part_names() -> list[str]:
+    """The parts that `catalogue_part` knows."""
+    return [row["part"] for row in _rows("parts")]
+
+
+def catalogue_part(name: str, package: str | None = None, pins: int | None = None, dies: int = 1) -> Part:
+    """A part from the tables, in its package. Several dies in one package multiply `l0` by √n."""
+    row = next((row for row in _rows("parts") if row["part"] == name), None)
+    if row is None:
+        raise InputError(f"unknown part {name!r}. {did_you_mean(name, part_names())}")
+    constants: dict[str, Any] = {
+        key: float(text) for key, text in row.items() if text and key not in ("part", "package_table")
+    }
+    constants["l0"] *= math.sqrt(dies)
+    if row["package_table"]:
+        constants |= package_rates(row["package_table"], package, pins)
+    elif package is not None:
+        raise InputError(f"{name!r} has no package term in FIDES. Remove `package`.")
+    return Part(
+        **constants,
+        humid_while_on=name.startswith("capacitor/film"),
+        temperature_cap_c=175.0 if name in _POWER_SWITCHES else None,
+    )
+
+
+def package_rates(table: str, package: str | None, pins: int | None) -> dict[str, float]:
+    """The four `l_…` rates of a `discrete` or `ic` package."""
+    every = _rows(f"{table}-packages")
+    rows = [row for row in every if row["package"] == package]
+    if not rows:
+        family = next((r for r in every if str(package).upper() in r.get("examples", "").split()), None)
+        names = [row["package"] for row in every]
+        remedy = f"Did you mean {family['package']!r}?" if family else did_you_mean(package or "", names)
+        cause = f"unknown package {package!r}" if package else "this part needs a `package`"
+        raise InputError(f"{cause}. {remedy}")
+    if table == "discrete":
+        return {f"l_{stress}": float(rows[0][f"l_{stress}"]) for stress in _PACKAGE_STRESSES}
+    if pins is None:
+        raise InputError(f"package {package!r} needs `pins`. Add the pin count.")
+    row = next((row for row in rows if int(row["max_pins"]) >= pins), None)
+    if row is None:
+        raise InputError(
+            f"FIDES covers {package!r} up to {rows[-1]['max_pins']} pins, not {pins}. "
+            "Choose another package, or define the part under [parts]."
+        )
+    return {
+        f"l_{stress}": math.exp(-float(row[f"a_{stress}"])) * pins ** float(row[f"b_{stress}"])
+        for stress in _PACKAGE_STRESSES
+    }
+
+
+def board(layers: int, connections: int, routing_class: float = 1.0, technology: float = 0.25) -> Part:
+    """A printed circuit board in a sealed enclosure."""
+    return Part(
+        l0=5e-4 * math.sqrt(layers) * connections / 2 * routing_class * technology,
+        c_sensitivity=5.55,
+        g_solder=0.6,
+        g_mech=0.2,
+        g_humidity=0.18,
+        humidity_ea_ev=0.8,
+        humid_while_on=True,
+        overheats=True,
+    )
+
+
+def connector(contacts: int, mount: str) -> Part:
+    """A connector in a sealed enclosure; `mount` is press-fit, through-hole or smd."""
+    if mount not in _MOUNT_FACTORS:
+        raise InputError(f"unknown mount {mount!r}. {did_you_mean(mount, _MOUNT_FACTORS)}")
+    return Part(
+        l0=0.02 * _MOUNT_FACTORS[mount] * math.sqrt(contacts),
+        c_sensitivity=3.125,
+        ea_ev=0.1,
+        g_thermal=0.58,
+        g_solder=0.04,
+        g_mech=0.05,
+        g_humidity=0.13,
+        humidity_ea_ev=0.8,
+        humid_while_on=True,
+    )

@@ -1,0 +1,127 @@
+"""Streaming rainflow counting (ASTM E1049) behind a hysteresis gate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearmeter._base import Floats
+from wearmeter.errors import InputError
+from wearmeter.reliability import _rainflow_kernel as kernel
+
+# Below this many samples, loading the compiler takes longer than interpreting the kernel.
+_COMPILE_FROM_SAMPLES = 50_000
+_BLOCK_SAMPLES = 16_384
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """Counted cycles. `samples` is the time between a cycle's two reversals; `count` is 0.5 or 1."""
+
+    low: Floats
+    high: Floats
+    count: Floats
+    samples: Floats
+
+    @property
+    def range(self) -> Floats:
+        return self.high - self.low
+
+    @property
+    def mean(self) -> Floats:
+        return (self.high + self.low) / 2
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+
+def _cycles(rows: Floats) -> Cycles:
+    return Cycles(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3])
+
+
+@cache
+def _compiled() -> Callable[..., Any]:
+    import numba
+
+    return numba.njit(cache=True, nogil=True)(kernel.count)
+
+
+class Rainflow:
+    """Counts a series fed in any chunks.
+
+    A turn counts once the series has moved back by `gate`. Values within `resolution` are ties, and a
+    reversal's time is the last sample at its level. With a `depth`, a full stack closes its smallest cycle
+    early, as the firmware does.
+    """
+
+    def __init__(self, gate: float = 0.0, resolution: float = 0.0, depth: int | None = None) -> None:
+        if not 0 <= gate < np.inf:
+            raise InputError(f"The gate must be zero or more, not {gate}.")
+        # A move of exactly the gate must count, whichever way its decimals were rounded.
+        self._threshold = max(gate - max(resolution, 1e-9 * gate), resolution)
+        self._resolution = resolution
+        self._depth_limit = depth or -1
+        self._state = np.zeros(kernel.STATE_SIZE)
+        self._stack = np.zeros((64, 2))
+
+    @property
+    def early_closures(self) -> int:
+        return int(self._state[kernel.EARLY])
+
+    def skip(self, samples: float) -> None:
+        """Let time pass with no sample."""
+        self._state[kernel.NOW] += samples
+
+    def feed(self, series: ArrayLike) -> Cycles:
+        """The cycles that these samples close."""
+        return _cycles(self._closed_rows(np.ascontiguousarray(series, float)))
+
+    def _closed_rows(self, series: Floats) -> Floats:
+        is_long = self._state[kernel.SEEN] + len(series) >= _COMPILE_FROM_SAMPLES
+        count = _compiled() if is_long else kernel.count
+        # Pages of this bound that no cycle reaches are never touched.
+        rows = np.empty((len(series) + int(self._state[kernel.DEPTH]) + 1, 4))
+        turns = np.empty(min(len(series), _BLOCK_SAMPLES), np.int64)
+        closed = 0
+        for start in range(0, len(series), _BLOCK_SAMPLES):
+            block = series[start : start + _BLOCK_SAMPLES]
+            needed = int(self._state[kernel.DEPTH]) + len(block) + 2
+            if needed > len(self._stack):
+                self._stack = np.resize(self._stack, (2 * needed, 2))
+            limits = (self._threshold, self._resolution, self._depth_limit)
+            found = count(block, *limits, self._state, self._stack, turns, rows[closed:])
+            if found < 0:
+                raise InputError("The series holds a missing or infinite value. Drop or fill it first.")
+            closed += found
+        return rows[:closed]
+
+    def open_cycles(self) -> Cycles:
+        """The unclosed half cycles, which stay on the stack."""
+        return _cycles(self._open_rows())
+
+    def _open_rows(self) -> Floats:
+        if self._state[kernel.DIRECTION] == 0:
+            return np.empty((0, 4))
+        pending = self._state[[kernel.EXTREME, kernel.EXTREME_AT]]
+        values, times = np.vstack([self._stack[: int(self._state[kernel.DEPTH])], pending]).T
+        low, high = np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
+        return np.column_stack([low, high, np.full(len(low), 0.5), np.diff(times)])
+
+
+def count_cycles(series: ArrayLike, gate: float = 0.0) -> Cycles:
+    """Every cycle of a whole series, the unclosed halves last."""
+    values = np.ascontiguousarray(series, float)
+    if values.ndim != 1:
+        raise InputError(f"The series must have one dimension, not {values.ndim}.")
+    counter = Rainflow(gate)
+    closed, unclosed = counter._closed_rows(values), counter._open_rows()
+    if gate == 0 and len(values) > 1 and len(unclosed) == 0:
+        # Without a gate, the ends of a flat series are still two reversals.
+        return _cycles(np.array([[values[0], values[0], 0.5, len(values) - 1]]))
+    rows = closed.base
+    assert rows is not None
+    rows[len(closed) : len(closed) + len(unclosed)] = unclosed
+    return _cycles(rows[: len(closed) + len(unclosed)])

@@ -1,0 +1,77 @@
+"""Typed formulas such as `0.02*iin^2 + 0.001*vin*abs(iin)`, as polynomials."""
+
+import ast
+import math
+from collections import defaultdict
+from collections.abc import Collection
+
+from wearmeter.errors import InputError, did_you_mean
+from wearmeter.thermal.regressors import Basis, Polynomial, Term
+
+_MAX_DEGREE = 6
+_Factor = tuple[str, bool]  # an input, and whether its magnitude is taken
+_Sum = dict[tuple[_Factor, ...], float]
+
+
+def parse_formula(text: str, inputs: Collection[str]) -> Polynomial:
+    """Read numbers, inputs, `abs(input)`, `+ - *`, division by a number and whole powers."""
+    try:
+        terms = _expand(ast.parse(text.strip().replace("^", "**"), mode="eval").body, inputs)
+    except (SyntaxError, RecursionError, OverflowError) as error:
+        raise InputError(f"{text!r} is not a formula. Write one like '0.02*iin^2 + 1.5'.") from error
+    if not all(map(math.isfinite, terms.values())):
+        raise InputError(f"{text!r} holds a number that is too large. Correct it.")
+    intercept = terms.pop((), 0.0)
+    terms = {product: value for product, value in terms.items() if value}
+    factors = sorted({factor for product in terms for factor in product})
+    return Polynomial(
+        bases=tuple(Basis(input=name, shape="abs" if magnitude else "linear") for name, magnitude in factors),
+        intercept=intercept,
+        terms=tuple(
+            Term(coefficient=value, factors=tuple(map(factors.index, product)))
+            for product, value in terms.items()
+        ),
+    )
+
+
+def _multiply(left: _Sum, right: _Sum) -> _Sum:
+    total: _Sum = defaultdict(float)
+    for first, first_value in left.items():
+        for second, second_value in right.items():
+            if len(first + second) > _MAX_DEGREE:
+                raise InputError(f"a formula may multiply at most {_MAX_DEGREE} inputs. Simplify it.")
+            total[tuple(sorted(first + second))] += first_value * second_value
+    return dict(total)
+
+
+def _expand(node: ast.expr, inputs: Collection[str]) -> _Sum:
+    match node:
+        case ast.Constant(value=float() | int() as number):
+            return {(): float(number)}
+        case ast.Name(id=name) | ast.Call(func=ast.Name(id="abs"), args=[ast.Name(id=name)], keywords=[]):
+            if name not in inputs:
+                raise InputError(f"{name!r} is not an input. {did_you_mean(name, inputs)}")
+            return {((name, isinstance(node, ast.Call)),): 1.0}
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+            return _multiply({(): -1.0 if isinstance(sign, ast.USub) else 1.0}, _expand(operand, inputs))
+        case ast.BinOp(left=left, op=ast.Add() | ast.Sub() as sign, right=right):
+            total = _expand(left, inputs)
+            for product, value in _expand(right, inputs).items():
+                total[product] = total.get(product, 0.0) + (-value if isinstance(sign, ast.Sub) else value)
+            return total
+        case ast.BinOp(left=left, op=ast.Mult(), right=right):
+            return _multiply(_expand(left, inputs), _expand(right, inputs))
+        case ast.BinOp(left=left, op=ast.Div(), right=right):
+            divisor = _expand(right, inputs)
+            if set(divisor) == {()} and divisor[()]:
+                return _multiply(_expand(left, inputs), {(): 1 / divisor[()]})
+        case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=int() as power)):
+            if power <= _MAX_DEGREE:
+                base, result = _expand(left, inputs), {(): 1.0}
+                for _ in range(power):
+                    result = _multiply(result, base)  # type: ignore[assignment]
+                return dict(result)
+    raise InputError(
+        f"{ast.unparse(node)!r} is not allowed in a formula. Use numbers, inputs, abs(input), + - *, "
+        "division by a number and whole powers, or learn the value from a bench column."
+    )
