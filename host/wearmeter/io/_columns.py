@@ -1,0 +1,158 @@
+"""What every file format is reduced to: named columns, blocks of cells, and counted notes."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from wearmeter._base import Ints
+from wearmeter.errors import InputError, did_you_mean
+from wearmeter.io._units import find_unit
+
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_SLASHED = re.compile(r"(.+?)(?:\s*[/,]\s*|\s+in\s+)(\S+)")
+_SUFFIXED = re.compile(r"(.+)[_\s]+(\S+?)|(.+?)(°\w)")
+
+
+@dataclass(frozen=True)
+class Column:
+    path: Path
+    name: str
+    stem: str  # the name without its unit
+    unit: str | None = None  # stated in brackets or in a row of units
+    suffix: str | None = None  # perhaps a unit: `iin_mA` has one, `module_a` has not
+    decimal: str | None = "."  # the file's decimal mark; None when it gives no evidence
+    decimal_is_set: bool = False  # by the user or the format, so no cell may overrule it
+
+    def place(self, line: int | None = None) -> str:
+        return f"{self.path}, {'' if line is None else f'line {line}, '}column {self.name!r}"
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows: cells by column position, as text or already as numbers or dates."""
+
+    cells: dict[int, pl.Series]
+    lines: Ints
+    done_share: float = 1.0
+
+
+class Tally:
+    """Counts events over many blocks, so that each kind becomes one note."""
+
+    def __init__(self) -> None:
+        self._counts: dict[tuple[str, str], tuple[int, int]] = {}
+        self._plain: dict[str, None] = {}
+
+    def say(self, note: str) -> None:
+        self._plain[note] = None
+
+    def count(self, place: object, what: str, lines: Ints | Sequence[int]) -> None:
+        """`what` has `{n}` for the count and `{s}` for a plural ending."""
+        if len(lines):
+            total, first = self._counts.get((str(place), what), (0, int(lines[0])))
+            self._counts[str(place), what] = (total + len(lines), first)
+
+    def report(self, notes: list[str]) -> None:
+        found = list(self._plain)
+        for (place, what), (total, line) in self._counts.items():
+            text = what.format(n=f"{total:,}", s="" if total == 1 else "s")
+            found.append(f"{place}: {text} ({'line' if total == 1 else 'first at line'} {line}).")
+        notes.extend(note for note in found if note not in notes)
+
+
+@dataclass
+class Source:
+    """An opened file. `blocks(wanted, numeric, tally)` may give the `numeric` columns as floats."""
+
+    path: Path
+    columns: list[Column]
+    blocks: Callable[[Sequence[int], Sequence[int], Tally], Iterator[Block]]
+    head: dict[int, pl.Series]  # the first rows of every column
+    notes: list[str] = field(default_factory=list)
+    time: int | None = None  # the time column, where the format fixes it
+
+
+def make_column(
+    path: Path, name: str, unit: str | None = None, decimal: str | None = ".", decimal_is_set: bool = False
+) -> Column:
+    """A column whose unit, unless given, is taken from the end of its name."""
+    stem, stated, suffix = name, None, None
+    if bracketed := _BRACKETED.fullmatch(name):
+        stem, stated = bracketed[1] or name, bracketed[2]
+    elif (slashed := _SLASHED.fullmatch(name)) and find_unit(slashed[2]) and not find_unit(name[-3:]):
+        stem, stated = slashed[1], slashed[2]
+    elif suffixed := _SUFFIXED.fullmatch(name):
+        front, last = suffixed[1] or suffixed[3], suffixed[2] or suffixed[4]
+        if find_unit(last):
+            stem, suffix = front, last
+            stated = last if last.startswith(("°", "deg")) else None
+    given = (unit or "").strip("()[] -–—")
+    known = find_unit(given or stated)
+    return Column(path, name, stem, known.name if known else given or None, suffix, decimal, decimal_is_set)
+
+
+def fold(name: str) -> str:
+    """A name without case, spaces and underscores."""
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\s_()\[\]\u200b\ufeff]|(?<=\w)-(?=[^\W\d])", "", plain)
+
+
+def matches(columns: Sequence[Column], name: str) -> list[int]:
+    """Positions of the columns that `name` fits best."""
+    key = fold(name)
+    asked = make_column(Path(), name)
+    asked_unit = find_unit(asked.unit or asked.suffix)
+    tests: list[Callable[[Column], bool]] = [
+        lambda column: column.name == name,
+        lambda column: fold(column.name) == key,
+        lambda column: column.stem == name and column.suffix != "min",
+        lambda column: fold(column.stem) == key and column.suffix != "min",  # a minimum, not minutes
+        lambda column: key in map(fold, re.findall(r"<([^<>]+)>", column.name)),
+        lambda column: key == fold(column.stem.partition("<")[0]) and "<" in column.stem,
+        # "Iin (A)" finds "Iin" over a row of units, and "Iin [mA]".
+        lambda column: (
+            asked_unit is not None
+            and fold(column.stem) == fold(asked.stem)
+            and (unit := find_unit(column.unit)) is not None
+            and (unit == asked_unit or (asked.unit is not None and unit.dimension == asked_unit.dimension))
+        ),
+    ]
+    for test in tests:
+        if found := [index for index, column in enumerate(columns) if test(column)]:
+            return found
+    return []
+
+
+def find_column(path: Path, columns: Sequence[Column], name: str) -> int:
+    found = matches(columns, name)
+    if not found:
+        raise InputError(
+            f"{path}: there is no column {name!r}. {did_you_mean(name, (c.name for c in columns))}"
+        )
+    if len(found) > 1:
+        fits = ", ".join(f"{columns[index].name!r} (column {index + 1})" for index in found[:8])
+        alike = len({columns[index].name for index in found}) == 1
+        remedy = (
+            "Give them different names in the file." if alike else "Which did you mean? Give its exact name."
+        )
+        raise InputError(f"{path}: {name!r} fits more than one column: {fits}. {remedy}")
+    return found[0]
+
+
+def shown(cell: object) -> str:
+    """A cell for a message: quoted, escaped and short."""
+    text = str(cell)
+    return repr(text if len(text) <= 60 else text[:60] + "…")
+
+
+def joined(blocks: Sequence[Block], source: Source) -> Block:
+    """All of a file's blocks as one."""
+    if not any(len(block.lines) for block in blocks):
+        raise InputError(f"{source.path}: has no rows of data. Check that the export finished.")
+    cells = {index: pl.concat([block.cells[index] for block in blocks]) for index in blocks[0].cells}
+    return Block(cells, np.concatenate([block.lines for block in blocks]))
