@@ -14,8 +14,7 @@ from wearmeter.io._layout import Layout, finish_layout, split_rows
 from wearmeter.io._options import ReadOptions
 
 _SEGMENT_LABELS = frozenset(
-    "Notes Channels Samples Date Time Y_Unit_Label Y_Dimension X_Unit_Label X_Dimension X0 Delta_X X_Value "
-    "***End_of_Header***".split()
+    ["Notes", "Channels", "Samples", "Date", "Time", "Y_Unit_Label", "Y_Dimension", "X_Unit_Label", "X_Dimension", "X0", "Delta_X", "X_Value", "***End_of_Header***"]
 )
 
 
