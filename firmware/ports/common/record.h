@@ -1,29 +1,22 @@
-/* What every flash driver does alike. The port defines its record's geometry before including this. */
+/* The checks that every flash driver needs, as wm_flash_t callbacks around three chip functions. */
 #ifndef RECORD_H
 #define RECORD_H
 
 #include "wm_types.h"
 
-#define RECORD_ERASED_WORD 0xFFFFFFFFul
+/* One write unit: octets 0 to 3 and 4 to 7, least significant first. */
+typedef struct {
+    uint32_t low, high;
+} record_unit_t;
 
-/* The check that keeps a wrong offset from reaching the program's own flash. */
-static inline bool record_holds_unit(uint32_t offset) {
-    return offset % WM_FLASH_UNIT == 0u && offset < (uint32_t)PORT_RECORD_PAGE_SIZE * PORT_RECORD_PAGE_COUNT;
-}
+bool record_read(void *context, uint32_t offset, wm_octet_t *unit);
+bool record_program(void *context, uint32_t offset, const wm_octet_t *unit);
+bool record_erase(void *context, uint16_t page);
 
-/* Four octets, least significant first, to a word and back. */
-static inline uint32_t record_pack(const wm_octet_t *octets) {
-    uint32_t word = 0u;
-    for (unsigned i = 4u; i-- > 0u;) {
-        word = word << 8 | (octets[i] & 0xFFu);
-    }
-    return word;
-}
-
-static inline void record_unpack(uint32_t word, wm_octet_t *octets) {
-    for (unsigned i = 0u; i < 4u; i++, word >>= 8) {
-        octets[i] = (wm_octet_t)(word & 0xFFu);
-    }
-}
+/* Defined by the port. Offsets and pages reach these only when they are aligned and in range. */
+extern const wm_flash_t record_flash;
+bool chip_read(uint32_t offset, record_unit_t *unit);
+bool chip_program(uint32_t offset, record_unit_t unit);
+bool chip_erase(uint16_t page);
 
 #endif

@@ -37,7 +37,12 @@ void nmi_handler(void); /* restarts the chip, unless the port defines its own */
 void systick_handler(void);
 void cortex_m_restart(void) __attribute__((noreturn));
 
+/* Call it again whenever the core's clock changes. */
 void timer_start(uint32_t core_hz);
+
+/* These count instructions, so they end with interrupts masked too. Each lasts at least the time given. */
+void spin_us(uint32_t time_us);
+bool wait_for(const volatile uint32_t *reg, uint32_t mask, uint32_t value, uint32_t timeout_us);
 
 /* SysTick cannot be served while an erase stalls the flash. These two put the missed milliseconds back. */
 typedef struct {

@@ -1,5 +1,7 @@
-/* Milliseconds from SysTick. */
+/* Milliseconds from SysTick, and bounded waits. */
 #include "cortex_m.h"
+
+#define LONGEST_PAUSE_US 64u
 
 static volatile uint32_t now_ms;
 
@@ -15,6 +17,27 @@ void timer_start(uint32_t core_hz) {
 
 uint32_t port_millis(void) {
     return now_ms;
+}
+
+void spin_us(uint32_t time_us) {
+    const uint32_t cycles_per_us = SYST_RVR / 1000u + 1u;
+    for (uint32_t turns = time_us * cycles_per_us / 3u + 1u; turns > 0u; turns--) {
+        __asm__ volatile("nop"); /* with the count and the branch, three cycles or more */
+    }
+}
+
+bool wait_for(const volatile uint32_t *reg, uint32_t mask, uint32_t value, uint32_t timeout_us) {
+    uint32_t waited_us = 0u;
+    while ((*reg & mask) != value) {
+        /* Short pauses first, so that a quick answer is seen quickly. */
+        const uint32_t pause_us = waited_us < LONGEST_PAUSE_US ? 1u : LONGEST_PAUSE_US;
+        if (waited_us >= timeout_us) {
+            return false;
+        }
+        spin_us(pause_us);
+        waited_us += pause_us;
+    }
+    return true;
 }
 
 stall_t timer_stall_begin(void) {

@@ -1,8 +1,8 @@
-/* The STM32F405/407 registers that the port uses, under the names in RM0090. */
+/* The STM32F405/407 registers that the port uses, under the names in ST's CMSIS header. */
 #ifndef STM32F4_REGISTERS_H
 #define STM32F4_REGISTERS_H
 
-#include "cortex_m/cortex_m.h"
+#include "stm32/stm32.h"
 
 #define RCC_CR REG(0x40023800u)
 #define RCC_PLLCFGR REG(0x40023804u)
@@ -11,17 +11,12 @@
 #define RCC_APB1ENR REG(0x40023840u)
 #define RCC_APB2ENR REG(0x40023844u)
 #define RCC_BDCR REG(0x40023870u)
-#define RCC_CR_HSEON BIT(16)
-#define RCC_CR_HSERDY BIT(17)
-#define RCC_CR_PLLON BIT(24)
-#define RCC_CR_PLLRDY BIT(25)
 #define RCC_PLLCFGR_PLLM_Pos 0u
 #define RCC_PLLCFGR_PLLN_Pos 6u
 #define RCC_PLLCFGR_PLLSRC_HSE BIT(22)
 #define RCC_PLLCFGR_PLLQ_Pos 24u
 #define RCC_PLLCFGR_FIELDS 0x0F437FFFu /* the other bits are reserved */
 #define RCC_CFGR_SW_PLL 0x2u
-#define RCC_CFGR_SWS 0xCu
 #define RCC_CFGR_SWS_PLL 0x8u
 #define RCC_CFGR_PPRE1_DIV4 0x1400u
 #define RCC_CFGR_PPRE2_DIV2 0x8000u
@@ -32,13 +27,13 @@
 #define RCC_APB2ENR_ADC1EN BIT(8)
 
 #define GPIOA_BASE 0x40020000u
+#define RTC_CR REG(0x40002808u)
 
 #define FLASH_ACR REG(0x40023C00u)
 #define FLASH_KEYR REG(0x40023C04u)
 #define FLASH_SR REG(0x40023C0Cu)
 #define FLASH_CR REG(0x40023C10u)
 #define FLASH_ACR_LATENCY 0x7u
-#define FLASH_SR_EOP BIT(0)
 #define FLASH_SR_ERRORS 0xF2u /* OPERR, WRPERR, PGAERR, PGPERR, PGSERR */
 #define FLASH_CR_SNB_Pos 3u
 #define FLASH_CR_PSIZE_X32 BIT(9)

@@ -1,0 +1,83 @@
+/* The record in the last 64 kB. A page of it is one flash page with a single bank, and two with dual banks.
+ */
+#include "registers.h"
+
+/* 16 pages of 4 kB from 0x08070000, as in stm32g4.ld. */
+#define PORT_RECORD_PAGE_SIZE 4096u
+#define PORT_RECORD_PAGE_COUNT 16u
+
+#define NEEDED_FLASH_KB 512u
+#define BANK_BYTES 0x40000u
+#define DUAL_BANK_PAGE_BYTES 2048u
+#define ECC_FAULTS (FLASH_ECCR_ECCD | FLASH_ECCR_ECCD2)
+
+static const flash_controller_t controller = {
+    .acr = &FLASH_ACR,
+    .keyr = &FLASH_KEYR,
+    .sr = &FLASH_SR,
+    .cr = &FLASH_CR,
+    .sr_errors = FLASH_SR_ERRORS,
+    .cr_operation = FLASH_CR_OPERATION,
+    .erase_timeout_us = 100000u,
+};
+
+const wm_flash_t record_flash = {
+    NULL, record_read, record_program, record_erase, PORT_RECORD_PAGE_SIZE, PORT_RECORD_PAGE_COUNT,
+};
+
+static volatile bool reading;
+static volatile uint32_t read_faults;
+
+const wm_flash_t *port_flash(void) {
+    return FLASH_SIZE_KB == NEEDED_FLASH_KB ? &record_flash : NULL;
+}
+
+/* Reading a unit whose write or erase was cut short can raise this. Any other NMI is a real fault. */
+void nmi_handler(void) {
+    const uint32_t eccr = FLASH_ECCR;
+    if (!reading || !(eccr & ECC_FAULTS)) {
+        cortex_m_restart();
+    }
+    read_faults |= eccr & ECC_FAULTS;
+    FLASH_ECCR = eccr; /* ones clear the flags */
+    barrier();
+}
+
+static bool dual_bank(void) {
+    return (FLASH_OPTR & FLASH_OPTR_DBANK) != 0u;
+}
+
+bool chip_read(uint32_t offset, record_unit_t *unit) {
+    read_faults = 0u;
+    reading = true;
+    unit->low = record_words(offset)[0];
+    unit->high = record_words(offset)[1];
+    barrier();
+    reading = false;
+    if (read_faults == 0u) {
+        return true;
+    }
+    flash_drop_data_cache(&controller); /* a cached copy would be read next time without a fault */
+    if (dual_bank()) {
+        return false;
+    }
+    /* A single bank is read two units at a time, each with its own flag. A torn neighbour spoils nothing. */
+    return !(read_faults & ((offset & WM_FLASH_UNIT) ? FLASH_ECCR_ECCD2 : FLASH_ECCR_ECCD));
+}
+
+bool chip_program(uint32_t offset, record_unit_t unit) {
+    return flash_program(&controller, offset, unit);
+}
+
+bool chip_erase(uint16_t page) {
+    const uint32_t start = (uint32_t)(uintptr_t)record_words(page * PORT_RECORD_PAGE_SIZE) - FLASH_BASE;
+    if (!dual_bank()) {
+        return flash_erase(&controller, FLASH_CR_PER | start / PORT_RECORD_PAGE_SIZE << FLASH_CR_PNB_Pos);
+    }
+    /* BKER names the physical bank, and booting from bank 2 swaps the banks' addresses. */
+    const bool swapped = (SYSCFG_MEMRMP & SYSCFG_MEMRMP_FB_MODE) != 0u;
+    const uint32_t erase = FLASH_CR_PER | ((start >= BANK_BYTES) != swapped ? FLASH_CR_BKER : 0u);
+    const uint32_t first = start % BANK_BYTES / DUAL_BANK_PAGE_BYTES;
+    return flash_erase(&controller, erase | first << FLASH_CR_PNB_Pos) &&
+           flash_erase(&controller, erase | (first + 1u) << FLASH_CR_PNB_Pos);
+}
