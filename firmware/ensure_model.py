@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from SCons.Script import DefaultEnvironment
+from SCons.Script import DefaultEnvironment  # type: ignore[import-untyped]
 
 _MODEL = Path("firmware", "lib", "wearmeter", "model")
 _TIMEOUT_S = 600
@@ -14,8 +14,8 @@ _REMEDY = "Run `wearmeter generate DIR` and build in DIR/generated instead."
 
 
 def _find_wearmeter(root: Path) -> str:
-    # An editor's PlatformIO has a Python of its own, so look in the checkout's environment too.
-    for folder in (Path(sys.executable).parent, root / ".venv" / "bin", root / ".venv" / "Scripts", None):
+    # An editor's PlatformIO has a Python of its own, so look in the checkout's environment first.
+    for folder in (root / ".venv" / "bin", root / ".venv" / "Scripts", Path(sys.executable).parent, None):
         command = shutil.which("wearmeter", path=folder)
         if command:
             return command

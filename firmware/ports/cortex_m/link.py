@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from SCons.Script import DefaultEnvironment
+from SCons.Script import DefaultEnvironment  # type: ignore[import-untyped]
 
 _env = DefaultEnvironment()
 _env.Append(LINKFLAGS=["-nostartfiles", "--specs=nano.specs"])

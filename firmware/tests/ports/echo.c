@@ -1,6 +1,8 @@
 /* Stands in for the application: echoes the serial port, and keeps all of port.h for the tests to call. */
 #include "port.h"
 
+#define BUSY_MS 300u /* long enough for a burst to fill the receive queue */
+
 const struct {
     uint32_t (*millis)(void), (*clock_s)(void);
     const wm_flash_t *(*flash)(void);
@@ -15,6 +17,9 @@ int main(void) {
     kept = &port_functions;
     port_init();
     (void)port_serial_write(greeting);
+    while (port_millis() < BUSY_MS) {
+        port_idle();
+    }
     for (;;) {
         wm_octet_t octet;
         while (port_serial_read(&octet)) {

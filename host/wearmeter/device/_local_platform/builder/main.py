@@ -1,13 +1,11 @@
 """Run by PlatformIO: names the compiler on PATH and the core. Every other flag is platformio.ini's."""
 
-from importlib import import_module
-
-_scons = import_module("SCons.Script")  # by name, because SCons carries no type information
+from SCons.Script import Default, DefaultEnvironment, SetOption  # type: ignore[import-untyped]
 
 # Always hash the sources: by default SCons trusts the timestamp of a file that is over two days old.
-_scons.SetOption("max_drift", -1)
+SetOption("max_drift", -1)
 
-_env = _scons.DefaultEnvironment()
+_env = DefaultEnvironment()
 _core_flags = ["-mthumb", f"-mcpu={_env.BoardConfig().get('build.cpu')}"]
 _env.Replace(
     AR="arm-none-eabi-gcc-ar",
@@ -19,4 +17,4 @@ _env.Replace(
     PROGSUFFIX=".elf",
 )
 _env.Append(CCFLAGS=_core_flags, LINKFLAGS=_core_flags)
-_scons.Default(_env.BuildProgram())
+Default(_env.BuildProgram())
