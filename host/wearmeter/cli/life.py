@@ -1,1 +1,234 @@
-"""Commands."""
+"""Commands for mission profiles, population life and life tests."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wearmeter.cli._reading import Settings, reads_tables
+from wearmeter.cli._shell import Json, ProfileFile, ProjectDir, app, print_json, progress, say, show, tell
+from wearmeter.display import duration, number
+from wearmeter.errors import InputError
+
+_Tests = Annotated[Path, typer.Argument(metavar="FILE", help="A table with a row for each tested sample.")]
+_Lives = Annotated[str | None, typer.Option(help="The column of lives, if it is not named life or cycles.")]
+_Failed = Annotated[str | None, typer.Option(help="The column that is 1 for a failure and 0 for a run-out.")]
+
+
+def _years(years: float) -> str:
+    return duration(years * 8760)
+
+
+def _share(share: float) -> str:
+    return "< 0.01 %" if 0 < share < 1e-4 else f"{100 * share:.2f} %"
+
+
+@app.command()
+def profile(
+    directory: ProjectDir,
+    weather: Annotated[Path | None, typer.Option(help="An EPW, TMY3 or SRW file, or time and t_amb.")] = None,
+    drive_cycle: Annotated[Path | None, typer.Option(help="A table of time and speed.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Write here instead of DIR/profile.csv.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Build a mission profile from the project's mission.toml."""
+    from wearmeter.profiles import build_profile
+
+    built = build_profile(directory, out, weather=weather, drive_cycle=drive_cycle)
+    tell(built.notes)
+    if as_json:
+        print_json(built)
+        return
+    for path in (built.path, *built.cases.values()):
+        say(f"Wrote {path}: {built.rows:,} rows over {duration(built.hours)}.")
+
+
+@app.command()
+@reads_tables
+def life(
+    directory: ProjectDir,
+    profile: ProfileFile,
+    draws: Annotated[int, typer.Option(help="Monte Carlo draws for each mechanism.")] = 100_000,
+    seed: Annotated[int, typer.Option(help="Seed of the draws.")] = 0,
+    plot: Annotated[
+        Path | None, typer.Option(help="Write this PNG, SVG or PDF instead of DIR/life.png.")
+    ] = None,
+    as_json: Json = False,
+    *,
+    reading: Settings,
+) -> None:
+    """A population's unreliability curve, B1 and B10, and the components that decide them."""
+    from wearmeter._base import atomic_file
+    from wearmeter.lifetime import population_life
+    from wearmeter.loading import resolve
+    from wearmeter.prediction import predict
+    from wearmeter.project import load_project
+    from wearmeter.report.life_plot import unreliability_figure
+    from wearmeter.results import to_json
+
+    project = load_project(directory)
+    plot = plot or project.directory / "life.png"
+    if (kind := plot.suffix[1:].lower()) not in ("png", "svg", "pdf"):
+        raise InputError(f"{plot}: is not the name of a picture. End it with .png, .svg or .pdf.")
+    with progress("Predicting") as advance:
+        prediction = predict(directory, profile, reading=reading, progress=advance)
+    result = population_life(resolve(project), prediction, draws, seed)
+    with atomic_file(plot) as stream:
+        unreliability_figure(result).savefig(stream, format=kind)
+    notes = [*prediction.notes, *result.notes]
+    tell(notes)
+    if as_json:
+        print_json(to_json(result) | {"plot": plot, "notes": notes})
+        return
+    both = {"Wear-out alone": result.wearout, "With random failures": result.total}
+    show(
+        f"{result.name}{' (simulated bench data)' if result.simulated else ''}",
+        ["Failures", "B1", "B10", "B50", f"Failed at {result.design_life_years:g} y"],
+        (
+            [name, *map(_years, (each.b1_years, each.b10_years, each.b50_years)), _share(each.at_design_life)]
+            for name, each in both.items()
+        ),
+    )
+    show(
+        "Components, by their share of the failures at B10",
+        [
+            "Component",
+            "Pieces",
+            "Wear-out B10",
+            "Of wear-out",
+            "Of all",
+            "Weibull of one piece: shape, scale",
+        ],
+        (
+            [
+                name,
+                str(each.count) if each.needed == each.count else f"{each.needed} of {each.count}",
+                _years(each.wearout.b10_years),
+                _share(each.wearout_share),
+                _share(each.total_share),
+                "; ".join(f"{law} {number(w.shape)}, {_years(w.scale)}" for law, w in each.weibulls.items()),
+            ]
+            for name, each in result.components.items()
+        ),
+        text=(0, 5),
+    )
+    say(f"Wrote {plot}.")
+
+
+@app.command()
+@reads_tables
+def weibull(
+    file: _Tests, column: _Lives = None, failed: _Failed = None, as_json: Json = False, *, reading: Settings
+) -> None:
+    """Fit a Weibull to tested lives, with run-outs."""
+    from wearmeter.life_tests import weibull_of_tests
+
+    fit, notes = weibull_of_tests(file, column, failed, reading=reading)
+    tell(notes)
+    found = fit.weibull
+    values = {"shape": found.shape, "scale": found.scale, "mean": found.mean}
+    values |= {f"b{percent}": found.b_life(percent) for percent in (1, 10, 50)}
+    bounds = {"shape": fit.shape_bounds, "scale": fit.scale_bounds, "b10": fit.b10_bounds}
+    if as_json:
+        print_json(
+            values | {"bounds_90": bounds, "failures": fit.failures, "run_outs": fit.run_outs, "notes": notes}
+        )
+        return
+    rows = [
+        [name.capitalize(), number(value, 4), " to ".join(map(number, bounds.get(name, ())))]
+        for name, value in values.items()
+    ]
+    show(f"{fit.failures} failures, {fit.run_outs} run-outs", ["Weibull", "Value", "90 % bounds"], rows)
+
+
+def _constants(settings: list[str]) -> dict[str, Any]:
+    constants: dict[str, Any] = {}
+    for setting in settings:
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if not name or not text:
+            raise InputError(f"--set {setting}: has no value. Write it as NAME=VALUE.")
+        try:
+            constants[name] = float(text)
+        except ValueError:
+            constants[name] = {"true": True, "false": False}.get(text, text)
+    return constants
+
+
+@app.command()
+@reads_tables
+def fit_law(
+    file: _Tests,
+    model: Annotated[str, typer.Option(help="coffin-manson, lesit, cips2008, semikron or darveaux.")],
+    held: Annotated[list[str] | None, typer.Option("--set", help="Hold a constant: NAME=VALUE.")] = None,
+    column: _Lives = None,
+    failed: _Failed = None,
+    as_json: Json = False,
+    *,
+    reading: Settings,
+) -> None:
+    """Fit a wear-out law's constants to power-cycling results."""
+    from wearmeter import life_tests
+
+    fit = life_tests.fit_law(
+        file, model, _constants(held or []), column=column, failed=failed, reading=reading
+    )
+    tell(fit.notes)
+    if as_json:
+        print_json(fit)
+        return
+    errors = fit.standard_errors
+    rows = [
+        [name, number(value, 4), number(errors.get(name, math.nan), 2)] for name, value in fit.fitted.items()
+    ]
+    rows.append(["shape", number(fit.shape), "–"])
+    show(f"{fit.failures} failures, {fit.run_outs} run-outs", ["Constant", "Value", "Standard error"], rows)
+    say(f"The law gives the tests' B10. Paste it into the component:\n\n{fit.wearout}")
+
+
+@app.command()
+@reads_tables
+def sod(
+    directory: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="The project's folder.")] = None,
+    profile: Annotated[Path | None, typer.Argument(metavar="[PROFILE]", help="A mission profile.")] = None,
+    cycles: Annotated[Path | None, typer.Option(help="A table of loads, instead of a profile.")] = None,
+    component: Annotated[str | None, typer.Option(help="Where several wear by cycles.")] = None,
+    mechanism: Annotated[str | None, typer.Option(help="Where the component has several.")] = None,
+    repeat: Annotated[int, typer.Option(help="Apply the whole sequence this many times.")] = 1,
+    endurance: Annotated[float, typer.Option(help="Cycles to failure at the endurance limit.")] = 1e9,
+    trace: Annotated[Path | None, typer.Option(help="Write the state after each load to this CSV.")] = None,
+    as_json: Json = False,
+    *,
+    reading: Settings,
+) -> None:
+    """State of damage, which unlike Miner's sum depends on the order of the loads."""
+    from wearmeter.damage import damage_of_cycles, damage_over_profile
+    from wearmeter.io import write_csv
+
+    source = cycles or profile
+    if trace and source and trace.exists() and source.exists() and trace.samefile(source):
+        raise InputError(f"{trace}: is the file to be read. Give the trace another name.")
+    options: dict[str, Any] = {"repeat": repeat, "endurance_cycles": endurance, "reading": reading}
+    if cycles and not profile:
+        history = damage_of_cycles(cycles, directory, component, mechanism, **options)
+    elif directory and profile and not cycles:
+        history = damage_over_profile(directory, profile, component, mechanism, **options)
+    else:
+        raise InputError("The loads come from one of two places. Give DIR PROFILE, or --cycles FILE.")
+    tell(history.notes)
+    labels = {"cycles": "Cycles", "miner": "Miner", "sod_c": "SoD_C", "sod_a": "SoD_A", "sod_lambda": "SoD_λ"}
+    columns = {name: getattr(history.state, name) for name in labels}
+    if trace:
+        write_csv(trace, columns)
+    last = {name: float(values[-1]) if len(values) else 0.0 for name, values in columns.items()}
+    failed_at = history.state.failed_at_cycles
+    if as_json:
+        about = {key: getattr(history, key) for key in ("component", "mechanism", "simulated", "notes")}
+        print_json(last | {"failed_at_cycles": failed_at} | about)
+        return
+    title = (
+        f"{history.component or 'State of damage'}{' (simulated bench data)' if history.simulated else ''}"
+    )
+    show(title, list(labels.values()), [[number(value, 5) for value in last.values()]], text=())
+    if failed_at is not None:
+        say(f"It fails after {number(failed_at)} cycles.")

@@ -1,0 +1,209 @@
+"""The life of a population of converters: Weibull parts in a block diagram. Times are in years."""
+
+import math
+import zlib
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearmeter._base import HOURS_PER_YEAR, Floats
+from wearmeter.errors import InputError, did_you_mean
+from wearmeter.model import Component, Model
+from wearmeter.project.laws import CycleLaw, Law
+from wearmeter.reliability.blocks import Block, Group, Series, Weibull
+from wearmeter.reliability.population import equivalent_range_k, equivalent_temperature_c, monte_carlo
+from wearmeter.reliability.weibull import fit_life_regression
+from wearmeter.results import ComponentResult, MechanismResult, Reading
+
+_DRAWS = (100, 10_000_000)
+_NO_SCATTER_SHAPE = 1e6  # every piece fails at the nominal life
+_CURVE_POINTS = 201
+_NOT_CONSTANTS = ("prior_damage", "shape", "spread")
+
+
+@dataclass(frozen=True)
+class Life:
+    """A block's B lives, which are infinite if it never fails."""
+
+    b1_years: float
+    b10_years: float
+    b50_years: float
+    at_design_life: float  # the share that has failed
+    curve: Floats  # the share that has failed at each of `PopulationLife.years`
+    block: Block = field(metadata={"json": False})
+
+    def unreliability(self, years: ArrayLike) -> Floats:
+        """The share that has failed at any time."""
+        return self.block.unreliability(years)
+
+
+@dataclass(frozen=True)
+class ComponentLife:
+    """All pieces of a component. A share is of the converter's cumulative hazard at its B10."""
+
+    count: int
+    needed: int
+    weibulls: dict[str, Weibull]  # of one piece, for each mechanism that wears
+    wearout: Life
+    total: Life
+    wearout_share: float
+    total_share: float
+
+
+@dataclass(frozen=True)
+class PopulationLife:
+    """`wearout` is wear alone; `total` adds FIDES's random failures. Components come worst first."""
+
+    name: str
+    design_life_years: float
+    years: Floats
+    wearout: Life
+    total: Life
+    components: dict[str, ComponentLife]
+    draws: int
+    seed: int
+    simulated: bool
+    notes: tuple[str, ...]
+
+
+def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: int = 0) -> PopulationLife:
+    """How converters fail that go on living as in `reading`, counted from the start of that reading."""
+    if not _DRAWS[0] <= draws <= _DRAWS[1] or seed < 0:
+        raise InputError(
+            f"Give {_DRAWS[0]} to {_DRAWS[1]:,} draws and a seed of 0 or more, not {draws}, {seed}."
+        )
+    if not reading.hours > 0:
+        raise InputError("The reading covers no time, so it gives no rate of wear. Run a profile first.")
+    notes: list[str] = []
+    weibulls, worn, whole = {}, {}, {}
+    for component in model.components:
+        name, result = component.name, reading.components.get(component.name)
+        if result is None or any(each.name not in result.mechanisms for each in component.mechanisms):
+            raise InputError(
+                f"The reading lacks {name} or one of its mechanisms. Use the model that made it."
+            )
+        weibulls[name] = _weibulls(component, result, draws, seed, notes)
+        wear = tuple(weibulls[name].values())
+        chance = Weibull(1.0, result.mtbf_h / HOURS_PER_YEAR)
+        worn[name] = Group(Series(wear), component.count, component.needed)
+        whole[name] = Group(Series((*wear, chance)), component.count, component.needed)
+    if not any(weibulls.values()):
+        notes.append("Nothing wears out over this profile, so only random failures count.")
+
+    design_years = model.device.design_life_years
+    wearout, total = Series(tuple(worn.values())), Series(tuple(whole.values()))
+    years = np.linspace(0, _horizon_years(wearout, total, design_years), _CURVE_POINTS)
+    life = partial(_life, years=years, design_years=design_years)
+    wearout_shares, total_shares = _shares(worn), _shares(whole)
+    components = {
+        each.name: ComponentLife(
+            each.count,
+            each.needed,
+            weibulls[each.name],
+            life(worn[each.name]),
+            life(whole[each.name]),
+            wearout_shares[each.name],
+            total_shares[each.name],
+        )
+        for each in sorted(model.components, key=lambda c: (-wearout_shares[c.name], -total_shares[c.name]))
+    }
+    summary = (life(wearout), life(total), components)
+    return PopulationLife(
+        model.name, design_years, years, *summary, draws, seed, model.simulated, tuple(notes)
+    )
+
+
+def _life(block: Block, years: Floats, design_years: float) -> Life:
+    at_design = float(block.unreliability(design_years))
+    return Life(
+        block.b_life(1), block.b_life(10), block.b_life(50), at_design, block.unreliability(years), block
+    )
+
+
+def _horizon_years(wearout: Block, total: Block, design_years: float) -> float:
+    """Far enough to see wear-out's rise, unless random failures have long ended everything."""
+    horizon = min(wearout.b_life(90), max(total.b_life(90), design_years))
+    return 1.2 * horizon if 0 < horizon < 1e12 else design_years
+
+
+def _shares(blocks: dict[str, Group]) -> dict[str, float]:
+    b10 = Series(tuple(blocks.values())).b_life(10)
+    if math.isinf(b10):
+        return dict.fromkeys(blocks, 0.0)
+    hazards = {name: min(float(block.hazard(max(b10, 1e-200))), 1e100) for name, block in blocks.items()}
+    return {name: hazard / (sum(hazards.values()) or 1.0) for name, hazard in hazards.items()}
+
+
+def _weibulls(
+    component: Component, result: ComponentResult, draws: int, seed: int, notes: list[str]
+) -> dict[str, Weibull]:
+    if given := component.weibull:
+        if component.mechanisms:
+            notes.append(f"{component.name}: its `weibull` stands in for its wear-out laws.")
+        return {"weibull": Weibull.from_b_life(given.b10_years, given.shape)}
+    found = {}
+    for mechanism in component.mechanisms:
+        law, wear = mechanism.law, result.mechanisms[mechanism.name]
+        label = f"{component.name}, {mechanism.name}"
+        per_year = (wear.damage - wear.prior_damage) / wear.hours * HOURS_PER_YEAR if wear.hours else 0.0
+        if wear.prior_damage >= 1:
+            notes.append(f"{label}: its prior damage is past 1. The figures are for pieces that still work.")
+        elif wear.damage >= 1:
+            notes.append(f"{label}: its damage passes 1 within the profile.")
+        if not per_year > 1e-100:
+            notes.append(f"{label}: the profile does it no damage.")
+            continue
+        if law.shape is not None:
+            unit = Weibull.from_b_life(1.0, law.shape)
+        else:
+            # A stream for each mechanism, so that adding a component leaves the others' draws alone.
+            stream = np.random.SeedSequence([seed, zlib.crc32(label.encode())])
+            unit = _scatter(law, _static_stress(law, wear, result, per_year), draws, stream, label)
+        nominal_years = max(1 / per_year, 1e-100)
+        found[mechanism.name] = Weibull(
+            unit.shape, unit.scale * nominal_years, wear.prior_damage * nominal_years
+        )
+    return found
+
+
+def _static_stress(
+    law: Law, wear: MechanismResult, result: ComponentResult, per_year: float
+) -> dict[str, float]:
+    """The reference knows the stress that did the damage. A device's reading needs Chen's eq. 7 and 8."""
+    if wear.stress_point:
+        return wear.stress_point
+    if isinstance(law, CycleLaw):
+        daily = {"mean_c": result.junction_c, "heating_s": law.heating_s or 12 * 3600.0}
+        return daily | {"range_k": equivalent_range_k(partial(law.cycles_to_failure, **daily), per_year)}
+    return {"temperature_c": equivalent_temperature_c(law.life_h, per_year), "voltage_ratio": 1.0}
+
+
+def _scatter(
+    law: Law, stress: dict[str, float], draws: int, stream: np.random.SeedSequence, label: str
+) -> Weibull:
+    """The distribution of life as a multiple of the nominal one."""
+    values = {name: value for name, value in law if isinstance(value, float) and name not in _NOT_CONSTANTS}
+    values |= stress
+    names = law.varied if law.vary is None else law.vary
+    if unknown := [name for name in names if name not in values]:
+        raise InputError(f"{label}: vary: the law has no {unknown[0]!r}. {did_you_mean(unknown[0], values)}")
+
+    def life(**drawn: Floats) -> Floats:
+        varied = law.model_copy(update={name: each for name, each in drawn.items() if name not in stress})
+        arguments = {name: drawn.get(name, value) for name, value in stress.items()}
+        return (
+            varied.cycles_to_failure(**arguments)
+            if isinstance(varied, CycleLaw)
+            else varied.life_h(**arguments)
+        )
+
+    nominal = {name: values[name] for name in names}
+    with np.errstate(all="ignore"):
+        lives = monte_carlo(life, nominal, law.spread, draws, stream) / life()
+    endless = np.isposinf(lives)  # a draw under the law's threshold is a run-out
+    if not np.all(lives > 0) or endless.all():
+        raise InputError(f"{label}: a spread of {law.spread:g} draws constants that give no life. Lower it.")
+    fit = fit_life_regression(np.where(endless, lives[~endless].max(), lives), failed=~endless)
+    return Weibull(min(fit.shape, _NO_SCATTER_SHAPE), math.exp(fit.coefficients[0]))
