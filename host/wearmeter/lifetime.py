@@ -17,7 +17,7 @@ from wearmeter.reliability.population import equivalent_range_k, equivalent_temp
 from wearmeter.reliability.weibull import fit_life_regression
 from wearmeter.results import ComponentResult, MechanismResult, Reading
 
-_DRAWS = (100, 10_000_000)
+_DRAWS = (100, 2_000_000)
 _NO_SCATTER_SHAPE = 1e6  # every piece fails at the nominal life
 _CURVE_POINTS = 201
 _NOT_CONSTANTS = ("prior_damage", "shape", "spread")

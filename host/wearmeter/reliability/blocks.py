@@ -76,7 +76,7 @@ class Weibull(Block):
     def hazard(self, time: ArrayLike) -> Floats:
         elapsed = np.maximum(np.asarray(time, float), 0.0)
         if math.isinf(self.scale):
-            return np.zeros_like(elapsed)
+            return np.zeros(np.shape(elapsed))
         with np.errstate(over="ignore", invalid="ignore"):
             total = ((self.age + elapsed) / self.scale) ** self.shape
             if self.age:
