@@ -18,6 +18,8 @@ _Edges = NDArray[np.complex128]
 
 _MAX_SHIFT_SHARE = 0.25  # of the frame's width and height
 _ANGLES_DEG = (0.0, -1.5, 1.5, -3.0, 3.0, -4.5, 4.5)
+_BLURS_PX = (1.0, 2.0)  # the sharper is more exact; the softer finds faint outlines under the noise
+_TOO_FAINT = "they have too little in common"
 _COARSE_PX = 160
 _FINE_POINTS = 4000
 _LEAST_SIDE_PX = 16
@@ -59,6 +61,27 @@ class Aligner:
 
     def __init__(self, reference: Frame) -> None:
         self.reference = reference
+        self._matchers: dict[float, _Matcher] = {}
+
+    def shift_of(self, frame: Frame) -> Shift:
+        failures = []
+        for blur_px in _BLURS_PX:
+            if blur_px not in self._matchers:
+                self._matchers[blur_px] = _Matcher(self.reference, blur_px)
+            try:
+                return self._matchers[blur_px].shift_of(frame)
+            except InputError as error:
+                failures.append(error)
+                if _TOO_FAINT not in str(error):
+                    break
+        raise failures[0]
+
+
+class _Matcher:
+    """The reference's edges at one degree of blur."""
+
+    def __init__(self, reference: Frame, blur_px: float) -> None:
+        self.reference, self._blur_px = reference, blur_px
         self._factor = max(
             1, min(max(reference.celsius.shape) // _COARSE_PX, min(reference.celsius.shape) // 32)
         )
@@ -66,7 +89,8 @@ class Aligner:
         self._spectra = [np.conj(_spectrum(_turned(self._coarse, angle))) for angle in _ANGLES_DEG]
         strongest = np.argsort(-np.abs(self._fine).ravel(), kind="stable")[: self._fine.size // 4]
         rows, columns = np.unravel_index(strongest[:: len(strongest) // _FINE_POINTS + 1], self._fine.shape)
-        self._points, self._template = np.column_stack([columns, rows]) + 0.5, self._fine[rows, columns]
+        self._points = np.column_stack([columns, rows]).astype(np.float64) + 0.5
+        self._template = self._fine[rows, columns]
 
     def shift_of(self, frame: Frame) -> Shift:
         reference = self.reference
@@ -91,11 +115,13 @@ class Aligner:
     def _both_scales(self, frame: Frame) -> tuple[_Edges, _Edges]:
         pixels, factor = filled(frame), self._factor
         if factor == 1:
-            edges = _edges(pixels, 1.0)
+            edges = _edges(pixels, self._blur_px)
             return edges, edges
         height, width = frame.height // factor, frame.width // factor
         small = pixels[: height * factor, : width * factor].reshape(height, factor, width, factor)
-        return _edges(pixels, math.sqrt(factor)), _edges(small.mean(axis=(1, 3)), 1.0)
+        return _edges(pixels, self._blur_px * math.sqrt(factor)), _edges(
+            small.mean(axis=(1, 3)), self._blur_px
+        )
 
     def _rough(self, frame: Frame, edges: _Edges) -> Shift:
         """The best whole-pixel shift over a few angles, if it stands clear of chance and of its rivals."""
@@ -114,7 +140,7 @@ class Aligner:
         row, column = np.unravel_index(surface.argmax(), surface.shape)
         match, chance = surface[row, column], 1.4826 * np.median(np.abs(surface - np.median(surface)))
         if match < max(_LEAST_MATCH, _LEAST_MATCH_SIGMAS * chance):
-            raise self._failure(frame, "they have too little in common")
+            raise self._failure(frame, _TOO_FAINT)
         if row in (0, len(down) - 1) or column in (0, len(right) - 1):
             raise self._failure(frame, "it has moved by a quarter of its size or more")
         peaks = surface == ndimage.maximum_filter(surface, size=5)

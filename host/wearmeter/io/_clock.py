@@ -31,7 +31,9 @@ _HOUR_US = DAY_US // 24
 def _kind(cells: pl.Series) -> str:
     """'stamp', 'date', 'clock', 'number' or 'other', from the first cells that have a value."""
     if cells.dtype.is_temporal():
-        return {pl.Date: "date", pl.Time: "clock", pl.Duration: "number"}.get(type(cells.dtype), "stamp")
+        return {"Date": "date", "Time": "clock", "Duration": "number"}.get(
+            type(cells.dtype).__name__, "stamp"
+        )
     if cells.dtype.is_nested() or cells.dtype == pl.Binary:
         return "other"
     texts = [cell.strip() for cell in cells.drop_nulls().head(30).cast(pl.String)]
@@ -83,11 +85,11 @@ def time_columns(
     stems = [fold(column.name) for column in columns]
     if all(part in stems for part in _PART_NAMES[:4]):
         return [stems.index(part) for part in _PART_NAMES if part in stems]
-    # A bare "T" is a temperature as often as a time, so it must also rise steadily.
+    # A bare "t" is a temperature as often as a time, so it must also rise steadily.
     for index, column in enumerate(columns):
-        if kinds[index] == "number" and not column.unit and (column.name == "t" or stems[index] == "ts"):
-            if (head[index].head(100).cast(pl.Float64, strict=False).diff().drop_nulls() > 0).all():
-                return [index]
+        bare = kinds[index] == "number" and not column.unit and column.name in ("t", "ts")
+        if bare and (head[index].head(100).cast(pl.Float64, strict=False).diff() > 0).all():
+            return [index]
     return [index for index in named if head[index].null_count() < len(head[index])][:1]
 
 
@@ -101,7 +103,8 @@ def _only(path: Path, columns: Sequence[Column], found: list[int]) -> int:
 def no_time_column(path: Path, columns: Sequence[Column]) -> InputError:
     names = ", ".join(repr(column.name) for column in columns[:12])
     return InputError(
-        f"{path}: no time column was found among {names}. Add one named time_s, or {advice('time', 'its name')}."
+        f"{path}: no time column was found among {names}. "
+        f"Add one named time_s, or {advice('time', 'its name')}."
     )
 
 
@@ -173,11 +176,12 @@ class Clock:
             if not known.size:
                 return values
             self._origin = float(known[0])
-            self._choose_scale(self._origin)
+            self._choose_scale(known[:1000])
         seconds = (values - self._origin) * self._scale_s
         return seconds if self._digits is None else seconds.round(self._digits)
 
-    def _choose_scale(self, first: float) -> None:
+    def _choose_scale(self, values: Floats) -> None:
+        first = float(values[0])
         stem, place = fold(self.column.stem), self.column.place()
         by_name = {"cycsecs": "s", "seconds": "s", "secs": "s", "millis": "ms", "xvalue": "s"}.get(stem)
         name = self._options.time_unit or self._numbers.unit or self.column.suffix or by_name
@@ -185,7 +189,7 @@ class Clock:
             name = stem  # a column called "hours"
         if name is None:
             if 32_874 <= first < 73_051 and ("dat" in stem or "stamp" in stem or first % 1 or first > 40_000):
-                if "dat" not in stem and "stamp" not in stem:
+                if "dat" not in stem and "stamp" not in stem and not _are_serials(values):
                     remedy = advice("time_unit", "'s' or 'serial'")
                     raise InputError(f"{place}: {first:g} could be seconds or a spreadsheet date: {remedy}.")
                 name = "serial"
@@ -251,7 +255,8 @@ class Clock:
             if stamps.open_order[at]:
                 remedy += ", or " + advice("date_order", "'dmy' or 'mdy'")
             raise InputError(
-                f"{self.column.place(int(block.lines[at]))}: {shown(text[at])} is not a date or time. {remedy}."
+                f"{self.column.place(int(block.lines[at]))}: {shown(text[at])} is not a date or time. "
+                f"{remedy}."
             )
         return micro
 
@@ -278,8 +283,14 @@ class Clock:
             self._tally.count(self.column.place(), what, lines[mend != 0])
             times = times + self._shift_us + np.cumsum(mend)
             self._shift_us += int(mend.sum())
-            return times
+            return np.asarray(times)
         return times + self._shift_us if self._shift_us else times
+
+
+def _are_serials(values: Floats) -> bool:
+    """Fractions of a day look ragged, yet are whole seconds."""
+    seconds = values * 86400
+    return bool((values != values.round(4)).any() and (np.abs(seconds - seconds.round()) < 0.05).all())
 
 
 def _is_compact(cells: pl.Series, column: Column) -> bool:

@@ -29,7 +29,8 @@ class Column:
     decimal_is_set: bool = False  # by the user or the format, so no cell may overrule it
 
     def place(self, line: int | None = None) -> str:
-        return f"{self.path}, {'' if line is None else f'line {line}, '}column {self.name!r}"
+        parts = [self.path, line and f"line {line}", self.name and f"column {self.name!r}"]
+        return ", ".join(str(part) for part in parts if part)
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def make_column(
     stem, stated, suffix = name, None, None
     if bracketed := _BRACKETED.fullmatch(name):
         stem, stated = bracketed[1] or name, bracketed[2]
-    elif (slashed := _SLASHED.fullmatch(name)) and find_unit(slashed[2]) and not find_unit(name[-3:]):
+    elif (slashed := _SLASHED.fullmatch(name)) and _is_unit_after(slashed[1], slashed[2]):
         stem, stated = slashed[1], slashed[2]
     elif suffixed := _SUFFIXED.fullmatch(name):
         front, last = suffixed[1] or suffixed[3], suffixed[2] or suffixed[4]
@@ -94,6 +95,12 @@ def make_column(
     given = (unit or "").strip("()[] -–—")
     known = find_unit(given or stated)
     return Column(path, name, stem, known.name if known else given or None, suffix, decimal, decimal_is_set)
+
+
+def _is_unit_after(front: str, last: str) -> bool:
+    """True of 'Iin/mA' and 'Time/s', but not of the 'h' in 'speed km/h'."""
+    unit = find_unit(last)
+    return unit is not None and (unit.dimension != "time" or not re.search(r"[\s_]\w{1,3}$", front))
 
 
 def fold(name: str) -> str:

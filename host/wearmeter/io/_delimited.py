@@ -125,9 +125,9 @@ class _Reader:
                 return True
         if first.dtype != pl.String or first.null_count() == len(first):
             return False
-        if "+" <= str(first.min()) < "/" or str(first.min()) >= "0":
-            if str(first.max()) < ":":  # all start like numbers or dates
-                return False
+        lowest = str(first.min())
+        if lowest >= "+" and lowest[0] != "/" and str(first.max()) < ":":
+            return False  # all start like numbers or dates
         if 0 in self._layout.value_columns or self._layout.skip_labels:
             return not first.str.contains(r"^\s*(?:[-+.,]*\d|\p{L}+\.?,? .*\d:\d\d)").all()
         return bool((first.str.contains(r"^\s*(?:#|//|$)") | (first == self._layout.names[0])).any())
@@ -149,7 +149,7 @@ class _Reader:
             if not piece.endswith((b"\n", b"\r")) and self._is_cut_off(kept):
                 tally.count(self._path, "dropped the last row, which ends in mid-number", [kept.pop().line])
             elif self._is_sum(kept[-1]):
-                tally.count(self._path, "dropped the last row, the sum of the others", [kept.pop().line])
+                tally.count(self._path, "dropped the last row, which sums up the others", [kept.pop().line])
         return kept
 
     def _check_quotes(self, row: Row) -> None:
@@ -175,6 +175,13 @@ class _Reader:
             label.lstrip("\ufeff# ") in layout.names[:2]
             and sum(c in layout.names for c in cells) > len(cells) / 2
         ):
+            if any(
+                cell != name and cell in layout.names for cell, name in zip(cells, layout.names, strict=False)
+            ):
+                raise InputError(
+                    f"{self._path}, line {row.line}: a second header has its columns in another order. "
+                    "Split the file there."
+                )
             return "skipped {n} repeated header line{s}"
         if any(layout.units) and cells[1 : len(layout.units)] == layout.units[1:] and not is_value(label):
             return "skipped {n} repeated header line{s}"
@@ -203,18 +210,19 @@ class _Reader:
         return len(cut[1] or "") < lengths.pop()
 
     def _is_sum(self, last: Row) -> bool:
-        """Is this an unlabelled row of totals? Only a table that fits the sample can tell."""
+        """Is this the sum of the rows above, or their labelled mean? Only a short table can tell."""
         *body, end = self._layout.body or [last]
         if end.line != last.line or len(body) < 3:
             return False
-        sums = 0
+        sums, labelled = 0, _is_summary(last.cells[0]) is not None
         for index, cell in enumerate(last.cells):
             try:
                 total = float(cell.replace(",", "."))
                 values = [float(row.cells[index].replace(",", ".") or 0) for row in body]
             except (ValueError, IndexError):
                 continue
-            if not abs(sum(values) - total) <= 1e-6 * abs(total):
+            is_mean = labelled and abs(sum(values) / len(values) - total) <= 5e-3 * abs(total)
+            if not (is_mean or abs(sum(values) - total) <= 1e-6 * abs(total)):
                 return False
-            sums += np.count_nonzero(values) > 2
+            sums += sum(map(bool, values)) > 2
         return sums >= (2 if last.cells[0] else 1)

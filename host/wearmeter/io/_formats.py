@@ -17,7 +17,7 @@ from wearmeter.io._text import find_encoding, first_bytes, pieces
 from wearmeter.io._weather import weather_source
 from wearmeter.io._workbook import sheet_as_text
 
-PARQUET_BLOCK_ROWS = 500_000
+PARQUET_BLOCK_ROWS = 250_000
 _SAMPLE_BYTES = 1 << 20
 
 
@@ -27,11 +27,11 @@ def open_source(path: Path, options: ReadOptions) -> Source:
     if magic.startswith(b"PAR1"):
         return _parquet_source(path)
     if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        text = sheet_as_text(path, options.sheet, notes)
+        text = sheet_as_text(path, options.sheet, options.decimal, notes)
         lines = split_lines(text[:_SAMPLE_BYTES].rpartition(b"\n")[0].decode())[:SAMPLE_LINES]
         # The sheet's numbers were written with points, whatever marks its text cells have.
         layout = find_layout(path, lines, replace(options, separator="\t", decimal=None), notes)
-        layout.decimal, layout.decimal_is_set = ".", options.decimal == "."
+        layout.decimal, layout.decimal_is_set = options.decimal or ".", options.decimal is not None
         return text_source(path, layout, lambda: iter([(text, 1.0)]), notes)
     encoding = find_encoding(path, options.encoding, notes)
     sample = next(pieces(path, encoding, _SAMPLE_BYTES), (b"", 1.0))[0]
@@ -42,7 +42,7 @@ def open_source(path: Path, options: ReadOptions) -> Source:
     def read() -> Iterator[tuple[bytes, float]]:
         return pieces(path, encoding)
 
-    if lines[0].startswith("LabVIEW Measurement"):
+    if any("***End_of_Header***" in line for line in lines[:100]):
         return labview_source(path, lines, read, options, notes)
     weather = weather_source(path, lines, read, options, notes)
     return weather or text_source(path, find_layout(path, lines, options, notes), read, notes)
@@ -60,11 +60,12 @@ def _parquet_source(path: Path) -> Source:
     total = int(collect(scan.select(pl.len())).item())
 
     def blocks(wanted: Sequence[int], numeric: Sequence[int], tally: Tally) -> Iterator[Block]:
-        chosen = scan.select(pl.nth(index) for index in wanted)
+        chosen = scan.select(pl.nth(index).alias(str(index)) for index in wanted)
         size = max(1000, PARQUET_BLOCK_ROWS * 8 // max(len(wanted), 8))
         for start in range(0, total, size):
             frame = collect(chosen.slice(start, size))
             end = start + len(frame)
             yield Block(dict(zip(wanted, frame, strict=True)), np.arange(start + 1, end + 1), end / total)
 
-    return Source(path, [make_column(path, name) for name in head.columns], blocks, dict(enumerate(head)))
+    first = {index: cells.alias("") for index, cells in enumerate(head)}  # polars takes ^…$ for a pattern
+    return Source(path, [make_column(path, name) for name in head.columns], blocks, first)

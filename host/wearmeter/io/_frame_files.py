@@ -38,11 +38,9 @@ def read_frame(path: PathLike, options: FrameOptions = DEFAULT_FRAME_OPTIONS) ->
         counts = pixels.dtype.kind in "ui"
         full = pixels == np.iinfo(pixels.dtype).max if counts else np.isposinf(pixels)
         frame = _calibrated(path, pixels.astype(np.float64), full, counts, None, options, notes)
-    elif (
-        (b"\0" in magic[:12]
-        and (magic.startswith(_PICTURES) or magic[4:8] == b"ftyp"))
-        or magic[:4] == b"\x89PNG"
-    ):
+    elif (b"\0" in magic[:12] and (magic.startswith(_PICTURES) or magic[4:8] == b"ftyp")) or magic[
+        :4
+    ] == b"\x89PNG":
         raise _photograph(path)
     else:
         values, over, unit = read_matrix(path, notes)
@@ -75,7 +73,8 @@ def _photograph(path: Path) -> InputError:
 
 def _flir(path: Path, options: FrameOptions) -> Frame:
     content = first_bytes(path, MAX_FRAME_BYTES)
-    if b"FLIR\0\x01" not in content:
+    is_cut_short = b"FLIR" in content and b"\xff\xd9" not in content[-1024:]
+    if b"FLIR\0\x01" not in content and not is_cut_short:
         raise _photograph(path)
     try:
         import flyr
@@ -89,7 +88,7 @@ def _flir(path: Path, options: FrameOptions) -> Frame:
             celsius, camera = np.array(image.celsius, dtype=np.float64), image.metadata
     except Exception as error:  # the parser has no error type of its own
         raise InputError(
-            f"{path}: its FLIR data is damaged or of an unknown kind. Copy it from the camera again, "
+            f"{path}: is damaged, or has FLIR data of an unknown kind. Copy it from the camera again, "
             "or export a temperature CSV."
         ) from error
     ignored = replace(options, saturation_c=None) != DEFAULT_FRAME_OPTIONS
@@ -147,8 +146,8 @@ def _calibrated(
     elif is_counts:
         remedy = advice("kelvin_per_count", "the camera's scale, such as 0.04 or 0.01")
         raise InputError(
-            f"{path}: holds counts from {known.min():.0f} to {known.max():.0f}, and does not say what a count is: "
-            f"{remedy}, and offset_k if zero counts is not 0 K."
+            f"{path}: holds counts from {known.min():.0f} to {known.max():.0f}, "
+            f"and does not say what a count is: {remedy}, and offset_k if zero counts is not 0 K."
         )
     elif unit is not None and to_celsius is not None:
         if unit.dimension != "temperature":

@@ -81,16 +81,25 @@ def measure_frames(
 
 
 def _located(folder: Path, name: str) -> Path:
-    path = folder / name.replace("\\", "/")
     try:
-        if not path.exists() and path.parent.is_dir():  # manifests typed on Windows ignore case
-            alike = [other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()]
-            return alike[0] if len(alike) == 1 else path
-    except OSError as error:
+        return _ignoring_case(folder / name.replace("\\", "/"))
+    except (OSError, ValueError, RecursionError) as error:
         raise InputError(
             f"{folder}: {name[:60]!r} is not a usable file name. Correct the manifest."
         ) from error
-    return path
+
+
+def _ignoring_case(path: Path) -> Path:
+    """Manifests typed on Windows pay no heed to case."""
+    if path.exists() or path.parent == path:
+        return path
+    parent = _ignoring_case(path.parent)
+    alike = (
+        [other for other in parent.iterdir() if other.name.lower() == path.name.lower()]
+        if parent.is_dir()
+        else []
+    )
+    return alike[0] if len(alike) == 1 else path
 
 
 def _is_even(frame: Frame) -> bool:

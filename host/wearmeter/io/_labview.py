@@ -1,5 +1,6 @@
 """LabVIEW measurement files (.lvm)."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,15 +14,17 @@ from wearmeter.io._delimited import Pieces, text_source
 from wearmeter.io._layout import Layout, finish_layout, split_rows
 from wearmeter.io._options import ReadOptions
 
-_SEGMENT_LABELS = frozenset(
-    ["Notes", "Channels", "Samples", "Date", "Time", "Y_Unit_Label", "Y_Dimension", "X_Unit_Label", "X_Dimension", "X0", "Delta_X", "X_Value", "***End_of_Header***"]
-)
+_SEGMENT_LABELS = frozenset({
+    "Notes", "Channels", "Samples", "Date", "Time", "Y_Unit_Label", "Y_Dimension", "X_Unit_Label",
+    "X_Dimension", "X0", "Delta_X", "X_Value", "***End_of_Header***",
+})  # fmt: skip
 
 
 def labview_source(
     path: Path, lines: list[str], pieces: Pieces, options: ReadOptions, notes: list[str]
 ) -> Source:
-    declared = next((line[9] for line in lines if line.startswith("Separator")), "\t")
+    marks = (found[1] for line in lines if (found := re.match(r'"?X_Value"?([\t,;])', line)))
+    declared = next(marks, "\t")
     separator = options.separator or declared
     rows = split_rows(lines, separator)
     at = next((index for index, row in enumerate(rows) if row.cells[0] == "X_Value"), None)

@@ -80,6 +80,8 @@ def find_separator(lines: list[str]) -> str:
         rows = [row.cells for row in split_rows(tail, mark) if len(row.cells) > 1]
         values = sum(is_value(cell) for cells in rows for cell in cells)
         scores[mark] = (0.7 * values, 0) if mark == " " else (values, len(rows) * (2 - (mark == ",")))
+        if mark == "," and _has_header(lines, max(scores, key=lambda other: scores[other]), tail):
+            break  # spaces are then within cells, as in "Fri Mar 14 2025"
     best = max(scores, key=lambda mark: scores[mark])
     if best == " " and sum(is_value(line.strip()) for line in tail) >= len(tail) / 2:
         return "\t"  # one column of cells such as "25 °C"
@@ -88,6 +90,12 @@ def find_separator(lines: list[str]) -> str:
         if not named and all(re.fullmatch(r"[+-]?\d+(,\d+)?", line.strip()) for line in tail[1:]):
             return "\t"  # one column with decimal commas
     return best
+
+
+def _has_header(lines: list[str], mark: str, tail: list[str]) -> bool:
+    width = _usual_width(split_rows(tail, mark))
+    start = split_rows([line[:2000] for line in lines[:30]], mark)
+    return width > 1 and any(len(row.cells) == width and all(map(_is_text, row.cells[1:])) for row in start)
 
 
 def find_layout(path: Path, lines: list[str], options: ReadOptions, notes: list[str]) -> Layout:
@@ -124,7 +132,12 @@ def find_layout(path: Path, lines: list[str], options: ReadOptions, notes: list[
     body = rows[start:]
     if body and all(len(row.cells) > len(names) and row.cells[len(names)] for row in body[:50]):
         raise too_many_cells(path, body[0], len(names), separator)
-    return finish_layout(Layout(separator, names, units, rows[start - 1].last_line, body), options)
+    layout = finish_layout(Layout(separator, names, units, rows[start - 1].last_line, body), options)
+    if 0 < (width := _usual_width(body)) < len(layout.names):
+        notes.append(
+            f"{path}: the rows have {width} cells for {len(layout.names)} names; the last are empty."
+        )
+    return layout
 
 
 def finish_layout(layout: Layout, options: ReadOptions) -> Layout:
@@ -153,7 +166,7 @@ def finish_layout(layout: Layout, options: ReadOptions) -> Layout:
 def too_many_cells(path: Path, row: Row, width: int, separator: str) -> InputError:
     remedy = f"Correct the line, or {_HEADER_ADVICE}."
     if separator == ",":
-        remedy = f"If commas are also decimal marks, save the file with semicolons; else {remedy[0].lower()}{remedy[1:]}"
+        remedy += " If commas are also its decimal marks, save the file with semicolons."
     return InputError(
         f"{path}, line {row.line}: has {len(row.cells)} cells, but the header has {width}. {remedy}"
     )
@@ -184,6 +197,8 @@ def _is_units(row: Row, values: list[int]) -> bool:
     filled = [cell for index in values or range(len(row.cells)) if (cell := _cell(row, index))]
     if any(is_value(cell) and cell != "1" for cell in filled):
         return False
+    if filled and all(re.fullmatch(r"[-–—=]+", cell) for cell in filled):
+        return True  # no units at all, or a rule under the names
     units = [cell for cell in filled if looks_like_unit(cell)]
     return 2 * len(units) >= len(filled) and any(cell != "1" and not is_missing(cell) for cell in units)
 
@@ -202,7 +217,7 @@ def _header(path: Path, rows: list[Row], values: list[int]) -> int:
         return next(at for at, row in enumerate(rows) if sum(map(bool, row.cells)) == widest)
     best, best_score = None, 0.0
     run: list[tuple[int, int]] = []  # rows of names since the last data, each with its count of names
-    first_data, data_rows = None, 0
+    first_data, data_rows, data_above = None, 0, 0
     for at, row in enumerate(rows):
         cells = [_cell(row, index) for index in values]
         numbers, words = sum(map(is_value, cells)), sum(map(_is_text, cells))
@@ -212,7 +227,7 @@ def _header(path: Path, rows: list[Row], values: list[int]) -> int:
             if run:
                 score, candidate = max((count, index) for index, count in run)
                 if score > best_score:
-                    best, best_score = candidate, score
+                    best, best_score, data_above = candidate, score, data_rows
             run = []
             data_rows += numbers == len(values)
             if best_score >= len(values) or data_rows > 200:
@@ -225,14 +240,15 @@ def _header(path: Path, rows: list[Row], values: list[int]) -> int:
     numbered = next((at for at, row in enumerate(rows[:100]) if _is_numbered_header(row, values)), None)
     if numbered is not None and best_score < len(values) and numbered <= (first_data or 0):
         return numbered
-    if best is not None and (2 * best_score >= len(values) or len(rows[best].cells) > 1):
-        if first_data is None or best < first_data or best_score >= len(values):
+    if best is not None:
+        is_title = 2 * best_score < len(values) and sum(map(bool, rows[best].cells)) == 1
+        if not is_title and (best_score >= len(values) or data_above < 3):
             return best
     if first_data is None:
         return 0
     raise InputError(
         f"{path}, line {rows[first_data].line}: the data starts with no header above it. Add a line of names, "
-        f"or {advice('header_row', 'their line, or to 0 to name the columns column1, column2, …')}."
+        f"or {advice('header_row', 'their line, or to 0 for column1, column2, …')}."
     )
 
 

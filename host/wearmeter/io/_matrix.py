@@ -88,7 +88,7 @@ def _without_labels(grid: list[list[str]]) -> list[list[str]]:
             cells == [str(n + first) for n in range(len(cells))] for first in (0, 1)
         )
 
-    if (grid and counts_up(grid[0][1:])) or (grid and counts_up(grid[0])):
+    if grid and (counts_up(grid[0][1:]) or counts_up(grid[0])):
         grid = grid[1:]
     first = [row[0] for row in grid]
     if counts_up(first) or not any(number_part(cell.lstrip("<>")) for cell in first):  # or "Frame 1"
@@ -107,9 +107,7 @@ def _values(path: Path, grid: list[list[str]], body: list[Row]) -> tuple[Floats,
             )
     # No temperature has a thousands mark, so a comma in a cell is a decimal comma.
     comma = cells.str.contains(",", literal=True).any() and decimal_marks(grid[0]) != {"."}
-    reader = NumberReader(
-        Column(path, "of pixels", "", decimal="," if comma else ".", decimal_is_set=True), Tally()
-    )
+    reader = NumberReader(Column(path, "", "", decimal="," if comma else ".", decimal_is_set=True), Tally())
     lines = np.repeat([row.line for row in body], shape[1])
     values = np.array(reader.read(cells.str.strip_chars_start("<>"), lines))
     values[cells.str.starts_with("<").to_numpy()] = np.nan

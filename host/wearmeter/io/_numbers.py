@@ -79,7 +79,13 @@ class NumberReader:
                 self._tally.count(self.column.place(), "{n} cell{s} without a value", lines[np.isnan(values)])
             self._tally.count(self.column.place(), "{n} overload value{s} taken as missing", lines[overload])
             values = np.where(overload, np.nan, values)
-        return self._converted(values, find_unit(unit), lines)
+        wanted = find_unit(unit)
+        values = self._converted(values, wanted, lines)
+        if wanted and wanted.name == "degC" and (impossible := values < -273.15).any():  # codes such as -9999
+            what = "{n} value{s} below absolute zero taken as missing"
+            self._tally.count(self.column.place(), what, lines[impossible])
+            values = np.where(impossible, np.nan, values)
+        return values
 
     def _parse(self, cells: pl.Series, lines: Ints) -> Floats:
         if isinstance(cells.dtype, pl.Duration):
@@ -155,7 +161,7 @@ class NumberReader:
             return ","
         remedy = advice("decimal", "'.' or ','")
         raise InputError(
-            f"{self.column.place(line)}: {shown(cell)} could have a decimal mark or a thousands mark: {remedy}."
+            f"{self.column.place(line)}: {shown(cell)} could have a decimal or a thousands mark: {remedy}."
         )
 
     def _in_own_unit(self, values: Floats, suffix: str, line: int) -> Floats:
@@ -178,8 +184,9 @@ class NumberReader:
         place = self.column.place()
         stated = find_unit(self.unit) if self.unit else self._unit_from_suffix(values, wanted)
         if stated is None:
-            if self.unit:
-                self._tally.say(f"{place}: the unit {self.unit!r} is not known; taken as {wanted.name}.")
+            if self.unit or self.column.name.endswith((")", "]")):
+                unknown = self.unit or self.column.name.removeprefix(self.column.stem).strip()
+                self._tally.say(f"{place}: {unknown!r} is not a known unit; taken as {wanted.name}.")
             return values
         if stated.dimension != wanted.dimension:
             raise InputError(

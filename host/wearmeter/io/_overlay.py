@@ -51,7 +51,7 @@ def write_overlay(
                 color="white", fontsize=8, va="bottom", parse_math=False, usetex=False,
                 bbox={"facecolor": "black", "alpha": 0.65, "pad": 1.5, "linewidth": 0},
             )  # fmt: skip
-            width, height = label.get_window_extent().size + 6
+            width, height = np.add(label.get_window_extent().size, 6)
             places = [
                 Bbox.from_bounds(
                     np.clip(x, view.x0, view.x1 - width), np.clip(y, view.y0, view.y1 - height), width, height

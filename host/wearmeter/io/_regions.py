@@ -43,7 +43,8 @@ class Region:
             raise InputError(f"{owner}: has a corner that is not a finite number. Give pixels.")
         if not re.fullmatch(r"max|mean|p(100|\d\d?(\.\d+)?)", self.statistic):
             raise InputError(
-                f"{owner}: the statistic cannot be {self.statistic!r}. Give 'max', 'mean' or a percentile like 'p95'."
+                f"{owner}: the statistic cannot be {self.statistic!r}. "
+                "Give 'max', 'mean' or a percentile like 'p95'."
             )
         check_surface(owner, self.emissivity, self.reflected_c)
 
@@ -65,8 +66,8 @@ def covered(frame: Frame, region: Region, shift: Shift | None) -> Bools:
     corners, size = outline(frame, region, shift), np.array([frame.width, frame.height])
     if (corners < -_EDGE_SLACK_PX).any() or (corners > size + _EDGE_SLACK_PX).any():
         raise InputError(
-            f"{frame.path}: region {region.name!r} reaches outside the frame of {frame.width} by {frame.height} "
-            f"pixels{' after alignment' if shift else ''}. Move the region, or retake the frame."
+            f"{frame.path}: region {region.name!r} reaches outside the frame of {frame.width} by "
+            f"{frame.height} pixels{' after alignment' if shift else ''}. Move it, or retake the frame."
         )
     (x0, y0), (x1, y1) = (
         corners.min(axis=0).clip(0).astype(int),
@@ -155,11 +156,11 @@ def propose_regions(frame: Frame, count: int) -> list[Region]:
         while drop_k >= least_k:
             labels, _ = ndimage.label(pixels >= pixels[y, x] - drop_k)
             spot = labels == labels[y, x]
-            if pixels[spot].max() <= pixels[y, x] and not (spot & taken).any():
-                rows, columns = np.nonzero(spot)
-                box = (int(columns.min()), int(rows.min()), int(columns.max()) + 1, int(rows.max()) + 1)
+            rows, columns = ndimage.find_objects(spot.astype(np.int8))[0]
+            if pixels[rows, columns].max() <= pixels[y, x] and not taken[rows, columns].any():
+                box = (columns.start, rows.start, columns.stop, rows.stop)
                 regions.append(Region(f"spot{len(regions) + 1}", box))
-                taken |= spot
+                taken[rows, columns] = True
                 break
             drop_k /= 2
     return regions

@@ -203,7 +203,7 @@ def _complete(stream: Iterator[_Rows], path: Path, tally: Tally) -> Iterator[Ser
     start_s: float | None = None
     previous_s = usual_s = longest_s = total_s = 0.0
     for rows in stream:
-        missing = np.isnan(rows.values).any(axis=0)
+        missing = np.asarray(np.isnan(rows.values).any(axis=0))
         rows = _without(rows, missing, path, "dropped {n} row{s} with a missing value", tally)
         if not len(rows.lines):
             continue

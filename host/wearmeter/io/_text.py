@@ -38,7 +38,7 @@ def opened(path: Path) -> Iterator[BinaryIO]:
             yield stream
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be read ({error.strerror or error}). Check the name, and close other programs on it."
+            f"{path}: cannot be read ({error.strerror or error}). Check the name, and that it is not in use."
         ) from error
 
 
@@ -60,9 +60,9 @@ def find_encoding(path: Path, given: str | None, notes: list[str]) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start.rstrip(b"\0"))) > max(2, len(start) / 100):
         raise InputError(f"{path}: is not text or a known kind of table. Save it as CSV, xlsx or Parquet.")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(sample)
-    except UnicodeDecodeError:
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
+    invalid = text.count("\ufffd") - sample.count("\ufffd".encode())
+    if invalid and 3 * invalid > len(text) - len(text.encode("ascii", "ignore")):  # more than a stray byte
         name = _code_page(sample)
         notes.append(
             f"{path}: not UTF-8; read as {name}. If names look wrong, {advice('encoding', 'another')}."
@@ -125,9 +125,12 @@ def _last_row_end(data: bytes) -> int:
 
 
 def _valid(piece: bytes) -> bytes:
-    """A file that began as ASCII may turn out to be in a Windows code page."""
+    """Bytes that are not UTF-8 are taken as Windows wrote them: a file may be plain ASCII at first."""
     try:
         piece.decode()
     except UnicodeDecodeError:
-        return piece.decode("cp1252", "replace").encode()
+        text = piece.decode(errors="surrogateescape")
+        return re.sub(
+            "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), text
+        ).encode()
     return piece

@@ -75,12 +75,16 @@ def _catalogue() -> tuple[dict[str, Unit], dict[str, Unit]]:
     folded: dict[str, Unit] = {}
     for symbol, (dimension, words) in _PREFIXED.items():
         for prefix, scale in _PREFIXES.items():
+            if prefix == "M" and symbol in ("V", "A", "Ah"):
+                continue  # MV and MA come from headers in capitals, not from megavolts
             unit = exact[prefix + symbol] = Unit(prefix + symbol, dimension, scale)
             # Only case tells milli from mega; in lower case, mW and mHz could be either.
             if prefix in ("", "k", "u") or (prefix == "m" and symbol in ("V", "A", "Ah", "ohm")):
                 folded[unit.name.lower()] = unit
         for word in words.split():
             for long, short in _PREFIX_WORDS.items():
+                if short + symbol not in exact:
+                    continue
                 folded[long + word] = exact[short + symbol]
                 exact[short + word] = exact[short + word.capitalize()] = exact[short + symbol]
     for unit, words in _PLAIN:

@@ -59,9 +59,9 @@ def weather_source(
         if row.cells[:2] == ["Date (MM/DD/YYYY)", "Time (HH:MM)"] and "Dry-bulb (C)" in row.cells:
             return _tmy3(load(row.cells, at))
         fields = [cell.lower() for cell in row.cells if cell]
-        if at and "speed" in fields and set(fields) <= set(_SRW) and len(rows) > at + 3:
-            if "m/s" in rows[at + 1].cells:
-                return _srw(load(fields, at + 2), rows[at + 1], rows[at + 2])
+        is_srw = at and "speed" in fields and set(fields) <= set(_SRW) and len(rows) > at + 3
+        if is_srw and "m/s" in rows[at + 1].cells and len(rows[at + 2].cells) >= len(fields) > 2:
+            return _srw(load(fields, at + 2), rows[at + 1], rows[at + 2])
     return None
 
 
@@ -85,7 +85,8 @@ class _Year:
         bad = ~((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & np.isfinite(seconds))
         if bad.any():
             raise InputError(
-                f"{self.source.path}, line {self.block.lines[bad][0]}: has no valid date and hour. Correct the line."
+                f"{self.source.path}, line {self.block.lines[bad][0]}: has no valid date and hour. "
+                "Correct the line."
             )
         years = np.cumsum(np.diff(month, prepend=month[:1]) == -11)
         leap_days = years[(month == 2) & (day == 29)]

@@ -100,10 +100,10 @@ class RowFilter:
         if left[0] == right[0] == "number":
             raise self._error("compares two numbers; put a column's name in quotes")
         equality = compare in (operator.eq, operator.ne)
-        if equality and left[0] != "number" and right[0] != "number":
-            if right[0] == "quoted" or not matches(self._columns, right[1]):
-                index = self._index(left[1])
-                return lambda block: compare(block.cells[index].cast(pl.String).str.strip_chars(), right[1])
+        is_text = right[0] == "quoted" or (right[0] == "word" and not matches(self._columns, right[1]))
+        if equality and is_text and left[0] != "number":
+            index = self._index(left[1])
+            return lambda block: compare(block.cells[index].cast(pl.String).str.strip_chars(), right[1])
         first, second = self._numbers(left), self._numbers(right)
         return lambda block: compare(first(block), second(block))
 

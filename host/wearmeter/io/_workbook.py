@@ -14,7 +14,7 @@ MAX_UNPACKED_BYTES = 1 << 30
 MAX_SHEET_CELLS = 30_000_000
 
 
-def sheet_as_text(path: Path, sheet: str | int | None, notes: list[str]) -> bytes:
+def sheet_as_text(path: Path, sheet: str | int | None, decimal: str | None, notes: list[str]) -> bytes:
     import fastexcel
 
     try:
@@ -39,21 +39,25 @@ def sheet_as_text(path: Path, sheet: str | int | None, notes: list[str]) -> byte
         numbers = load(name, "float")
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, pl.exceptions.PanicException) as error:
         raise InputError(
-            f"{path}: is not a readable workbook; it may be damaged or have a password. Save it again as xlsx or CSV."
+            f"{path}: is not a readable workbook; it may be damaged or have a password. "
+            "Save it again as xlsx or CSV."
         ) from error
     if len(names) > 1:
         others = ", ".join(repr(other) for other in names if other != name)
         notes.append(f"{path}: read the sheet {name!r}. For {others}, {advice('sheet', 'its name')}.")
-    columns = [_cells(text, number) for text, number in zip(texts, numbers, strict=True)]
+    columns = [_cells(text, number, decimal) for text, number in zip(texts, numbers, strict=True)]
     return pl.DataFrame(columns).write_csv(separator="\t", include_header=False).encode()
 
 
-def _cells(text: pl.Series, number: pl.Series) -> pl.Series:
+def _cells(text: pl.Series, number: pl.Series, decimal: str | None) -> pl.Series:
     # The library's text form rounds numbers to nine decimals.
     exact = number.cast(pl.String).str.strip_suffix(".0")
     text = exact.zip_with(number.is_not_null() & text.str.contains(r"^-?(?:0|\d*\.\d+)$"), text).alias(
         text.name
     )
+    if decimal == "," or text.str.contains(r"\d,\d").any():
+        # Beside text with decimal commas, a true 1.234 must not look like a thousand and more.
+        text = text.str.replace(r"^(-?\d+\.\d{3})$", "${1}0")
     return text.str.replace_all(r"[\r\n\t]+", " ").str.replace(
         r"^1899-12-3[01] ", ""
     )  # day zero: a time alone
