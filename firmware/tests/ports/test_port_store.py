@@ -1,0 +1,49 @@
+"""The runtime's store on the real flash drivers, with the power cut under it."""
+
+import shutil
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+
+import pytest
+
+from ports.echo_project import FIRMWARE, needs_compiler, write_echo_project
+from ports.flash_models import PowerCut
+from ports.stm32_models import environment_of, power_up
+from wearmeter.device.build import Image, build_image
+
+pytestmark = needs_compiler
+
+WM_OK, WM_BLANK = 0, 3
+RUNTIME = ("store", "record", "stream", "meter", "rainflow", "real", "math", "tables")
+
+
+@pytest.fixture(scope="module")
+def store_image(tmp_path_factory: pytest.TempPathFactory) -> Callable[[str], Image]:
+    project = write_echo_project(tmp_path_factory.mktemp("store"))
+    runtime, library = FIRMWARE / "lib" / "wearmeter", project / "firmware" / "lib" / "wearmeter"
+    for source in (*runtime.glob("*.h"), *(runtime / f"wm_{name}.c" for name in RUNTIME)):
+        shutil.copy(source, library)
+    app = Path(__file__).with_name("store_app")
+    shutil.copy(app / "wearmeter_model.h", library / "model")
+    shutil.copy(app / "main.c", project / "firmware" / "app")
+    return cache(partial(build_image, project))
+
+
+@pytest.mark.parametrize("layout", ["f4", "g4", "g4-single-bank"])
+def test_the_last_whole_save_survives_a_cut(layout: str, store_image: Callable[[str], Image]) -> None:
+    start = partial(power_up, layout, store_image(environment_of(layout)).path)
+    board = start()
+    assert board.call("load") == WM_BLANK
+    assert board.call("save", 1) == WM_OK
+
+    # In the middle of a record's items, then in the erase that follows a restart.
+    for operations_left, saved in [(5, 1), (1, 1), (None, 2)]:
+        if operations_left is None:
+            assert board.call("save", 2) == WM_OK
+        else:
+            board.flash.cut_at_operation = board.flash.operations + operations_left
+            with pytest.raises(PowerCut):
+                board.call("save", 2)
+        board = start(cells=board.flash.cells)
+        assert (board.call("load"), board.call("loaded_us")) == (WM_OK, saved)
