@@ -1,6 +1,6 @@
 """The base of every validated table, and the wording of its errors."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -27,6 +27,14 @@ class Schema(BaseModel):
                 if key not in known:
                     raise ValueError(f"unknown key {key!r}. {did_you_mean(str(key), known)}")
         return table
+
+    @classmethod
+    def checked(cls, document: Any, source: str) -> Self:
+        """Validate a document that came from `source`, a file's name or the like."""
+        try:
+            return cls.model_validate(document)
+        except ValidationError as error:
+            raise explain(error, source, document) from error
 
 
 def explain(error: ValidationError, source: str, document: Any) -> InputError:

@@ -12,7 +12,13 @@ from wearmeter.project.config import Adc, CoolingCheck, Cycling, DeviceConfig, F
 from wearmeter.project.laws import CycleLaw, Law
 from wearmeter.reliability.fides import fit_weights, mech_stress
 from wearmeter.reliability.parts import Part
-from wearmeter.thermal.regressors import Lag, Regressor
+from wearmeter.thermal.regressors import Basis, Lag, Network, Polynomial, Regressor, Tables, Tree, Trees
+
+__all__ = [
+    *("MAX_CYCLE_TICKS", "TEMPERATURE_LIMITS_C", "TIE_K"),
+    *("Basis", "Lag", "Network", "Polynomial", "Regressor", "Tables", "Tree", "Trees"),
+    *("Component", "Input", "Mechanism", "Model", "Temperature"),
+]
 
 # Estimates are held to this span, so that a wild extrapolation stays a number.
 TEMPERATURE_LIMITS_C = (-100.0, 400.0)
@@ -35,12 +41,12 @@ class Input:
 
 @dataclass(frozen=True)
 class Temperature:
-    """`regressor`, plus the ambient if `above_ambient`, through the lags. The weights sum to at most 1."""
+    """`regressor` through the lags; what their weights leave of it arrives at once."""
 
     regressor: Regressor
-    above_ambient: bool = False
+    is_rise: bool = False  # above the ambient for a case, above the case for a junction
     lags: tuple[Lag, ...] = ()
-    lags_ambient: bool = False  # the ambient goes through the lags too
+    lags_base: bool = False  # what it rises above goes through the lags too
     error_k: float | None = None  # validation RMSE, where learned
 
 
@@ -64,7 +70,7 @@ class Component:
     part_name: str
     part: Part
     case: Temperature
-    junction: Temperature | None = None  # its rise above the case
+    junction: Temperature | None = None
     count: int = 1
     needed: int = 1
     placement: float = 1.6
@@ -113,9 +119,16 @@ class Model:
         names = set(component.case.regressor.inputs)
         if component.junction:
             names |= component.junction.regressor.inputs
-        if component.case.above_ambient and self.ambient:
+        if component.case.is_rise and self.ambient:
             names.add(self.ambient)
         return frozenset(names)
+
+    def cooling_s(self, component: Component) -> float:
+        """The time constant with which a component approaches the ambient while off."""
+        return max([self.device.cooling_s, *(lag.tau_s for lag in component.case.lags)])
+
+    def ticks(self, seconds: float) -> int:
+        return min(max(1, round(seconds / self.tick_s)), MAX_CYCLE_TICKS)
 
     def fit_weights(self, component: Component) -> dict[str, float]:
         """FIT per unit of each mean stress, and the `constant` FIT that vibration adds."""

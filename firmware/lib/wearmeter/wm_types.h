@@ -34,7 +34,7 @@ typedef enum {
 /* The chip's flash, as a run of equal pages. Offsets count octets from the first page. Erased octets read
  * 0xFF. Each callback returns false on failure. */
 typedef struct {
-    void *context; /* passed to each callback */
+    void *context;                                                           /* passed to each callback */
     bool (*read)(void *context, uint32_t offset, wm_octet_t *unit);          /* false on an ECC fault */
     bool (*program)(void *context, uint32_t offset, const wm_octet_t *unit); /* once per erase */
     bool (*erase)(void *context, uint16_t page);                             /* may block */

@@ -24,6 +24,7 @@ app = typer.Typer(
 )
 
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Baud = Annotated[int, typer.Option(min=1, help="The serial port's speed.")]
 ProjectDir = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that holds converter.toml.")]
 ProfileFile = Annotated[Path, typer.Argument(metavar="PROFILE", help="A table of time and the inputs.")]
 
@@ -67,7 +68,9 @@ def print_json(value: Any) -> None:
     print(json.dumps(to_json(value), indent=2, allow_nan=False))
 
 
-def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text: Sequence[int] = (0,)) -> "Table":
+def table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text: Sequence[int] = (0,)
+) -> "Table":
     """Columns are right-aligned but for those numbered in `text`."""
     from rich import box
     from rich.table import Table
@@ -75,13 +78,17 @@ def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], tex
     built = Table(title=printable(title), title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
     built.pad_edge, built.collapse_padding = False, True
     for index, header in enumerate(headers):
-        built.add_column(printable(header, "\n"), justify="left" if index in text else "right", overflow="fold")
+        built.add_column(
+            printable(header, "\n"), justify="left" if index in text else "right", overflow="fold"
+        )
     for row in rows:
         built.add_row(*map(printable, row))
     return built
 
 
-def show(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text: Sequence[int] = (0,)) -> None:
+def show(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text: Sequence[int] = (0,)
+) -> None:
     console().print(table(title, headers, rows, text))
 
 

@@ -1,1 +1,86 @@
-"""Commands."""
+"""Commands that run the reference."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wearmeter.cli._reading import Settings, reads_tables
+from wearmeter.cli._shell import Json, ProfileFile, ProjectDir, app, print_json, progress, say, show, tell
+from wearmeter.cli._tables import show_reading
+from wearmeter.display import duration, number
+
+_CYCLES_SHOWN = 20
+
+
+@app.command()
+@reads_tables
+def predict(
+    directory: ProjectDir,
+    profile: ProfileFile,
+    trace: Annotated[Path | None, typer.Option(help="Write each tick's temperatures to this CSV.")] = None,
+    as_json: Json = False,
+    *,
+    reading: Settings,
+) -> None:
+    """Failure rates and remaining life over a mission profile."""
+    from wearmeter import prediction
+
+    with progress("Predicting") as advance:
+        result = prediction.predict(directory, profile, trace=trace, reading=reading, progress=advance)
+    tell(result.notes)
+    if as_json:
+        print_json(result)
+    else:
+        label = " (simulated bench data)" if result.simulated else ""
+        show_reading(f"After {duration(result.hours)}{label}", result, result.bands)
+
+
+@app.command()
+@reads_tables
+def fides(
+    directory: ProjectDir,
+    phases: Annotated[Path, typer.Argument(metavar="PHASES", help="A table with a row for each life phase.")],
+    as_json: Json = False,
+    *,
+    reading: Settings,
+) -> None:
+    """Classic FIDES from a table of phases."""
+    from wearmeter.phases import fides as over_phases
+
+    result = over_phases(directory, phases, reading=reading)
+    tell(result.notes)
+    if as_json:
+        print_json(result)
+        return
+    rates = [*result.components.items(), ("Converter", result.system)]
+    rows = [[name, number(rate.fit, 4), duration(rate.mtbf_h)] for name, rate in rates]
+    show(f"FIDES over {duration(result.hours)} of phases", ["Component", "FIT each", "MTBF"], rows)
+
+
+@app.command()
+@reads_tables
+def cycles(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Any table.")],
+    column: Annotated[str, typer.Option(help="The column to count.")],
+    gate_k: Annotated[float, typer.Option(help="Ignore turns smaller than this.")] = 0.0,
+    as_json: Json = False,
+    *,
+    reading: Settings,
+) -> None:
+    """Rainflow cycles of any column."""
+    from wearmeter.counting import column_cycles
+
+    counted, notes = column_cycles(file, column, gate_k, reading=reading)
+    tell(notes)
+    rows = list(zip(counted.range.tolist(), counted.mean.tolist(), counted.count.tolist(), strict=True))
+    if as_json:
+        listed = [{"range": size, "mean": mean, "count": count} for size, mean, count in rows]
+        print_json({"cycles": listed, "notes": notes})
+        return
+    largest = [
+        [number(a, 4), number(b, 4), f"{c:g}"] for a, b, c in sorted(rows, reverse=True)[:_CYCLES_SHOWN]
+    ]
+    show(f"{counted.count.sum():,g} cycles in {column}", ["Range", "Mean", "Count"], largest, text=())
+    if len(rows) > _CYCLES_SHOWN:
+        say(f"These are the {_CYCLES_SHOWN} largest. --json lists all {len(rows):,}.")

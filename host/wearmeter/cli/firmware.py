@@ -1,1 +1,110 @@
-"""Commands."""
+"""Commands that make and check firmware."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wearmeter.cli._reading import Settings, reads_tables
+from wearmeter.cli._shell import Baud, Json, ProfileFile, ProjectDir, app, print_json, progress, say, tell
+from wearmeter.cli._tables import show_comparison
+
+_BOARDS = "nucleo_g474re or disco_f407vg"
+TestBuild = Annotated[bool, typer.Option("--test", help="A test build, which takes samples from `hil`.")]
+
+
+def _environment(target: str, is_test: bool) -> str:
+    return f"{target}_test" if is_test and not target.endswith(("_test", "qemu", "native")) else target
+
+
+@app.command()
+def generate(
+    directory: ProjectDir,
+    out: Annotated[Path | None, typer.Option(help="Write here instead of DIR/generated.")] = None,
+    float_twin: Annotated[
+        bool, typer.Option("--float", help="Also write the regressors in floating point.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Write the C library and its PlatformIO project."""
+    from wearmeter import generation
+
+    result = generation.generate(directory, out, float_twin=float_twin)
+    tell(result.notes)
+    if as_json:
+        print_json(result)
+        return
+    say(
+        f"Model {result.model_hash}: no term can overflow, and rounding stays under {result.rounding_k:.1e} K."
+    )
+    erases = ", ".join(f"{name} {each.erases_a_page:,.0f}" for name, each in result.endurance.items())
+    say(f"A save takes up to {result.record_bytes:,} bytes. Erases a page over the design life: {erases}.")
+    say(f"PlatformIO project: {result.directory}\nDrop-in library:    {result.library}")
+    if float_twin:
+        say(f"Floating-point twin: {result.directory / 'wearmeter_float.c'}")
+
+
+@app.command()
+def build(
+    directory: ProjectDir,
+    target: Annotated[str, typer.Option(help=f"{_BOARDS}; or qemu or native.")] = "nucleo_g474re",
+    test: TestBuild = False,
+    as_json: Json = False,
+) -> None:
+    """Build the firmware, and print its flash and RAM."""
+    from wearmeter.device import targets
+
+    result = targets.build(directory, _environment(target, test))
+    tell(result.notes)
+    if as_json:
+        print_json(result)
+        return
+    say(f"Built {result.image}")
+    if result.flash_bytes is not None:
+        say(
+            f"{result.target}: {result.flash_bytes:,} bytes of flash, {result.ram_bytes:,} of RAM besides the stack."
+        )
+
+
+@app.command()
+def flash(
+    directory: ProjectDir,
+    target: Annotated[str, typer.Option(help=f"{_BOARDS}.")] = "nucleo_g474re",
+    test: TestBuild = False,
+    upload_port: Annotated[str | None, typer.Option(help="PlatformIO's upload port.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Build the firmware and upload it through PlatformIO."""
+    from wearmeter.device import targets
+
+    environment = _environment(target, test)
+    notes = targets.flash(directory, environment, upload_port)
+    tell(notes)
+    if as_json:
+        print_json({"target": environment, "notes": notes})
+    else:
+        say(f"Uploaded {environment}.")
+
+
+@app.command()
+@reads_tables
+def hil(
+    directory: ProjectDir,
+    profile: ProfileFile,
+    target: Annotated[str, typer.Option(help="native, qemu, or the serial port of a test build.")] = "native",
+    baud: Baud = 115200,
+    as_json: Json = False,
+    *,
+    reading: Settings,
+) -> None:
+    """Run a profile on the device, and compare it with the reference."""
+    from wearmeter.device.hil import hil as run
+
+    with progress(f"Running on {target}") as advance:
+        result = run(directory, profile, target, baud=baud, reading=reading, progress=advance)
+    tell(result.notes)
+    if as_json:
+        print_json(result)
+    else:
+        show_comparison(result)
+    raise typer.Exit(0 if result.passed else 1)

@@ -15,7 +15,7 @@ Cycling = Literal["rainflow", "eq19", "eq19-printed"]
 
 def _short_name(name: str) -> str:
     name = unicodedata.normalize("NFC", name)
-    if not name.strip() or len(name.encode()) > 40:
+    if not name.strip() or "\0" in name or len(name.encode()) > 40:
         raise ValueError(f"the name {name!r} must take 1 to 40 bytes of UTF-8. Change it.")
     return name
 
@@ -177,7 +177,9 @@ class ComponentConfig(Schema):
                 if self.part == part and getattr(self, key) is None:
                     raise ValueError(f"a {part} needs `{key}`. Add it.")
                 if self.part != part and key in self.model_fields_set:
-                    raise ValueError(f'`{key.removeprefix("routing_")}` goes with part = "{part}". Remove it.')
+                    raise ValueError(
+                        f'`{key.removeprefix("routing_")}` goes with part = "{part}". Remove it.'
+                    )
         return self
 
 

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.thermal.regressors import Basis, Polynomial, Term
 
-_MAX_DEGREE = 6
+_MAX_DEGREE = 4
 _Factor = tuple[str, bool]  # an input, and whether its magnitude is taken
 _Sum = dict[tuple[_Factor, ...], float]
 

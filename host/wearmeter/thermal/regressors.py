@@ -61,6 +61,13 @@ class _Regressor(Schema):
     def _add(self, total: Floats, bases: list[Floats]) -> None:
         raise NotImplementedError
 
+    def scaled(self, factor: float) -> Self:
+        """This function times a constant."""
+        return self.model_copy(update={"intercept": self.intercept * factor, **self._scaled(factor)})
+
+    def _scaled(self, factor: float) -> dict[str, object]:
+        raise NotImplementedError
+
     def _check_indices(self, indices: list[int]) -> None:
         if any(not 0 <= index < len(self.bases) for index in indices):
             raise ValueError("refers to a basis that is not listed. Train again.")
@@ -90,9 +97,10 @@ class Polynomial(_Regressor):
                 product *= bases[factor]
             total += product
 
-    def scaled(self, factor: float) -> "Polynomial":
-        terms = tuple(Term(coefficient=t.coefficient * factor, factors=t.factors) for t in self.terms)
-        return Polynomial(bases=self.bases, intercept=self.intercept * factor, terms=terms)
+    def _scaled(self, factor: float) -> dict[str, object]:
+        return {
+            "terms": tuple(Term(coefficient=t.coefficient * factor, factors=t.factors) for t in self.terms)
+        }
 
 
 def grid_corners(position: Floats, knots: int) -> list[tuple[np.ndarray, Floats]]:
@@ -127,6 +135,13 @@ class Tables(_Regressor):
             for row, row_weight in grid_corners(bases[grid.axes[0]], values.shape[0]):
                 for column, column_weight in grid_corners(bases[grid.axes[1]], values.shape[1]):
                     total += values[row, column] * row_weight * column_weight
+
+    def _scaled(self, factor: float) -> dict[str, object]:
+        return {
+            "grids": tuple(
+                Grid(axes=g.axes, values=(np.array(g.values) * factor).tolist()) for g in self.grids
+            )
+        }
 
 
 class Tree(Schema):
@@ -173,6 +188,10 @@ class Trees(_Regressor):
         for tree in self.trees:
             total += np.array(tree.leaves)[tree.leaf_of(bases)]
 
+    def _scaled(self, factor: float) -> dict[str, object]:
+        leaves = [{"leaves": tuple(leaf * factor for leaf in tree.leaves)} for tree in self.trees]
+        return {"trees": tuple(t.model_copy(update=new) for t, new in zip(self.trees, leaves, strict=True))}
+
 
 class Layer(Schema):
     weights: tuple[tuple[float, ...], ...] = Field(min_length=1)  # a row per unit
@@ -205,6 +224,11 @@ class Network(_Regressor):
                 values = np.tanh(values) if self.activation == "tanh" else np.maximum(values, 0)
         total += values[0]
 
+    def _scaled(self, factor: float) -> dict[str, object]:
+        *hidden, last = self.layers
+        weights = (tuple(weight * factor for weight in last.weights[0]),)
+        return {"layers": (*hidden, Layer(weights=weights, biases=(last.biases[0] * factor,)))}
+
 
 Regressor = Annotated[Polynomial | Tables | Trees | Network, Field(discriminator="kind")]
 
@@ -212,5 +236,5 @@ Regressor = Annotated[Polynomial | Tables | Trees | Network, Field(discriminator
 class Lag(Schema):
     """A share of the steady-state value that arrives with a first-order delay."""
 
-    weight: float = Field(gt=0, le=1)
+    weight: float = Field(gt=0, le=2)
     tau_s: float = Field(gt=0)

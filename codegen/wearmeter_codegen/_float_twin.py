@@ -1,0 +1,122 @@
+"""The temperature regressors as floating-point C, through m2cgen."""
+
+from functools import reduce
+from typing import Any
+
+from wearmeter.model import Basis, Model, Polynomial, Regressor, Tables, Tree, Trees
+from wearmeter_codegen import _text
+
+
+class _Builder:
+    """Turns a regressor into m2cgen's expression tree."""
+
+    def __init__(self, inputs: list[str]) -> None:
+        from m2cgen import ast
+
+        self.ast, self.inputs = ast, inputs
+
+    def expression(self, value: Any) -> Any:
+        return self.ast.NumVal(value) if isinstance(value, int | float) else value
+
+    def binary(self, left: Any, operator: str, right: Any) -> Any:
+        return self.ast.BinNumExpr(
+            self.expression(left), self.expression(right), self.ast.BinNumOpType(operator)
+        )
+
+    def total(self, first: Any, rest: Any) -> Any:
+        return reduce(lambda a, b: self.binary(a, "+", b), rest, self.expression(first))
+
+    def choose(self, value: Any, threshold: float, at_or_under: Any, over: Any) -> Any:
+        test = self.ast.CompExpr(value, self.expression(threshold), self.ast.CompOpType.LTE)
+        return self.ast.IfExpr(test, self.expression(at_or_under), self.expression(over))
+
+    def once(self, value: Any) -> Any:
+        return self.ast.IdExpr(value, to_reuse=True)
+
+    def clipped(self, value: Any, low: float | None, high: float | None) -> Any:
+        if low is not None:
+            value = self.once(self.choose(value, low, low, value))
+        return value if high is None else self.once(self.choose(value, high, value, high))
+
+    def basis(self, basis: Basis) -> Any:
+        value = self.clipped(self.ast.FeatureRef(self.inputs.index(basis.input)), basis.low, basis.high)
+        value = self.binary(self.binary(value, "-", basis.centre), "/", basis.scale)
+        if basis.shape == "abs":
+            value = self.ast.AbsExpr(value)
+        return self.once(
+            self.binary(1.0, "/", self.binary(1.0, "+", value)) if basis.shape == "reciprocal" else value
+        )
+
+    def hats(self, position: Any, knots: int) -> list[Any]:
+        """Each knot's weight in a linear interpolation."""
+        scaled = self.once(self.binary(self.clipped(position, 0.0, 1.0), "*", knots - 1))
+        nearness = (
+            self.binary(1.0, "-", self.ast.AbsExpr(self.binary(scaled, "-", k))) for k in range(knots)
+        )
+        return [self.clipped(self.once(each), 0.0, None) for each in nearness]
+
+    def dot(self, first: float, weights: Any, values: list[Any]) -> Any:
+        return self.total(first, (self.binary(w, "*", v) for w, v in zip(weights, values, strict=True)))
+
+    def node(self, forest: Trees, tree: Tree, node: int) -> Any:
+        if node < 0:
+            return tree.leaves[-node - 1]
+        value = self.ast.FeatureRef(self.inputs.index(forest.bases[tree.basis[node]].input))
+        children = (self.node(forest, tree, child[node]) for child in (tree.left, tree.right))
+        return self.choose(value, tree.threshold[node], *children)
+
+    def regressor(self, regressor: Regressor) -> Any:
+        if isinstance(regressor, Trees):
+            return self.total(
+                regressor.intercept, (self.node(regressor, tree, 0) for tree in regressor.trees)
+            )
+        values = [self.basis(basis) for basis in regressor.bases]
+        if isinstance(regressor, Polynomial):
+            products = [
+                reduce(lambda a, b: self.binary(a, "*", b), (values[factor] for factor in term.factors))
+                for term in regressor.terms
+            ]
+            return self.dot(regressor.intercept, [term.coefficient for term in regressor.terms], products)
+        if isinstance(regressor, Tables):
+            rows = []
+            for grid in regressor.grids:
+                across = self.hats(values[grid.axes[1]], len(grid.values[0]))
+                down = self.hats(values[grid.axes[0]], len(grid.values))
+                rows += [
+                    self.binary(w, "*", self.dot(0.0, row, across))
+                    for w, row in zip(down, grid.values, strict=True)
+                ]
+            return self.total(regressor.intercept, rows)
+        for layer in regressor.layers:
+            values = [
+                self.once(self.dot(b, w, values)) for w, b in zip(layer.weights, layer.biases, strict=True)
+            ]
+            if layer is not regressor.layers[-1]:
+                is_tanh = regressor.activation == "tanh"
+                values = [
+                    self.once(self.ast.TanhExpr(v)) if is_tanh else self.clipped(v, 0.0, None) for v in values
+                ]
+        return self.total(regressor.intercept, values)
+
+
+def render_float_twin(model: Model) -> str:
+    """A function a component, giving its steady case temperature in °C from the inputs in their units."""
+    from m2cgen.interpreters import CInterpreter
+
+    names = [each.name for each in model.inputs]
+    builder = _Builder(names)
+    listed = ", ".join(f"input[{index}] = {_text.comment(name)}" for index, name in enumerate(names))
+    parts = [f"/* Generated by wearmeter through m2cgen: steady case temperatures in degC.\n * {listed} */\n"]
+    for component, name in zip(
+        model.components, _text.identifiers(c.name for c in model.components), strict=True
+    ):
+        expression = builder.regressor(component.case.regressor)
+        if component.case.is_rise:
+            ambient = (
+                builder.ast.FeatureRef(names.index(model.ambient))
+                if model.ambient
+                else model.default_ambient_c
+            )
+            expression = builder.binary(expression, "+", ambient)
+        parts.append(CInterpreter(function_name=f"temperature_{name.lower()}").interpret(expression))
+    return "\n".join(parts)

@@ -1,0 +1,110 @@
+"""FIDES and the wear-out laws in the logarithmic form that the chip adds up.
+
+They are derived here from the published formulas, and not from the reference's code.
+"""
+
+import math
+
+from wearmeter.model import TEMPERATURE_LIMITS_C, Component, Model
+from wearmeter.project import laws
+from wearmeter_codegen import _logs as log
+from wearmeter_codegen._fixed import Fixed
+from wearmeter_codegen._logs import LOG2_E, Log
+
+_FIDES_K_PER_EV = 11604.0
+_K_PER_EV = 1 / 8.617333262e-5
+_KELVIN = 273.15
+
+
+def overheat(celsius: Fixed) -> Log:
+    return (log.linear(celsius.clamped(110.0, 175.0)) - 110.0) * (0.2 * LOG2_E)
+
+
+def thermal(component: Component, junction: Fixed, voltage_ratio: Fixed | None) -> Log:
+    part = component.part
+    if part.overheats:
+        return overheat(junction)
+    capped = junction.clamped(None, part.temperature_cap_c)
+    stress = log.activation(_FIDES_K_PER_EV * part.ea_ev, log.inverse_kelvin(capped), part.t_ref_k)
+    if voltage_ratio is not None:
+        stress += (log.of(voltage_ratio) - math.log2(part.s_ref)) * part.voltage_exponent
+    return stress
+
+
+def humidity(model: Model, component: Component, inverse_ambient: Fixed) -> Log:
+    heat = log.activation(_FIDES_K_PER_EV * component.part.humidity_ea_ev, inverse_ambient, 293.0)
+    return log.of_number(model.fides.rh / 70) * 4.4 + heat
+
+
+def cycle_heat(inverse_high: Fixed) -> Log:
+    return log.activation(1414.0, inverse_high, 313.0)
+
+
+def solder_swing(range_k: Log) -> Log:
+    return (range_k - math.log2(20)) * 1.9
+
+
+def case_swing(range_k: Log) -> Log:
+    return (range_k - math.log2(20)) * 4
+
+
+def tick_dwell(model: Model) -> float:
+    """log2 of eq. 19's duration factor, with the printed form's other reference temperature."""
+    tick_h = min(model.tick_s / 3600, 2.0)
+    if model.fides.cycling == "eq19-printed":
+        return math.log2(tick_h) * 2 / 3 + 1414 * LOG2_E * (1 / 1313 - 1 / 313)
+    return math.log2(tick_h / 2) / 3
+
+
+def cycle_damage(
+    law: laws.CycleLaw, range_k: Fixed, mean_c: Fixed, heating_s: Log, current_a: Log | None
+) -> Log:
+    """1 / Nf"""
+    swing = log.of(range_k)
+    if isinstance(law, laws.CoffinManson):
+        return swing * law.exponent - math.log2(law.alpha)
+    inverse_mean = log.inverse_kelvin(mean_c, _KELVIN)
+    if isinstance(law, laws.Lesit):
+        return swing * law.exponent - math.log2(law.a) + log.activation(law.q_j_per_mol / 8.314, inverse_mean)
+    if isinstance(law, laws.Cips2008):
+        if law.form == "minimum":
+            lowest = mean_c.add(range_k.times(-0.5, mean_c.bits)).clamped(*TEMPERATURE_LIMITS_C)
+            inverse_mean = log.inverse_kelvin(lowest.in_bits(mean_c.bits), _KELVIN)
+        assert law.a is not None
+        build = math.log2(law.a) + law.beta5 * math.log2(law.voltage_class)
+        build += law.beta6 * math.log2(law.wire_diameter_um)
+        load = heating_s * law.beta3 + (current_a or log.of_number(law.wire_current_a)) * law.beta4
+        return log.activation(law.beta2, inverse_mean) - swing * law.beta1 - load - build
+    if isinstance(law, laws.Semikron):
+        build = math.log2(law.a * (law.diode_factor if law.diode else 1) / (law.c + 1))
+        loop = (log.linear(range_k) * law.beta1 + law.beta0) * math.log2(law.aspect_ratio)
+        dwell = log.of_sum(log.of_number(law.c), heating_s * law.gamma)
+        return (
+            swing * law.exponent + log.activation(law.ea_ev * _K_PER_EV, inverse_mean) - loop - dwell - build
+        )
+    assert isinstance(law, laws.Darveaux)
+    # ΔW is kept in kelvin of swing, so that no bit of the range is lost before the offset is taken.
+    energy = log.of(range_k.offset(law.energy_offset / law.energy_per_k)) + math.log2(law.energy_per_k)
+    life = energy * -law.k4 + math.log2(law.crack_length_mm / law.k3)
+    if law.k1:
+        life = log.of_sum(life, energy * law.k2 + math.log2(law.k1))
+    return Log(guards=swing.guards) - life
+
+
+def hourly_damage(
+    law: laws.TimeLaw, junction: Fixed, voltage_ratio: Fixed | None, ripple_a: Fixed | None
+) -> Log:
+    """1 / L"""
+    damage = Log(-math.log2(law.rated_life_h))
+    if isinstance(law, laws.Insulation):
+        inverse = log.inverse_kelvin(junction, _KELVIN)
+        return damage + log.activation(law.ea_ev * _K_PER_EV, inverse, law.rated_temperature + _KELVIN)
+    assert isinstance(law, laws.CapacitorLaw)
+    damage += (log.linear(junction) - law.rated_temperature) * (1 / law.doubling_k)
+    if voltage_ratio is not None:
+        damage += log.of(voltage_ratio) * law.voltage_exponent
+    if isinstance(law, laws.Electrolytic) and ripple_a is not None and law.rated_ripple_a:
+        ripple = ripple_a.times(1.0)
+        squared = log.linear(ripple.product(ripple)) * law.rated_ripple_a**-2
+        damage += (squared - 1.0) * (law.rated_rise_k / law.ripple_doubling_k)
+    return damage

@@ -1,0 +1,127 @@
+"""Fills the templates."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from wearmeter.model import TIE_K, Input, Model
+from wearmeter_codegen import _text
+from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
+from wearmeter_codegen._regressors import describe
+from wearmeter_codegen._step import Block, Step, naming
+
+_FILES = ("wearmeter_model.h", "wearmeter_regressors.c", "wearmeter_step.c", "wearmeter_tables.c")
+_MOST_MECHANISMS = 254
+_FIRST_SAVE_MS = 300_000
+_ITEM_HEADER = 7
+
+
+@dataclass(frozen=True)
+class Golden:
+    """Rows of inputs, and what the reference finds for each component after a tick of each, lags aside."""
+
+    rows: Sequence[Sequence[float]]
+    fit: Sequence[float]
+    damage: Sequence[float]
+    mean_junction_c: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Library:
+    files: dict[str, str]  # by name
+    record_size: int  # the most octets that one save takes
+    first_save_s: float
+    rounding_k: float  # the proved bound on any temperature's fixed-point error
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("wearmeter_codegen"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {"comment": _text.comment, "string": _text.string, "real": real, "basis": describe}
+    environment.filters["g"] = lambda value: f"{value:.6g}"
+    return environment
+
+
+def _input(each: Input) -> dict[str, Any]:
+    unit = 2.0 ** input_bits(each)
+    valid = [min(max(end * unit, -INT32_MAX), INT32_MAX) for end in each.valid or (-math.inf, math.inf)]
+    adc = each.adc
+    with naming(f"The input {each.name}"):
+        return {
+            "input": each,
+            "bits": input_bits(each),
+            "limits": [literal(end) for end in (each.range[0] * unit, each.range[1] * unit, *valid)],
+            "per_count": abs(adc.per_count) * unit if adc else 0.0,
+            "zero": adc.zero if adc else 0,
+            "offset": literal(adc.offset * unit) if adc else 0,
+            "is_inverted": bool(adc and adc.per_count < 0),
+        }
+
+
+def _keys(names: list[str]) -> list[int]:
+    keys = [zlib.crc32(name.encode()) for name in names]
+    for index, key in enumerate(keys):
+        if key in keys[:index]:
+            first = names[keys.index(key)]
+            raise RangeError(f"{first!r} and {names[index]!r} would share a key in the record. Rename one.")
+    return keys
+
+
+def _piece_size(model: Model, block: Block) -> int:
+    """The octets of a component's items, as docs/record.md lays them out."""
+    stacks = (block.case_stack is not None) + (block.junction_stack is not None)
+    sizes = [88, 8 + 8 * block.lag_count, *[42] * len(block.component.mechanisms)]
+    sizes += [22 + 8 * model.device.rainflow_depth] * stacks
+    return sum(_ITEM_HEADER + size for size in sizes)
+
+
+def render(model: Model, golden: Golden) -> Library:
+    """The model's C files: the same bytes for the same model. Raises RangeError naming a term that cannot fit."""
+    step = Step(model)
+    owners = [(index, each, m) for index, each in enumerate(model.components) for m in each.mechanisms]
+    if len(owners) > _MOST_MECHANISMS:
+        raise RangeError(f"The firmware holds at most {_MOST_MECHANISMS} wear-out mechanisms. Merge some.")
+    pieces = [
+        2 * _ITEM_HEADER + 194 + 18 + 4 * len(model.inputs),
+        *(_piece_size(model, b) for b in step.blocks),
+    ]
+    record_size = math.ceil((16 + sum(pieces) + 5) / 8) * 8 + 8
+    save_ms = round(model.device.save_interval_h * 3.6e6)
+    inputs = [_input(each) for each in model.inputs]
+    context = {
+        "model": model,
+        "step": step,
+        "regressors": step.regressors,
+        "inputs": inputs,
+        "input_ids": _text.identifiers((each.name for each in model.inputs), ("_BITS",)),
+        "component_ids": _text.identifiers(each.name for each in model.components),
+        "component_keys": _keys([each.name for each in model.components]),
+        "mechanisms": owners,
+        "mechanism_ids": _text.identifiers(f"{each.name} {m.name}" for _, each, m in owners),
+        "mechanism_keys": _keys([f"{each.name}\0{m.name}" for _, each, m in owners]),
+        "halvings_per_us": [math.log2(math.e) / (model.cooling_s(each) * 1e6) for each in model.components],
+        "gate": math.floor(max(model.fides.gate_k - TIE_K, TIE_K) * 2**CELSIUS_BITS),
+        "piece_size": max(pieces) + 4,
+        "record_size": record_size,
+        "save_ms": save_ms,
+        "first_save_ms": min(save_ms, _FIRST_SAVE_MS),
+        "golden": golden,
+        "golden_rows": [
+            [literal(value * 2.0 ** each["bits"]) for value, each in zip(row, inputs, strict=True)]
+            for row in golden.rows
+        ],
+    }
+    files = {name: _templates().get_template(f"{name}.j2").render(context) for name in _FILES}
+    rounding_k = max((block.junction or block.case).error for block in step.blocks)
+    return Library(files, record_size, min(save_ms, _FIRST_SAVE_MS) / 1000, rounding_k)

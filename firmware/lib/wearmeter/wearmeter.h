@@ -1,0 +1,100 @@
+/* wearmeter: an odometer for a power converter. This is the only header that an application includes.
+ *
+ * Only wearmeter_sample may be called from an interrupt. Call everything else from one background context. */
+#ifndef WEARMETER_H
+#define WEARMETER_H
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include "wm_link.h"
+#include "wm_state.h"
+#include "wm_store.h"
+
+/* In place of an input or an ADC count: the sensor has failed. Its last good value is held. */
+#define WM_INVALID INT32_MIN
+
+/* A reading's `limit` when MTBF - t ends before any wear-out does. */
+#define WM_LIMIT_RANDOM 0xFFu
+
+enum {
+    WM_FLAG_DAMAGE_ALARM = 0x0001,        /* damage has reached device.damage_alarm */
+    WM_FLAG_LIFE_ALARM = 0x0002,          /* less than device.life_alarm_h remains */
+    WM_FLAG_WORN_OUT = 0x0004,            /* damage has reached 1 */
+    WM_FLAG_COOLING_DEGRADED = 0x0008,    /* a real sensor has long read hotter than the estimate */
+    WM_FLAG_TEMPERATURE_LIMITED = 0x0010, /* an estimate has at some time left -100 to 400 degC */
+    WM_FLAG_OUT_OF_RANGE = 0x0020,        /* an input has at some time been clamped */
+    WM_FLAG_SENSOR_FAILED = 0x0040,       /* an input was invalid at the last step */
+    WM_FLAG_SETTLING = 0x0080,            /* just after power-up: no cycles are counted */
+    WM_FLAG_HISTORY_LOST = 0x0100,        /* earlier wear could not be read: the figures are too good */
+    WM_FLAG_SAVE_FAILED = 0x0200          /* the last save did not complete */
+};
+
+enum {
+    WM_EVENT_NEW_MODEL = 1, /* firmware with another model took over the record */
+    WM_EVENT_REPLACED = 2,  /* a component was replaced */
+    WM_EVENT_RESTORED = 3,  /* a backup was restored */
+    WM_EVENT_LOST = 4,      /* the record could not be read */
+    WM_EVENT_SERIAL = 5     /* the serial number was set */
+};
+
+/* The figures of one piece of a component, of one wear-out mechanism, or of the converter. Fields that do
+ * not apply are zero. wm_real_to_u64 turns each into a whole number of any unit. */
+typedef struct {
+    wm_real_t hours;                   /* calendar hours so far */
+    wm_real_t fit;                     /* failures in 1e9 hours */
+    wm_real_t mtbf_h;                  /* 1e9 / fit */
+    wm_real_t rlt_h;                   /* remaining life at the lifetime's mean rate */
+    wm_real_t recent_rlt_h;            /* remaining life at the recent rate */
+    wm_real_t damage;                  /* the worst mechanism's; 1 is worn out */
+    wm_real_t stress[WM_STRESS_COUNT]; /* FIDES means */
+    int32_t case_q20, junction_q20;    /* degC in Q20, at the last step */
+    uint16_t limit;                    /* a component's limiting mechanism; the converter's component */
+    uint16_t flags;                    /* WM_FLAG_... */
+} wm_reading_t;
+
+/* Start as a new converter. wm_store_load does this itself. */
+void wearmeter_init(wearmeter_t *meter);
+
+/* Account for one tick of WM_TICK_US. Input number WM_INPUT_X is in Q(WM_INPUT_X_BITS) of its unit. */
+void wearmeter_step(wearmeter_t *meter, const int32_t *inputs);
+
+/* value / per_unit in the format of an input: wearmeter_input(WM_INPUT_VIN, 48250, 1000) is 48.25 V. */
+int32_t wearmeter_input(unsigned input, int32_t value, uint32_t per_unit);
+
+/* Add one conversion of every input, from the fast interrupt. The sampler starts as all zero. */
+void wearmeter_sample(volatile wm_sampler_t *sampler, const int32_t *counts);
+
+/* The mean or RMS of what was sampled since the last call, as inputs for wearmeter_step. */
+void wearmeter_average(volatile wm_sampler_t *sampler, int32_t *inputs);
+
+/* Account for time spent off: humidity, and the cool-down as a cycle. The sensors then settle anew.
+ * The ambient is in degC Q20, or WM_INVALID for the last one seen. */
+void wearmeter_time_off(wearmeter_t *meter, uint32_t seconds, int32_t ambient_q20);
+
+/* Call once at boot, after loading, with a clock that runs while off, or 0 where there is none. */
+void wearmeter_power_up(wearmeter_t *meter, uint32_t clock_s);
+
+/* Call before a save, so that the next power-up knows how long the converter was off. */
+void wearmeter_set_clock(wearmeter_t *meter, uint32_t clock_s);
+
+/* Readings change nothing. They take far longer than a step, so take them only as often as needed. */
+void wearmeter_read(const wearmeter_t *meter, wm_reading_t *reading);
+wm_status_t wearmeter_read_component(const wearmeter_t *meter, unsigned component, wm_reading_t *reading);
+wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanism, wm_reading_t *reading);
+
+/* Reset one component and log it. A reused part starts with the damage it has, in millionths. */
+wm_status_t wearmeter_replace(wearmeter_t *meter, unsigned component, uint32_t prior_damage_ppm);
+
+/* Up to WM_SERIAL_OCTETS characters, ended by a zero. */
+wm_status_t wearmeter_set_serial(wearmeter_t *meter, const char *serial);
+
+/* Run the golden vectors against the Python reference's results. It wipes `meter`: call it before loading. */
+bool wearmeter_self_test(wearmeter_t *meter);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,257 @@
+#include "wm_commands.h"
+
+#include "wm_model.h"
+#include "wm_record.h"
+
+#define BACKUP_CHUNK 96u
+#define RESTORING WM_NONE
+
+#ifdef WM_TEST_BUILD
+#define BUILD_FLAGS (1u | WM_SIMULATED_MODEL << 1)
+#else
+#define BUILD_FLAGS (WM_SIMULATED_MODEL << 1)
+#endif
+
+static void write_text(wm_stream_t *out, const char *text) {
+    do {
+        wm_pass(out, (uint32_t)*text, 1);
+    } while (*text++ != '\0');
+}
+
+static bool is_spent(const wm_stream_t *in) {
+    return !in->has_failed && in->position == in->end;
+}
+
+static void hello(const wearmeter_t *meter, wm_stream_t *out) {
+    wm_pass(out, BUILD_FLAGS, 1);
+    wm_pass64(out, WM_MODEL_HASH);
+    wm_pass64(out, WM_TICK_US);
+    wm_pass(out, WM_INPUT_COUNT, 1);
+    wm_pass(out, WM_COMPONENT_COUNT, 1);
+    wm_pass(out, WM_MECHANISM_COUNT, 1);
+    for (unsigned index = 0; index < WM_SERIAL_OCTETS; index++) {
+        wm_pass(out, meter->serial[index], 1);
+    }
+    write_text(out, wm_model_name);
+}
+
+static wm_status_t describe(const wearmeter_t *meter, unsigned type, int index, wm_stream_t *out) {
+    if (type == WM_DESCRIBE_INPUT && index < WM_INPUT_COUNT) {
+        wm_pass(out, (uint16_t)wm_inputs[index].bits, 2);
+        wm_pass(out, (uint32_t)wm_inputs[index].low, 4);
+        wm_pass(out, (uint32_t)wm_inputs[index].high, 4);
+        write_text(out, wm_inputs[index].name);
+        write_text(out, wm_inputs[index].unit);
+    } else if (type == WM_DESCRIBE_COMPONENT && index < WM_COMPONENT_COUNT) {
+        wm_pass(out, wm_components[index].key, 4);
+        wm_pass(out, wm_components[index].count, 2);
+        write_text(out, wm_components[index].name);
+        write_text(out, wm_components[index].part);
+    } else if (type == WM_DESCRIBE_MECHANISM && index < WM_MECHANISM_COUNT) {
+        wm_pass(out, wm_mechanisms[index].component, 1);
+        write_text(out, wm_mechanisms[index].name);
+    } else if (type == WM_READ_EVENT && index < (int)WM_EVENTS_KEPT && (uint32_t)index < meter->event_count) {
+        const wm_event_t *event =
+            &meter->events[(meter->event_count - 1u - (uint32_t)index) % WM_EVENTS_KEPT];
+        wm_pass(out, event->kind, 1);
+        wm_pass(out, event->hours, 4);
+        wm_pass(out, event->subject, 4);
+    } else {
+        return WM_ERR_INVALID;
+    }
+    return WM_OK;
+}
+
+wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned index, wm_stream_t *out) {
+    wm_reading_t reading;
+    if (type == WM_READ_SYSTEM) {
+        wearmeter_read(meter, &reading);
+    } else if ((type == WM_READ_COMPONENT ? wearmeter_read_component(meter, index, &reading)
+                                          : wearmeter_read_mechanism(meter, index, &reading)) != WM_OK) {
+        return WM_ERR_INVALID;
+    }
+    wm_pass(out, index, 1);
+    wm_pass(out, reading.flags, 2);
+    wm_pass(out, reading.limit, 1);
+    wm_pass_real(out, reading.hours);
+    wm_pass_real(out, reading.rlt_h);
+    wm_pass_real(out, reading.recent_rlt_h);
+    wm_pass_real(out, reading.damage);
+    if (type == WM_READ_MECHANISM) {
+        const wm_real_t prior = meter->mechanisms[index].prior;
+        wm_pass_real(out, wm_real_add(prior, wm_real_of_sum(&meter->damage[index])));
+        wm_pass_real(out, prior);
+        return WM_OK;
+    }
+    wm_pass_real(out, reading.fit);
+    wm_pass_real(out, reading.mtbf_h);
+    if (type == WM_READ_COMPONENT) {
+        for (unsigned kind = 0; kind < WM_STRESS_COUNT; kind++) {
+            wm_pass_real(out, reading.stress[kind]);
+        }
+        wm_pass(out, (uint32_t)reading.case_q20, 4);
+        wm_pass(out, (uint32_t)reading.junction_q20, 4);
+        wm_pass(out, meter->components[index].early_closures, 2);
+    } else {
+        wm_pass64(out, meter->elapsed_us);
+        wm_pass64(out, meter->off_us);
+        wm_pass64(out, meter->out_of_range_us);
+        wm_pass64(out, meter->sensor_failed_us);
+        wm_pass(out, meter->clamped_inputs, 2);
+        wm_pass(out, meter->failed_inputs, 2);
+        wm_pass(out, meter->event_count, 4);
+    }
+    return WM_OK;
+}
+
+/* Offset 0 takes a snapshot of the piece, which the later offsets read from. */
+static wm_status_t backup(wm_link_t *link, wearmeter_t *meter, wm_stream_t *in, wm_stream_t *out) {
+    const uint16_t piece = (uint16_t)wm_pass(in, 0, 1), offset = (uint16_t)wm_pass(in, 0, 2);
+    wm_octet_t *transfer = link->config->transfer;
+    if (transfer == NULL || !is_spent(in) || piece >= WM_PIECE_COUNT) {
+        return transfer == NULL ? WM_ERR_DENIED : WM_ERR_INVALID;
+    }
+    if (offset == 0) {
+        wm_stream_t snapshot;
+        wm_stream_open(&snapshot, transfer, WM_PIECE_SIZE - 4u, false);
+        wm_record_write_piece(meter, piece, &snapshot);
+        snapshot.end += 4u;
+        wm_pass(&snapshot, snapshot.crc, 4);
+        link->transferred = (uint16_t)snapshot.position;
+        link->transfer_piece = piece;
+    }
+    if (link->transfer_piece != piece || offset >= link->transferred) {
+        return WM_ERR_POSITION;
+    }
+    wm_pass(out, link->transferred, 2);
+    for (unsigned index = offset; index < link->transferred && index < offset + BACKUP_CHUNK; index++) {
+        wm_pass(out, transfer[index], 1);
+    }
+    return WM_OK;
+}
+
+static wm_status_t restore(wm_link_t *link, wearmeter_t *meter, wm_stream_t *in) {
+    const uint32_t size = wm_pass(in, 0, 2), offset = wm_pass(in, 0, 2);
+    wm_octet_t *transfer = link->config->transfer;
+    if (transfer == NULL || in->has_failed || size > WM_PIECE_SIZE ||
+        offset + in->end - in->position > size) {
+        return transfer == NULL ? WM_ERR_DENIED : WM_ERR_INVALID;
+    }
+    if (offset != 0 && (link->transfer_piece != RESTORING || offset != link->transferred)) {
+        return WM_ERR_POSITION;
+    }
+    link->transfer_piece = RESTORING;
+    for (link->transferred = (uint16_t)offset; in->position < in->end; link->transferred++) {
+        transfer[link->transferred] = (wm_octet_t)wm_pass(in, 0, 1);
+    }
+    if (link->transferred < size) {
+        return WM_OK;
+    }
+    wm_stream_t items;
+    wm_item_t item = {0, 0, 0};
+    wm_status_t status = WM_OK;
+    wm_stream_open(&items, transfer, size, true);
+    link->transferred = 0;
+    while (status == WM_OK && items.position < size) {
+        status = wm_record_pass_item(&items, &item) ? wm_record_read_item(meter, &item, &items, true)
+                                                    : WM_ERR_INVALID;
+        if (status == WM_OK && (item.type & 0x7Fu) == 1u) { /* the meter's own item, which holds the log */
+            wm_log_event(meter, WM_EVENT_RESTORED, 0);
+        }
+    }
+    return status;
+}
+
+static wm_status_t service(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in) {
+    if (type == WM_SET_SERIAL) {
+        char serial[WM_SERIAL_OCTETS + 1u] = {0};
+        for (unsigned index = 0; index < WM_SERIAL_OCTETS; index++) {
+            serial[index] = (char)wm_pass(in, 0, 1);
+        }
+        return is_spent(in) ? wearmeter_set_serial(meter, serial) : WM_ERR_INVALID;
+    }
+    if (type == WM_REPLACE) {
+        const unsigned component = (unsigned)wm_pass(in, 0, 1);
+        const uint32_t prior_damage_ppm = wm_pass(in, 0, 4);
+        return is_spent(in) ? wearmeter_replace(meter, component, prior_damage_ppm) : WM_ERR_INVALID;
+    }
+    return type == WM_RESTORE ? restore(link, meter, in) : WM_ERR_INVALID;
+}
+
+#ifdef WM_TEST_BUILD
+static wm_status_t inject(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in,
+                          wm_stream_t *out) {
+    if (type == WM_RESET || type == WM_SELF_TEST) {
+        wm_pass(out, type == WM_RESET || wearmeter_self_test(meter), 1);
+        wearmeter_init(meter);
+        link->batch = 0;
+        link->streamed_us = 0;
+        return WM_OK;
+    }
+    const uint32_t batch = wm_pass(in, 0, 4), size = in->end - in->position;
+    const bool is_whole =
+        type == WM_RUN ? size % (4u + 4u * WM_INPUT_COUNT) == 0 : type == WM_OFF && size == 12u;
+    if (in->has_failed || !is_whole) {
+        return WM_ERR_INVALID;
+    }
+    if (batch != link->batch) {
+        /* The batch before is a retry whose reply was lost. */
+        return link->batch != 0 && batch == link->batch - 1u ? WM_OK : WM_ERR_POSITION;
+    }
+    link->batch++;
+    if (type == WM_OFF) {
+        const uint64_t duration_us = wm_pass64(in, 0);
+        wm_time_off_us(meter, duration_us, (int32_t)wm_pass(in, 0, 4));
+    }
+    while (in->position < in->end) {
+        int32_t inputs[WM_ROOM(WM_INPUT_COUNT)] = {0};
+        uint32_t ticks = wm_pass(in, 0, 4);
+        for (int input = 0; input < WM_INPUT_COUNT; input++) {
+            inputs[input] = (int32_t)wm_pass(in, 0, 4);
+        }
+        while (ticks-- != 0) {
+            wearmeter_step(meter, inputs);
+        }
+    }
+    return WM_OK;
+}
+#endif
+
+wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in,
+                       wm_stream_t *out) {
+    const wm_link_config_t *config = link->config;
+    if (type >= WM_SET_SERIAL) {
+        if (config->allows_service == NULL || !config->allows_service(config->context)) {
+            return WM_ERR_DENIED;
+        }
+        const wm_status_t status = service(link, meter, type, in);
+        link->has_changed =
+            link->has_changed || (status == WM_OK && (type != WM_RESTORE || link->transferred == 0));
+        return status;
+    }
+    if (type >= WM_RESET) {
+#ifdef WM_TEST_BUILD
+        return inject(link, meter, type, in, out);
+#else
+        return WM_ERR_DENIED;
+#endif
+    }
+    if (type == WM_HELLO) {
+        hello(meter, out);
+        return WM_OK;
+    }
+    if (type == WM_BACKUP) {
+        return backup(link, meter, in, out);
+    }
+    const uint32_t argument = wm_pass(in, 0, type == WM_STREAM ? 4 : 1);
+    if (!is_spent(in)) {
+        return WM_ERR_INVALID;
+    }
+    if (type == WM_STREAM) {
+        wm_link_stream(link, argument);
+        return WM_OK;
+    }
+    return type >= WM_READ_SYSTEM && type <= WM_READ_MECHANISM
+               ? wm_write_reading(meter, type, (unsigned)argument, out)
+               : describe(meter, type, (int)argument, out);
+}

@@ -1,0 +1,34 @@
+/* What the link's messages mean. */
+#ifndef WM_COMMANDS_H
+#define WM_COMMANDS_H
+
+#include "wm_link.h"
+#include "wm_stream.h"
+
+enum {
+    WM_HELLO = 0x01,
+    WM_DESCRIBE_INPUT,
+    WM_DESCRIBE_COMPONENT,
+    WM_DESCRIBE_MECHANISM,
+    WM_READ_SYSTEM,
+    WM_READ_COMPONENT,
+    WM_READ_MECHANISM,
+    WM_READ_EVENT,
+    WM_STREAM,
+    WM_BACKUP,
+    WM_RESET = 0x10, /* from here, test builds only */
+    WM_RUN,
+    WM_OFF,
+    WM_SELF_TEST,
+    WM_SET_SERIAL = 0x20, /* from here, only with the application's consent */
+    WM_REPLACE,
+    WM_RESTORE
+};
+
+/* Carry out a request, and write the reply's payload. */
+wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in, wm_stream_t *out);
+
+/* The payload of one of the three readings. */
+wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned index, wm_stream_t *out);
+
+#endif

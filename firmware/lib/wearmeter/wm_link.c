@@ -1,0 +1,147 @@
+/* Frames: COBS, CRC and sequence numbers. */
+#include "wm_commands.h"
+#include "wm_model.h"
+
+#define VERSION 1u
+#define REPLY 0x80u
+#define CRC_SIZE 4u
+#define REQUEST_HEADER 3u
+#define REPLY_HEADER 4u
+#define PLAIN 2u /* where a frame starts in `out`: after a delimiter and the first COBS code */
+
+void wm_link_init(wm_link_t *link, const wm_link_config_t *config) {
+    wm_clear(link, sizeof *link);
+    link->config = config;
+}
+
+void wm_link_stream(wm_link_t *link, uint32_t every_ms) {
+    link->stream_every_ms = every_ms;
+    link->stream_next = 0;
+}
+
+bool wm_link_changed(wm_link_t *link) {
+    const bool has_changed = link->has_changed;
+    link->has_changed = false;
+    return has_changed;
+}
+
+static void open_payload(wm_link_t *link, wm_stream_t *out) {
+    wm_stream_open(out, &link->out[PLAIN + REPLY_HEADER], WM_FRAME_SIZE - REPLY_HEADER - CRC_SIZE, false);
+}
+
+/* Frames are shorter than 254 octets, so COBS only has to chain the zeros, in place. */
+static void send(wm_link_t *link, unsigned type, unsigned sequence, wm_status_t status,
+                 uint32_t payload_size) {
+    wm_stream_t frame;
+    wm_stream_open(&frame, &link->out[PLAIN], WM_FRAME_SIZE, false);
+    wm_pass(&frame,
+            VERSION | (uint32_t)(type | REPLY) << 8 | (uint32_t)sequence << 16 | (uint32_t)status << 24, 4);
+    for (uint32_t index = 0; status == WM_OK && index < payload_size; index++) {
+        wm_pass(&frame, link->out[PLAIN + frame.position], 1);
+    }
+    wm_pass(&frame, frame.crc, CRC_SIZE);
+    const unsigned end = PLAIN + (unsigned)frame.position;
+    link->out[0] = link->out[PLAIN - 1u] = link->out[end] = 0;
+    for (unsigned index = end - 1u, zero = end; index > 0; index--) {
+        if (link->out[index] == 0) {
+            link->out[index] = (wm_octet_t)(zero - index);
+            zero = index;
+        }
+    }
+    link->to_send = (uint16_t)(end + 1u);
+    link->sent = 0;
+}
+
+/* Undo COBS in place, leaving the frame from in[1], and check it. */
+static bool unpack(wm_link_t *link, unsigned size, uint32_t *crc) {
+    unsigned index = 0;
+    if (size > WM_FRAME_SIZE + 1u || size < 1u + REQUEST_HEADER + CRC_SIZE) {
+        return false;
+    }
+    while (index < size) {
+        const unsigned step = link->in[index];
+        link->in[index] = 0;
+        index += step;
+    }
+    wm_stream_t frame;
+    wm_stream_open(&frame, &link->in[1], size - 1u, true);
+    while (frame.position < frame.end - CRC_SIZE) {
+        wm_pass(&frame, 0, 1);
+    }
+    *crc = frame.crc;
+    return index == size && wm_pass(&frame, 0, CRC_SIZE) == *crc;
+}
+
+static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size) {
+    uint32_t crc = 0;
+    if (!unpack(link, size, &crc)) {
+        send(link, 0, 0, WM_ERR_INVALID, 0); /* spares the host a time-out */
+        return;
+    }
+    const unsigned type = link->in[2], sequence = link->in[3];
+    if ((type & REPLY) != 0) {
+        return; /* our own words, on a line that echoes */
+    }
+    wm_stream_t in, out;
+    wm_stream_open(&in, &link->in[1u + REQUEST_HEADER], size - 1u - REQUEST_HEADER - CRC_SIZE, true);
+    open_payload(link, &out);
+    /* A service command whose reply was lost is answered again, not carried out again. */
+    if (type < WM_SET_SERIAL || crc == 0 || crc != link->service_crc) {
+        link->service_status =
+            link->in[1] == VERSION ? wm_command(link, meter, type, &in, &out) : WM_ERR_NEWER;
+    }
+    link->service_crc = crc;
+    send(link, type, sequence, link->service_status, out.position);
+}
+
+static bool stream(wm_link_t *link, const wearmeter_t *meter) {
+    if (link->stream_next == 0) {
+        if (link->stream_every_ms == 0 ||
+            meter->elapsed_us - link->streamed_us < link->stream_every_ms * UINT64_C(1000)) {
+            return false;
+        }
+        link->streamed_us = meter->elapsed_us;
+        link->stream_next = 1;
+    }
+    unsigned type = WM_READ_COMPONENT, index = link->stream_next++ - 1u;
+    if (index == WM_COMPONENT_COUNT + WM_MECHANISM_COUNT) {
+        type = WM_READ_SYSTEM;
+        index = link->stream_next = 0;
+    } else if (index >= WM_COMPONENT_COUNT) {
+        type = WM_READ_MECHANISM;
+        index -= WM_COMPONENT_COUNT;
+    }
+    wm_stream_t out;
+    open_payload(link, &out);
+    const wm_status_t status = wm_write_reading(meter, type, index, &out);
+    send(link, type, 0, status, out.position);
+    return true;
+}
+
+bool wm_link_poll(wm_link_t *link, wearmeter_t *meter) {
+    const wm_link_config_t *config = link->config;
+    if (link->sent < link->to_send) {
+        const uint16_t before = link->sent;
+        while (link->sent < link->to_send && config->write(config->context, link->out[link->sent])) {
+            link->sent++;
+        }
+        return link->sent != before;
+    }
+    unsigned taken = 0;
+    for (wm_octet_t octet = 0; taken < 2u * WM_FRAME_SIZE && config->read(config->context, &octet); taken++) {
+        const unsigned size = link->received;
+        octet &= 0xFFu;
+        if (octet == 0) {
+            link->received = 0;
+            if (size != 0) {
+                answer(link, meter, size);
+                return true;
+            }
+        } else if (size <= WM_FRAME_SIZE) {
+            link->in[link->received++] = octet;
+        } else {
+            link->received = WM_FRAME_SIZE + 2u; /* too long: wait for its end */
+        }
+    }
+    return stream(link, meter) || taken != 0;
+}

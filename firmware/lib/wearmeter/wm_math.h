@@ -1,0 +1,155 @@
+/* Fixed-point primitives. Qn means that the integer is the value times 2^n. */
+#ifndef WM_MATH_H
+#define WM_MATH_H
+
+#include "wm_types.h"
+
+/* C99 leaves the right shift of a negative number to the compiler; this fails to build where it is wrong. */
+typedef char wm_shifts_keep_the_sign[(INT32_C(-4) >> 1) == -2 ? 1 : -1];
+
+#if defined(__GNUC__)
+#define WM_INLINE static inline __attribute__((always_inline))
+#else
+#define WM_INLINE static inline
+#endif
+
+/* Cores without a 32 x 32 -> 64 multiply are quicker on 16-bit halves. The results are the same. */
+#if !defined(WM_NARROW_CORE) &&                                                                              \
+    (defined(__ARM_ARCH_6M__) || defined(__ARM_ARCH_8M_BASE__) || defined(__AVR__))
+#define WM_NARROW_CORE
+#endif
+
+#define WM_Q20(whole) (INT32_C(1048576) * (whole))
+#define WM_ONE_Q30 INT32_C(0x40000000)
+
+/* A running total in Q64, least word first. It saturates rather than wraps. */
+typedef struct {
+    uint32_t word[4];
+} wm_sum_t;
+
+extern const uint_least16_t wm_exp2_table[64];
+extern const uint32_t wm_log2_table[129];
+extern const uint32_t wm_inverse_kelvin_table[254];
+
+#ifdef WM_NARROW_CORE
+int32_t wm_mulhi(int32_t a, int32_t b);
+int32_t wm_mul(int32_t a, int32_t b);
+#else
+/* floor(a * b / 2^32) */
+WM_INLINE int32_t wm_mulhi(int32_t a, int32_t b) {
+    return (int32_t)(((int64_t)a * b) >> 32);
+}
+
+/* floor(a * b / 2^30), which must fit. */
+WM_INLINE int32_t wm_mul(int32_t a, int32_t b) {
+    return (int32_t)(((int64_t)a * b) >> 30);
+}
+#endif
+
+/* value * 2^bits, which must fit. Shifting a negative number left is undefined. */
+WM_INLINE int32_t wm_shl(int32_t value, unsigned bits) {
+    return (int32_t)((uint32_t)value << bits);
+}
+
+WM_INLINE int32_t wm_min(int32_t a, int32_t b) {
+    return a < b ? a : b;
+}
+
+WM_INLINE int32_t wm_max(int32_t a, int32_t b) {
+    return a > b ? a : b;
+}
+
+WM_INLINE int32_t wm_clamp(int32_t value, int32_t low, int32_t high) {
+    return wm_min(wm_max(value, low), high);
+}
+
+WM_INLINE int32_t wm_abs(int32_t value) {
+    return value < 0 ? -value : value;
+}
+
+WM_INLINE uint32_t wm_add_saturating(uint32_t a, uint32_t b) {
+    return a + b < a ? UINT32_MAX : a + b;
+}
+
+/* Of a value that is not zero. */
+WM_INLINE unsigned wm_leading_zeros(uint32_t value) {
+#if defined(__GNUC__) && __SIZEOF_INT__ == 4 && !defined(WM_NARROW_CORE)
+    return (unsigned)__builtin_clz(value);
+#else
+    unsigned zeros = 0;
+    if (value >> 16 == 0) {
+        zeros += 16, value <<= 16;
+    }
+    if (value >> 24 == 0) {
+        zeros += 8, value <<= 8;
+    }
+    if (value >> 28 == 0) {
+        zeros += 4, value <<= 4;
+    }
+    if (value >> 30 == 0) {
+        zeros += 2, value <<= 2;
+    }
+    return value >> 31 == 0 ? zeros + 1 : zeros;
+#endif
+}
+
+/* log2 of an integer that is not zero, in Q26, within 2e-5. */
+WM_INLINE int32_t wm_log2_inline(uint32_t value) {
+    const unsigned zeros = wm_leading_zeros(value);
+    const uint32_t normal = value << zeros;
+    const uint32_t *entry = &wm_log2_table[(normal >> 24) - 128u];
+    const uint32_t between = ((entry[1] - entry[0]) * ((normal >> 12) & 0xFFFu)) >> 12;
+    return (int32_t)(((uint32_t)(31u - zeros) << 26) + entry[0] + between);
+}
+int32_t wm_log2(uint32_t value);
+
+/* 1 / (T + 273) in Q38, for T from -104 to 402 degC in Q20, within 2e-5 of itself. */
+WM_INLINE int32_t wm_inverse_kelvin_inline(int32_t celsius_q20) {
+    const uint32_t offset = (uint32_t)(celsius_q20 + WM_Q20(104));
+    const uint32_t *entry = &wm_inverse_kelvin_table[offset >> 21];
+    return (int32_t)(entry[0] - ((((entry[0] - entry[1]) >> 8) * ((offset >> 7) & 0x3FFFu)) >> 6));
+}
+int32_t wm_inverse_kelvin(int32_t celsius_q20);
+
+/* 2 to the fraction of a Q20 number, in Q30, within 5e-5 of itself. Over one table step, 2^x is a line. */
+WM_INLINE uint32_t wm_exp2_fraction(int32_t log2_q20) {
+    const uint32_t bits = (uint32_t)log2_q20;
+    return (uint32_t)wm_exp2_table[(bits >> 14) & 63u] * (UINT32_C(47018) + ((bits >> 5) & 511u));
+}
+
+/* The rare cases of wm_sum_add_exp2: a term at either end of the sum, and a long carry. */
+void wm_sum_add_edge(wm_sum_t *sum, uint32_t mantissa, int32_t position);
+
+/* sum += 2^x, with x in Q20. Every law is a product of powers, so this is the only way that stress adds. */
+WM_INLINE void wm_sum_add_exp2_inline(wm_sum_t *sum, int32_t log2_q20) {
+    const uint32_t mantissa = wm_exp2_fraction(log2_q20);
+    const int32_t position = (log2_q20 >> 20) + 34; /* of the mantissa's last bit */
+    if ((uint32_t)position < 96u) {
+        uint32_t *word = &sum->word[(uint32_t)position >> 5];
+        const unsigned bit = (unsigned)position & 31u;
+#ifdef WM_NARROW_CORE
+        const uint64_t term = (uint64_t)((mantissa >> 1) >> (31u - bit)) << 32 | (uint32_t)(mantissa << bit);
+#else
+        const uint64_t term = (uint64_t)mantissa * (UINT32_C(1) << bit);
+#endif
+        const uint64_t total = ((uint64_t)word[1] << 32 | word[0]) + term;
+        if ((uint32_t)(total >> 32) >= word[1]) {
+            word[0] = (uint32_t)total;
+            word[1] = (uint32_t)(total >> 32);
+            return;
+        }
+    }
+    wm_sum_add_edge(sum, mantissa, position);
+}
+void wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20);
+
+/* log2(2^a + 2^b), all in Q20. */
+int32_t wm_log2_add(int32_t a_q20, int32_t b_q20);
+
+/* 2^-x in Q30, with x in Q26, within 2e-8. */
+int32_t wm_decay(uint32_t exponent_q26);
+
+/* 1 / (1 + x) in Q30, with x >= 0 in Q`bits` and `bits` at most 30, within 1e-7. */
+int32_t wm_reciprocal(int32_t value, unsigned bits);
+
+#endif

@@ -1,0 +1,115 @@
+/* The contract between the runtime and the generated model. Not for applications. */
+#ifndef WM_MODEL_H
+#define WM_MODEL_H
+
+#include "wearmeter.h"
+#include "wm_regress.h"
+
+#define WM_COLDEST_Q20 WM_Q20(-100)
+#define WM_HOTTEST_Q20 WM_Q20(400)
+#define WM_WIDEST_Q20 WM_Q20(500)
+#define WM_NONE 0xFFFFu
+
+/* In the mask of inputs that cannot be trusted, this bit blinds every component. */
+#define WM_BLIND_ALL UINT32_C(0x10000)
+
+/* Private bits of a component's flags. */
+#define WM_HAS_TEMPERATURE 0x4000u
+#define WM_HAS_LAGS 0x8000u
+
+enum { WM_MEAN, WM_RMS, WM_SIGNED_RMS };
+
+typedef struct {
+    int32_t low, high;             /* the range */
+    int32_t valid_low, valid_high; /* beyond these the sensor has failed */
+    const char *name, *unit;
+    wm_real_t per_count; /* its magnitude, in the input's format; zero without a calibration */
+    int32_t zero_counts, offset;
+    int16_t bits; /* the format */
+    uint_least8_t average;
+    bool is_inverted;
+} wm_input_info_t;
+
+typedef struct {
+    const char *name, *part;
+    uint32_t key;                   /* CRC-32 of the name */
+    wm_real_t fit[WM_STRESS_COUNT]; /* FIT per unit of each mean stress */
+    wm_real_t constant_fit;
+    wm_real_t halvings_per_us; /* of its rise, while off */
+    uint16_t count;
+    uint16_t case_stack, junction_stack; /* WM_NONE without one */
+    uint16_t first_mechanism, first_lag;
+    uint16_t absolute_lags; /* a bit for each lag that holds a temperature rather than a rise */
+    uint_least8_t mechanisms, lags;
+} wm_component_info_t;
+
+typedef struct {
+    const char *name;
+    uint32_t key; /* CRC-32 of the component's name, a zero, and this name */
+    wm_real_t prior;
+    uint16_t component;
+} wm_mechanism_info_t;
+
+/* What the reference finds for one component after the golden rows. */
+typedef struct {
+    wm_real_t fit, damage;
+    int32_t mean_junction_q20; /* over the ends of the rows */
+} wm_golden_t;
+
+extern const char wm_model_name[];
+extern const wm_real_t wm_damage_alarm, wm_life_alarm_h;
+extern const wm_input_info_t wm_inputs[WM_ROOM(WM_INPUT_COUNT)];
+extern const wm_component_info_t wm_components[WM_COMPONENT_COUNT];
+extern const wm_mechanism_info_t wm_mechanisms[WM_ROOM(WM_MECHANISM_COUNT)];
+extern const int32_t wm_golden_inputs[WM_GOLDEN_ROWS][WM_ROOM(WM_INPUT_COUNT)];
+extern const wm_golden_t wm_golden[WM_COMPONENT_COUNT];
+
+/* Generated: every regressor's value. Apart from the step, so that its scratch is off the stack by then. */
+void wm_model_estimate(const int32_t *inputs, int32_t *values);
+
+/* Generated: one tick of every component. Those that depend on a bit of `blind` make no cycles. */
+void wm_model_step(wearmeter_t *meter, uint32_t blind);
+
+/* Generated: a component has cooled to these temperatures over `ticks`, or log2 hours in Q20. */
+void wm_model_cooled(wearmeter_t *meter, unsigned component, int32_t case_q20, int32_t junction_q20,
+                     uint32_t ticks);
+void wm_model_humidity(wearmeter_t *meter, int32_t ambient_q20, int32_t log2_hours_q20);
+
+/* Generated: add a cycle to a component's FIDES sums, or to its mechanisms' damage. */
+void wm_model_count_stress(unsigned component, const wm_cycle_t *cycle, wm_sum_t *stress);
+void wm_model_count_damage(unsigned component, const wm_cycle_t *cycle, wm_sum_t *damage);
+
+/* Add a cycle of the case or the junction to whichever of the sums it belongs in. */
+void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *stress,
+                    wm_sum_t *damage);
+
+/* Feed a component's rainflow stacks, and count what closes. */
+void wm_track(wearmeter_t *meter, unsigned component, int32_t case_q20, int32_t junction_q20, uint32_t ticks);
+
+/* One tick of a real sensor beside an estimate. */
+void wm_check_cooling(wm_component_t *component, bool is_hot, uint32_t lasting_ticks);
+
+void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20);
+void wm_log_event(wearmeter_t *meter, uint16_t kind, uint32_t subject);
+wm_real_t wm_hours(uint64_t duration_us);
+void wm_clear(void *object, size_t size);
+
+WM_INLINE void wm_note(wm_component_t *component, int32_t case_q20, int32_t junction_q20) {
+    component->case_q20 = case_q20;
+    component->junction_q20 = junction_q20;
+    component->flags |= WM_HAS_TEMPERATURE | WM_HAS_LAGS;
+}
+
+/* A temperature that cannot be trusted is shown only while there is no better one. */
+void wm_note_blind(wm_component_t *component, int32_t case_q20, int32_t junction_q20);
+
+/* Hold a value to its limits, and remember that it was needed. */
+WM_INLINE int32_t wm_limit(wm_component_t *component, int32_t value, int32_t low, int32_t high) {
+    if ((uint32_t)value - (uint32_t)low <= (uint32_t)high - (uint32_t)low) {
+        return value;
+    }
+    component->flags |= WM_FLAG_TEMPERATURE_LIMITED;
+    return value < low ? low : high;
+}
+
+#endif

@@ -1,0 +1,34 @@
+/* Streaming rainflow counting (ASTM E1049) behind a hysteresis gate. Temperatures are Q20. */
+#ifndef WM_RAINFLOW_H
+#define WM_RAINFLOW_H
+
+#include "wearmeter_model.h"
+#include "wm_math.h"
+
+/* All zero when nothing has been fed. Times are in ticks, and saturate. */
+typedef struct {
+    int32_t value[WM_RAINFLOW_DEPTH]; /* the unclosed reversals, oldest first */
+    uint32_t span[WM_RAINFLOW_DEPTH]; /* from the reversal before */
+    int32_t extreme;                  /* the furthest point since the last reversal */
+    uint32_t extreme_span;            /* from the last reversal to it */
+    uint32_t since_extreme;           /* from it to now */
+    uint16_t depth;
+    int16_t direction; /* 1 rising, -1 falling; 0 until the gate is first passed */
+} wm_rainflow_t;
+
+typedef struct {
+    int32_t low, high;
+    uint32_t ticks; /* between the two reversals, at least 1 */
+    bool is_half;
+} wm_cycle_t;
+
+/* Take a sample, `ticks` after the last. True when the stack was full and `early` was closed to make room. */
+bool wm_rainflow_feed(wm_rainflow_t *stack, int32_t value, uint32_t ticks, wm_cycle_t *early);
+
+/* Remove the next cycle that the samples have closed; false when there is none. */
+bool wm_rainflow_close(wm_rainflow_t *stack, wm_cycle_t *cycle);
+
+/* Look at unclosed half cycle number `index`; false when there is none. */
+bool wm_rainflow_open(const wm_rainflow_t *stack, unsigned index, wm_cycle_t *cycle);
+
+#endif

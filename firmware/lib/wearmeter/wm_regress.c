@@ -1,0 +1,82 @@
+#include "wm_regress.h"
+
+int32_t wm_polynomial(const wm_term_t *terms, unsigned count, const int32_t *bases, unsigned shift) {
+    int64_t total = 0;
+    for (const wm_term_t *term = terms; term != terms + count; term++) {
+        int32_t product = bases[term->factors[0]];
+        for (unsigned factor = 1; factor < 4 && term->factors[factor] != WM_NO_FACTOR; factor++) {
+            product = wm_mul(product, bases[term->factors[factor]]);
+        }
+        total += (int64_t)term->coefficient * product;
+    }
+    return (int32_t)(total >> shift);
+}
+
+/* The knot at or below a position. The position becomes the share of the way to the next. */
+static unsigned locate(int32_t *position_q30, unsigned knots) {
+    const uint64_t scaled = (uint64_t)wm_clamp(*position_q30, 0, WM_ONE_Q30 - 1) * (knots - 1u);
+    *position_q30 = (int32_t)(scaled & UINT32_C(0x3FFFFFFF));
+    return (unsigned)(scaled >> 30);
+}
+
+static int32_t between(int32_t first, int32_t second, int32_t share_q30) {
+    return first + wm_mul(second - first, share_q30);
+}
+
+int32_t wm_table(const int32_t *values, unsigned rows, unsigned columns, int32_t row_q30,
+                 int32_t column_q30) {
+    const unsigned row = locate(&row_q30, rows);
+    const int32_t *corner = &values[row * columns + locate(&column_q30, columns)];
+    return between(between(corner[0], corner[1], column_q30),
+                   between(corner[columns], corner[columns + 1u], column_q30), row_q30);
+}
+
+int32_t wm_trees(const wm_split_t *splits, const int32_t *leaves, const uint_least8_t *split_counts,
+                 unsigned count, const int32_t *inputs) {
+    int32_t total = 0;
+    for (unsigned tree = 0; tree < count; tree++) {
+        int node = 0;
+        do {
+            node =
+                inputs[splits[node].input] <= splits[node].threshold ? splits[node].left : splits[node].right;
+        } while (node >= 0);
+        total += leaves[-1 - node];
+        splits += split_counts[tree];
+        leaves += split_counts[tree] + 1;
+    }
+    return total;
+}
+
+int32_t wm_unit(const int32_t *weights, const int32_t *values, unsigned count, unsigned shift) {
+    int64_t total = 0;
+    for (unsigned index = 0; index < count; index++) {
+        total += (int64_t)weights[index + 1u] * values[index];
+    }
+    return weights[0] + (int32_t)(total >> shift);
+}
+
+int32_t wm_tanh(int32_t value, unsigned bits) {
+    const int32_t log2_e_q30 = INT32_C(1549082005);
+    const int32_t size_q26 = wm_shl(wm_min(wm_abs(value), wm_shl(10, bits)), 26u - bits);
+    const int32_t decayed = wm_decay((uint32_t)wm_mul(2 * size_q26, log2_e_q30));
+    const int32_t result = 2 * (wm_reciprocal(decayed, 30) - WM_ONE_Q30 / 2);
+    return value < 0 ? -result : result;
+}
+
+static int32_t level(int64_t state_q52) {
+    return (int32_t)((state_q52 + INT64_C(0x80000000)) >> 32);
+}
+
+int32_t wm_lags(const wm_lag_t *lags, int64_t *states, unsigned count, int32_t steady_q20, bool restart) {
+    int64_t behind_q49 = 0;
+    for (unsigned index = 0; index < count; index++) {
+        if (restart) {
+            states[index] = steady_q20 * INT64_C(0x100000000);
+        }
+        states[index] +=
+            ((int64_t)(steady_q20 - level(states[index])) * lags[index].gain) >> lags[index].shift;
+        behind_q49 += (int64_t)(level(states[index]) - steady_q20) * lags[index].weight_q29;
+    }
+    /* Weights that sum past one overshoot; the caller's limits lie well inside these. */
+    return 4 * wm_clamp((steady_q20 >> 2) + (int32_t)(behind_q49 >> 31), WM_Q20(-256), WM_Q20(256));
+}

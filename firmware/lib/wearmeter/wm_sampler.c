@@ -1,0 +1,67 @@
+/* From ADC counts and engineering units to the inputs' formats. */
+#include "wm_model.h"
+
+/* Counts further than this from their zero cannot come from a 16-bit converter, and their square may wrap. */
+#define WIDEST_COUNTS INT32_C(65535)
+
+static int32_t with_sign(wm_real_t magnitude, bool is_negative, int32_t offset) {
+    const uint64_t rounded = wm_real_to_u64(magnitude, 1);
+    const int64_t size = rounded > UINT32_MAX ? (int64_t)UINT32_MAX : (int64_t)rounded;
+    const int64_t value = offset + (is_negative ? -size : size);
+    return value > INT32_MAX ? INT32_MAX : value < -INT32_MAX ? -INT32_MAX : (int32_t)value;
+}
+
+static uint64_t magnitude(int64_t value) {
+    return value < 0 ? 0u - (uint64_t)value : (uint64_t)value;
+}
+
+int32_t wearmeter_input(unsigned input, int32_t value, uint32_t per_unit) {
+    if (input >= WM_ROOM(WM_INPUT_COUNT) || value == WM_INVALID || per_unit == 0) {
+        return WM_INVALID;
+    }
+    return with_sign(wm_real_div(wm_real(magnitude(value), wm_inputs[input].bits), wm_real(per_unit, 0)),
+                     value < 0, 0);
+}
+
+void wearmeter_sample(volatile wm_sampler_t *sampler, const int32_t *counts) {
+    volatile struct wm_bank *bank = &sampler->banks[sampler->filling & 1u];
+    volatile uint64_t *square = bank->squares;
+    for (int input = 0; input < WM_INPUT_COUNT; input++) {
+        int32_t value = (int32_t)((uint32_t)counts[input] - (uint32_t)wm_inputs[input].zero_counts);
+        if (value < -WIDEST_COUNTS || value > WIDEST_COUNTS) {
+            bank->failed_inputs |= (uint16_t)(1u << input);
+            value = 0;
+        }
+        bank->sums[input] += value;
+        if (wm_inputs[input].average != WM_MEAN) {
+            *square++ += (uint32_t)value * (uint32_t)value;
+        }
+    }
+    bank->samples++;
+}
+
+void wearmeter_average(volatile wm_sampler_t *sampler, int32_t *inputs) {
+    /* The interrupt runs to its end, so after this one write it never touches the old bank. */
+    const unsigned full = sampler->filling & 1u;
+    sampler->filling = full ^ 1u;
+    volatile struct wm_bank *bank = &sampler->banks[full];
+    volatile uint64_t *square = bank->squares;
+    const wm_real_t samples = wm_real(bank->samples, 0);
+    for (int input = 0; input < WM_INPUT_COUNT; input++) {
+        const wm_input_info_t *info = &wm_inputs[input];
+        const int64_t sum = bank->sums[input];
+        wm_real_t counts = wm_real_div(wm_real(magnitude(sum), 0), samples);
+        if (info->average != WM_MEAN) {
+            counts = wm_real_sqrt(wm_real_div(wm_real(*square, 0), samples));
+            *square++ = 0;
+        }
+        const bool is_negative = info->average != WM_RMS && (sum < 0) != info->is_inverted;
+        const bool has_failed = (bank->failed_inputs & (1u << input)) != 0;
+        inputs[input] = has_failed || samples.mantissa == 0 || info->per_count.mantissa == 0
+                            ? WM_INVALID
+                            : with_sign(wm_real_mul(counts, info->per_count), is_negative, info->offset);
+        bank->sums[input] = 0;
+    }
+    bank->samples = 0;
+    bank->failed_inputs = 0;
+}

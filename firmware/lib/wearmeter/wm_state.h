@@ -1,0 +1,67 @@
+/* The meter's state. The application owns it, and leaves its fields to the library. */
+#ifndef WM_STATE_H
+#define WM_STATE_H
+
+#include "wm_rainflow.h"
+#include "wm_real.h"
+
+#define WM_ROOM(count) ((count) > 0 ? (count) : 1) /* C has no empty array */
+#define WM_SERIAL_OCTETS 20u
+#define WM_EVENTS_KEPT 12u
+
+/* Thermal and humidity sums are in stress-hours; solder and case sums in FIDES reference cycles. */
+enum { WM_THERMAL, WM_SOLDER, WM_CASE, WM_HUMIDITY, WM_STRESS_COUNT };
+
+typedef struct {
+    wm_sum_t stress[WM_STRESS_COUNT];
+    uint64_t born_us; /* elapsed time less the component's age, modulo 2^64 */
+    int32_t case_q20, junction_q20;
+    uint32_t hot_ticks; /* up while the sensor beside it reads too hot, down otherwise */
+    uint16_t early_closures;
+    uint16_t flags;
+} wm_component_t;
+
+typedef struct {
+    uint64_t born_us;
+    wm_real_t prior;
+    wm_real_t marked[2]; /* the settled damage at each of the meter's marks */
+} wm_mechanism_t;
+
+typedef struct {
+    uint32_t hours;   /* the meter's, when it happened */
+    uint32_t subject; /* a component's key, or the low half of the new model's hash */
+    uint16_t kind;
+} wm_event_t;
+
+typedef struct {
+    wm_component_t components[WM_COMPONENT_COUNT];
+    int32_t inputs[WM_ROOM(WM_INPUT_COUNT)]; /* the last good values, clamped */
+    uint16_t unread_inputs;                  /* a bit for each that has never been good */
+    uint16_t failed_inputs;                  /* at the last step */
+    uint16_t clamped_inputs;                 /* ever */
+    uint16_t flags;
+    uint32_t settling_ticks;
+    uint32_t clock_s;
+    uint64_t elapsed_us, off_us, out_of_range_us, sensor_failed_us;
+    uint64_t marks_us[2]; /* when the last two windows of recent use began */
+    wm_sum_t damage[WM_ROOM(WM_MECHANISM_COUNT)];
+    wm_mechanism_t mechanisms[WM_ROOM(WM_MECHANISM_COUNT)];
+    int64_t lags[WM_ROOM(WM_LAG_COUNT)];
+    wm_rainflow_t stacks[WM_ROOM(WM_STACK_COUNT)];
+    uint32_t event_count;
+    wm_event_t events[WM_EVENTS_KEPT]; /* event n is at n modulo the size */
+    wm_octet_t serial[WM_SERIAL_OCTETS];
+} wearmeter_t;
+
+/* Sums of ADC counts. The interrupt fills one bank while the background empties the other. */
+typedef struct {
+    struct wm_bank {
+        int64_t sums[WM_ROOM(WM_INPUT_COUNT)];
+        uint64_t squares[WM_ROOM(WM_RMS_COUNT)];
+        uint32_t samples;
+        uint16_t failed_inputs;
+    } banks[2];
+    unsigned filling;
+} wm_sampler_t;
+
+#endif

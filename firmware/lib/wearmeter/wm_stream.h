@@ -1,0 +1,29 @@
+/* Little-endian numbers to and from octets. One description of a layout serves both directions. */
+#ifndef WM_STREAM_H
+#define WM_STREAM_H
+
+#include "wm_real.h"
+
+typedef struct wm_stream wm_stream_t;
+struct wm_stream {
+    /* Puts the octet at `position`, or returns the one there. NULL for `buffer`. */
+    wm_octet_t (*move)(wm_stream_t *stream, wm_octet_t octet);
+    void *buffer; /* octets, or whatever `move` needs; NULL only counts what is written */
+    uint32_t position;
+    uint32_t end; /* passing it fails the stream */
+    uint32_t crc; /* CRC-32 of the octets so far */
+    bool is_reading;
+    bool has_failed;
+};
+
+void wm_stream_open(wm_stream_t *stream, void *buffer, uint32_t size, bool is_reading);
+
+/* Write `value` and return it, or return what is read: `field = wm_pass(stream, field, 4)`. */
+uint32_t wm_pass(wm_stream_t *stream, uint32_t value, unsigned octets);
+uint64_t wm_pass64(wm_stream_t *stream, uint64_t value);
+wm_real_t wm_pass_real(wm_stream_t *stream, wm_real_t value);
+
+/* The CRC-32 of zlib, continued by one octet. It starts from zero. */
+uint32_t wm_crc(uint32_t crc, wm_octet_t octet);
+
+#endif

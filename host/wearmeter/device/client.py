@@ -1,0 +1,269 @@
+"""A converter at the far end of a link."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from wearmeter.device.link import Link
+from wearmeter.device.protocol import (
+    EVENTS,
+    EVENTS_KEPT,
+    LIMIT_RANDOM,
+    SERIAL_OCTETS,
+    Fields,
+    Message,
+    flag_names,
+)
+from wearmeter.errors import DeviceError, InputError, did_you_mean
+from wearmeter.results import RANDOM_FAILURES, ComponentResult, MechanismResult, Reading, SystemResult
+
+_STRESSES = ("thermal", "solder", "case", "humidity")
+_RESTORE_CHUNK = 96
+_ATTEMPTS = 5
+_Payloads = dict[tuple[int, int], bytes]  # by message and index
+
+
+@dataclass(frozen=True)
+class InputInfo:
+    name: str
+    unit: str
+    bits: int  # fraction bits on the wire
+    range: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class ComponentInfo:
+    name: str
+    part: str
+    count: int
+    key: int
+
+
+@dataclass(frozen=True)
+class Identity:
+    name: str
+    serial: str
+    model_hash: str
+    tick_us: int
+    is_test_build: bool  # its wear comes from injected samples
+    simulated_model: bool  # its temperature models were learned from simulated data
+    inputs: tuple[InputInfo, ...]
+    components: tuple[ComponentInfo, ...]
+    mechanisms: tuple[tuple[int, str], ...]  # each one's component and name
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: str
+    hours: int
+    subject: str | None  # a component, or the last eight digits of a model's hash
+
+
+@dataclass(frozen=True)
+class Counters:
+    elapsed_us: int
+    clamped_inputs: tuple[str, ...]  # ever
+    failed_inputs: tuple[str, ...]  # at the last step
+    event_count: int  # the device keeps the latest twelve
+
+
+class Device:
+    """Learns everything from the device itself, and so needs no project."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self._hello = link.request(Message.HELLO)
+        self.identity = self._identify()
+
+    def _ask(self, message: Message, index: int) -> Fields:
+        return Fields(self.link.request(message, bytes([index])))
+
+    def _identify(self) -> Identity:
+        hello = Fields(self._hello)
+        build, model_hash, tick_us = hello.unsigned(1), hello.unsigned(8), hello.unsigned(8)
+        input_count, component_count, mechanism_count = hello.octets(3)
+        serial = hello.octets(SERIAL_OCTETS).rstrip(b"\0").decode(errors="replace")
+        inputs, components, mechanisms = [], [], []
+        for fields in (self._ask(Message.DESCRIBE_INPUT, index) for index in range(input_count)):
+            bits = max(-200, min(fields.signed(2), 200))
+            span = (fields.signed(4) / 2.0**bits, fields.signed(4) / 2.0**bits)
+            inputs.append(InputInfo(fields.text(), fields.text(), bits, span))
+        for fields in (self._ask(Message.DESCRIBE_COMPONENT, index) for index in range(component_count)):
+            key, count = fields.unsigned(4), fields.unsigned(2)
+            components.append(ComponentInfo(fields.text(), fields.text(), count, key))
+        for fields in (self._ask(Message.DESCRIBE_MECHANISM, index) for index in range(mechanism_count)):
+            mechanisms.append((fields.unsigned(1), fields.text()))
+        if len({each.name for each in components}) != component_count:
+            raise DeviceError(
+                f"{self.link.name}: lists two components under one name. Generate its firmware again."
+            )
+        return Identity(
+            hello.text(),
+            serial,
+            f"{model_hash:016x}",
+            tick_us,
+            bool(build & 1),
+            bool(build & 2),
+            tuple(inputs),
+            tuple(components),
+            tuple(mechanisms),
+        )
+
+    def _refresh(self) -> bool:
+        """Learn the device anew if it is not the one that it was; True if so."""
+        hello = self.link.request(Message.HELLO)
+        has_changed, self._hello = hello != self._hello, hello
+        if has_changed:
+            self.identity = self._identify()
+        return has_changed
+
+    def _round(self) -> list[tuple[Message, int]]:
+        wanted = [(Message.READ_COMPONENT, index) for index in range(len(self.identity.components))]
+        wanted += [(Message.READ_MECHANISM, index) for index in range(len(self.identity.mechanisms))]
+        return [*wanted, (Message.READ_SYSTEM, 0)]
+
+    def read(self) -> Reading:
+        """Every figure, as the device has computed it. If another unit is plugged in, `identity` follows."""
+        for _ in range(_ATTEMPTS):
+            self._refresh()
+            payloads: _Payloads = {key: self.link.request(key[0], bytes([key[1]])) for key in self._round()}
+            if not self._refresh():
+                return self._reading(payloads)
+        raise DeviceError(f"{self.link.name}: its identity keeps changing. Check what is plugged in.")
+
+    def stream(self, every_s: float, timeout_s: float | None = None) -> Iterator[Reading]:
+        """Readings that the device sends by itself whenever its own time has moved on by `every_s`.
+
+        Frames carry running totals, so a lost one is made up by the round before or after.
+        """
+        self.link.forget_streamed()
+        self.link.request(Message.STREAM, struct.pack("<I", max(1, min(round(every_s * 1000), 2**32 - 1))))
+        timeout_s = timeout_s or self.link.patience_s + 2 * max(every_s, self.identity.tick_us / 1e6)
+        payloads: _Payloads = {}
+        while (reply := self.link.streamed(timeout_s)) is not None:
+            payloads[reply.message, Fields(reply.payload).unsigned(1)] = reply.payload
+            if reply.message == Message.READ_SYSTEM and all(key in payloads for key in self._round()):
+                yield self._reading(payloads)
+        raise DeviceError(
+            f"{self.link.name}: has streamed nothing for {timeout_s:g} s. Check that it is running."
+        )
+
+    def _reading(self, payloads: _Payloads) -> Reading:
+        identity = self.identity
+        wear: dict[int, dict[str, MechanismResult]] = {}
+        for index, (owner, name) in enumerate(identity.mechanisms):
+            fields = Fields(payloads[Message.READ_MECHANISM, index][4:])
+            hours, rlt_h, recent_h, damage, settled, prior = (fields.real() for _ in range(6))
+            wear.setdefault(owner, {})[name] = MechanismResult(damage, settled, prior, hours, rlt_h, recent_h)
+        components = {}
+        for index, info in enumerate(identity.components):
+            fields = Fields(payloads[Message.READ_COMPONENT, index][1:])
+            flags, limit = fields.unsigned(2), fields.unsigned(1)
+            hours, rlt_h, recent_h, damage, fit, mtbf_h = (fields.real() for _ in range(6))
+            components[info.name] = ComponentResult(
+                part=info.part,
+                count=info.count,
+                hours=hours,
+                fit=fit,
+                mtbf_h=mtbf_h,
+                rlt_h=rlt_h,
+                recent_rlt_h=recent_h,
+                limit=_named(limit, [name for _, name in identity.mechanisms]) or RANDOM_FAILURES,
+                damage=damage,
+                stress={name: fields.real() for name in _STRESSES},
+                temperature_c=fields.celsius(),
+                junction_c=fields.celsius(),
+                flags=flag_names(flags),
+                early_closures=fields.unsigned(2),
+                mechanisms=wear.get(index, {}),
+            )
+        fields = Fields(payloads[Message.READ_SYSTEM, 0][1:])
+        flags, limit = fields.unsigned(2), fields.unsigned(1)
+        _, rlt_h, recent_h, _, fit, mtbf_h = (fields.real() for _ in range(6))
+        hours, off_h, clamped_h, failed_h = (fields.hours() for _ in range(4))
+        first = _named(limit, list(components))
+        system = SystemResult(
+            fit, mtbf_h, rlt_h, recent_h, first, off_h, clamped_h, failed_h, flag_names(flags)
+        )
+        return Reading(hours, components, system)
+
+    def counters(self) -> Counters:
+        fields = self._ask(Message.READ_SYSTEM, 0)
+        fields.octets(4 + 6 * 6)
+        elapsed_us, _ = fields.unsigned(8), fields.octets(3 * 8)
+        clamped, failed = (
+            tuple(each.name for bit, each in enumerate(self.identity.inputs) if mask >> bit & 1)
+            for mask in (fields.unsigned(2), fields.unsigned(2))
+        )
+        return Counters(elapsed_us, clamped, failed, fields.unsigned(4))
+
+    def events(self) -> list[Event]:
+        """The service events that the device keeps, oldest first."""
+        names, events = {each.key: each.name for each in self.identity.components}, []
+        for index in reversed(range(min(self.counters().event_count, EVENTS_KEPT))):
+            fields = self._ask(Message.READ_EVENT, index)
+            code, hours, subject = fields.unsigned(1), fields.unsigned(4), fields.unsigned(4)
+            kind = EVENTS.get(code, f"event-{code}")
+            known = names.get(subject) if kind == "replaced" else None
+            events.append(Event(kind, hours, known or (f"{subject:08x}" if subject else None)))
+        return events
+
+    def set_serial(self, serial: str) -> None:
+        octets = serial.encode()
+        if len(octets) > SERIAL_OCTETS or b"\0" in octets:
+            raise InputError(
+                f"The serial number {serial!r} takes more than {SERIAL_OCTETS} bytes. Shorten it."
+            )
+        self.link.request(Message.SET_SERIAL, octets.ljust(SERIAL_OCTETS, b"\0"))
+        self._refresh()
+
+    def replace(self, component: str, prior_damage: float = 0.0) -> None:
+        """Reset one component's history, and log it. A reused part starts with the damage that it has."""
+        names = [each.name for each in self.identity.components]
+        if component not in names:
+            raise InputError(
+                f"{self.link.name}: has no component {component!r}. {did_you_mean(component, names)}"
+            )
+        if not 0 <= prior_damage <= 1:
+            raise InputError(f"The prior damage {prior_damage:g} is not a share of life. Give 0 to 1.")
+        self.link.request(
+            Message.REPLACE, struct.pack("<BI", names.index(component), round(prior_damage * 1e6))
+        )
+
+    def backup(self) -> list[bytes]:
+        """The whole state, as the pieces of docs/record.md."""
+        return [self._piece(piece) for piece in range(1 + len(self.identity.components))]
+
+    def _piece(self, piece: int) -> bytes:
+        for _ in range(_ATTEMPTS):
+            octets, size = b"", 1
+            while len(octets) < size:
+                fields = Fields(self.link.request(Message.BACKUP, struct.pack("<BH", piece, len(octets))))
+                size, chunk = fields.unsigned(2), fields.rest()
+                octets += chunk or bytes(size)
+            # A repeated first request takes a second snapshot, which the CRC then gives away.
+            if struct.pack("<I", zlib.crc32(octets[:-4])) == octets[-4:]:
+                return octets[:-4]
+        raise DeviceError(f"{self.link.name}: its backup keeps failing its checksum. Check the cable.")
+
+    def restore(self, pieces: list[bytes]) -> None:
+        """Put a backup back. No total on the device is lowered."""
+        for piece in pieces:
+            for part in _items(piece):
+                for offset in range(0, len(part), _RESTORE_CHUNK):
+                    header = struct.pack("<HH", len(part), offset)
+                    self.link.request(Message.RESTORE, header + part[offset : offset + _RESTORE_CHUNK])
+        self._refresh()
+
+
+def _items(piece: bytes) -> Iterator[bytes]:
+    """One item at a time, since the firmware that takes a backup may have a smaller buffer than its source."""
+    while piece:
+        size = 7 + int.from_bytes(piece[5:7], "little")
+        yield piece[:size]
+        piece = piece[size:]
+
+
+def _named(index: int, names: list[str]) -> str | None:
+    return names[index] if index != LIMIT_RANDOM and index < len(names) else None

@@ -1,0 +1,139 @@
+"""Firmware running on this computer, behind a port that pyserial can open."""
+
+import hashlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from wearmeter.errors import ToolError
+
+_WARNINGS = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror")
+_COMPILE_TIMEOUT_S = 300
+
+
+def host_compiler() -> str | None:
+    candidates = (os.environ.get("CC"), "cc", "gcc", "clang")
+    return next((path for name in candidates if name and (path := shutil.which(name))), None)
+
+
+def compile_native(
+    generated_dir: Path, flags: Sequence[str] = ("-O2", "-DWM_TEST_BUILD"), main: Path | None = None
+) -> Path:
+    """Build the reference application, or another `main`, for this computer. An unchanged build is reused."""
+    if (compiler := host_compiler()) is None:
+        raise ToolError("No C compiler (cc, gcc or clang) is on PATH. Install one (Debian: gcc), or set CC.")
+    firmware = generated_dir.resolve() / "firmware"
+    library = firmware / "lib" / "wearmeter"
+    sources = sorted(library.rglob("*.c"))
+    sources += [main] if main else [firmware / "app" / "main.c", firmware / "ports" / "native" / "port.c"]
+    includes = [f"-I{folder}" for folder in (library, library / "model", firmware / "ports")]
+    command = [compiler, *_WARNINGS, *flags, *includes, *map(str, sources)]
+    headers = sorted([*firmware.rglob("*.h"), *(main.parent.glob("*.h") if main else ())])
+    variant = hashlib.sha256(repr(command).encode()).hexdigest()[:8]
+    content = hashlib.sha256(b"".join(path.read_bytes() for path in sources + headers)).hexdigest()[:12]
+    program = firmware.parent / ".native" / f"{variant}-{content}{'.exe' if sys.platform == 'win32' else ''}"
+    if not program.exists():
+        program.parent.mkdir(exist_ok=True)
+        for stale in program.parent.glob(f"{variant}-*"):
+            with suppress(OSError):
+                stale.unlink()
+        unfinished = program.with_name(f"{os.getpid()}-{program.name}")
+        try:
+            done = subprocess.run(
+                [*command, "-o", str(unfinished)], capture_output=True, timeout=_COMPILE_TIMEOUT_S
+            )
+        except subprocess.TimeoutExpired:
+            raise ToolError(
+                f"{compiler} did not finish in {_COMPILE_TIMEOUT_S} s. Try another in CC."
+            ) from None
+        if done.returncode != 0:
+            lines = "\n".join(done.stderr.decode(errors="replace").splitlines()[:20])
+            raise ToolError(
+                f"{generated_dir}: the native build failed.\n{lines}\nMend it, or generate again."
+            )
+        unfinished.replace(program)
+    return program
+
+
+def qemu_command(image: Path) -> list[str]:
+    if (qemu := shutil.which("qemu-system-arm")) is None:
+        raise ToolError(
+            "qemu-system-arm is not on PATH. Install it (Debian: qemu-system-arm), or use --target native."
+        )
+    line = ["-chardev", "stdio,id=line,signal=off", "-serial", "chardev:line"]
+    return [qemu, "-M", "netduinoplus2", "-display", "none", "-monitor", "none", *line, "-kernel", str(image)]
+
+
+class Emulator:
+    """A program whose standard input and output are the serial line, served on a loopback port as `url`."""
+
+    def __init__(self, command: Sequence[str], variables: Mapping[str, str] | None = None) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the emulator)
+        self._process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            bufsize=0,
+            env={**os.environ, **(variables or {})},
+            start_new_session=True,  # Ctrl-C is the command's to handle, not the emulator's
+        )
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self._client: socket.socket | None = None
+        self.url = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
+        for pump in (self._to_device, self._from_device):
+            threading.Thread(target=pump, daemon=True).start()
+
+    def _to_device(self) -> None:
+        assert self._process.stdin is not None
+        with suppress(OSError, ValueError):
+            while True:
+                self._client = client = self._server.accept()[0]
+                client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                with client, suppress(ConnectionResetError):
+                    while octets := client.recv(4096):
+                        self._process.stdin.write(octets)
+
+    def _from_device(self) -> None:
+        assert self._process.stdout is not None
+        with suppress(OSError, ValueError):
+            while octets := self._process.stdout.read(4096):
+                if self._client is not None:
+                    with suppress(OSError):
+                        self._client.sendall(octets)
+        self._hang_up()
+
+    def _hang_up(self) -> None:
+        for each in filter(None, (self._server, self._client)):
+            with suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
+            each.close()
+
+    def diagnose(self) -> str | None:
+        """Why the program has ended, if it has."""
+        if (status := self._process.poll()) is None:
+            return None
+        self._log.seek(0)
+        said = self._log.read(2000).decode(errors="replace").strip()
+        return f"the emulated device stopped with status {status}. {said or 'Generate and build it again.'}"
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._hang_up()
+        for stream in filter(None, (self._process.stdin, self._process.stdout, self._log)):
+            stream.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,165 @@
+"""Requests and replies over a serial line that may garble, drop or repeat octets, or be unplugged."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+
+import serial
+
+from wearmeter.device.protocol import VERSION, Message, Reply, Status, decode_reply, encode_request
+from wearmeter.errors import DeviceError
+
+BAUD = 115_200
+_POLL_S = 0.005
+_LONGEST_FRAME = 1024
+_REFUSALS = {
+    Status.INVALID: "it does not understand the request. Update its firmware.",
+    Status.LOWERS: "that would lower the wear that it has recorded. Use a newer backup.",
+    Status.TEST_BUILD: "that state comes from a test build. Use a backup of a production unit.",
+    Status.POSITION: "it has restarted in the middle. Try again.",
+}
+
+
+class RefusedError(DeviceError):
+    """The device understood a request, and declined."""
+
+    def __init__(self, text: str, status: int) -> None:
+        super().__init__(text)
+        self.status = status
+
+
+class Link:
+    """`port` is a device name or a pyserial URL. A request fails after `patience_s` without its reply."""
+
+    def __init__(self, port: str, baud: int = BAUD, patience_s: float = 5.0, name: str | None = None) -> None:
+        self.name, self.patience_s = name or port, patience_s
+        self.retries = 0
+        self.diagnose: Callable[[], str | None] = lambda: None  # why the far end has died, if it is known
+        self._url, self._baud = port, baud
+        self._sequence, self._pending, self._heard = 0, b"", 0
+        self._frames: deque[bytes] = deque()
+        self._streamed: deque[Reply] = deque(maxlen=2048)
+        self._round_trip_s = 0.1
+        try:
+            self._port: serial.SerialBase | None = self._open()
+        except (OSError, ValueError) as error:
+            raise DeviceError(
+                f"{self.name}: cannot be opened ({error}). Check the cable and that no other program has the "
+                "port; `wearmeter monitor` lists the ports."
+            ) from error
+
+    def _open(self) -> serial.SerialBase:
+        port = serial.serial_for_url(
+            self._url, self._baud, timeout=_POLL_S, write_timeout=2, do_not_open=True
+        )
+        port.dtr = port.rts = False  # many boards wire these to reset
+        port.open()
+        return port
+
+    def close(self) -> None:
+        if self._port is not None:
+            with suppress(OSError):
+                self._port.close()
+        self._port = None
+
+    def _exchange(self, outgoing: bytes = b"") -> bool:
+        """Write, then gather what arrives within one poll. A lost port is opened again. True if anything came."""
+        try:
+            self._port = self._port or self._open()
+            if outgoing:
+                self._port.write(outgoing)
+            incoming = self._port.read(1)
+            while incoming and len(incoming) < _LONGEST_FRAME and (waiting := self._port.in_waiting):
+                incoming += self._port.read(waiting)
+        except OSError:
+            self.close()
+            if cause := self.diagnose():
+                raise DeviceError(f"{self.name}: {cause}") from None
+            time.sleep(0.05)
+            return False
+        self._heard += len(incoming)
+        *frames, rest = (self._pending + incoming).split(b"\0")
+        self._pending = rest[-_LONGEST_FRAME:]
+        self._frames.extend(filter(None, frames))
+        return bool(incoming)
+
+    def _take(self, message: int | None) -> tuple[Reply | None, bool]:
+        """The awaited reply if it has come, and whether a frame was damaged in either direction."""
+        is_damaged = False
+        while self._frames:
+            reply = decode_reply(self._frames.popleft())
+            if reply is not None and reply.version != VERSION:
+                raise DeviceError(
+                    f"{self.name}: speaks protocol version {reply.version}, and this release {VERSION}. "
+                    "Upgrade wearmeter."
+                )
+            if reply is None or reply.message == Message.REFUSED_FRAME:
+                is_damaged = True
+            elif reply.sequence == 0:
+                self._streamed.append(reply)
+            elif (reply.message, reply.sequence) == (message, self._sequence):
+                return reply, is_damaged
+        return None, is_damaged
+
+    def request(self, message: Message, payload: bytes = b"", work_s: float = 0.0) -> bytes:
+        """The reply's payload. The same frame is sent until it is answered; `work_s` allows for a slow one."""
+        self._sequence = self._sequence % 255 + 1
+        frame, heard_before = encode_request(message, self._sequence, payload), self._heard
+        deadline = time.monotonic() + self.patience_s + 10 * work_s
+        wait_s = 0.03 + 4 * self._round_trip_s + 2 * work_s
+        while (sent_at := time.monotonic()) < deadline:
+            outgoing, is_damaged = frame, False
+            while time.monotonic() < min(sent_at + wait_s, deadline):
+                is_talking = self._exchange(outgoing)
+                reply, was_damaged = self._take(message)
+                if reply is not None:
+                    if not work_s:
+                        self._round_trip_s += (time.monotonic() - sent_at - self._round_trip_s) / 4
+                    return self._accepted(message, reply)
+                # After damage, wait only for the line to fall quiet, so that retries cannot pile up.
+                if is_damaged and not is_talking and not self._pending:
+                    break
+                outgoing, is_damaged = b"", is_damaged or was_damaged
+            else:
+                wait_s = min(wait_s * 1.5, 1 + 2 * work_s)
+            self.retries += 1
+        raise DeviceError(f"{self.name}: {self._silence(self._heard > heard_before)}")
+
+    def _silence(self, heard_something: bool) -> str:
+        if cause := self.diagnose():
+            return cause
+        if self._port is None:
+            return "the port has gone and has not come back. Plug the adapter in again."
+        if heard_something:
+            return f"sends data, but no valid reply. Check the baud rate ({self._baud}) and the firmware."
+        return (
+            f"is silent after {self.patience_s:g} s. Check the cable and the power, and that the board "
+            "runs wearmeter's firmware."
+        )
+
+    def _accepted(self, message: Message, reply: Reply) -> bytes:
+        if reply.status == Status.OK:
+            return reply.payload
+        if reply.status != Status.DENIED:
+            cause = _REFUSALS.get(Status(reply.status) if reply.status in _REFUSALS else Status.INVALID)
+        elif message >= Message.SET_SERIAL:
+            cause = "the application has not allowed service. Hold the board's service button, and try again."
+        elif message >= Message.RESET:
+            cause = (
+                "it runs a production build, which takes no samples. Flash one with `wearmeter flash --test`."
+            )
+        else:
+            cause = "its firmware was built without that command."
+        raise RefusedError(f"{self.name}: refuses {message.name}: {cause}", reply.status)
+
+    def streamed(self, timeout_s: float) -> Reply | None:
+        """The next reading that the device has sent unasked; None if none comes in time."""
+        deadline = time.monotonic() + timeout_s
+        while not self._streamed and time.monotonic() < deadline:
+            self._exchange()
+            self._take(None)
+        return self._streamed.popleft() if self._streamed else None
+
+    def forget_streamed(self) -> None:
+        self._streamed.clear()

@@ -1,0 +1,88 @@
+"""Building for a target, flashing it, and connecting to it."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from wearmeter._base import PathLike
+from wearmeter.device.build import arm_tools_missing, build_image, flash_image
+from wearmeter.device.client import Device
+from wearmeter.device.emulators import Emulator, compile_native, qemu_command
+from wearmeter.device.link import BAUD, Link
+from wearmeter.errors import InputError, ToolError
+
+EMULATED = ("native", "qemu")
+
+
+@dataclass(frozen=True)
+class Built:
+    target: str
+    image: Path
+    flash_bytes: int | None  # None for the native program
+    ram_bytes: int | None  # static data, without the stack
+    model_hash: str
+    notes: tuple[str, ...]
+
+
+def _prepare(project: PathLike, target: str) -> tuple[Path, str, tuple[str, ...]]:
+    from wearmeter.generation import generated_dir, write_project
+    from wearmeter.loading import load_model
+
+    model = load_model(project)
+    generated = write_project(model, generated_dir(project), keep_edits=True)
+    notes = generated.notes
+    if target in generated.endurance and (raw := [each.name for each in model.inputs if each.adc is None]):
+        notes += (
+            f"No `adc` calibration for {', '.join(raw)}: the reference application flags them as failed.",
+        )
+    return generated.directory, generated.model_hash, notes
+
+
+def build(project: PathLike, target: str = "nucleo_g474re") -> Built:
+    """Generate as needed and build `native` or one of the PlatformIO environments."""
+    directory, model_hash, notes = _prepare(project, target)
+    if target == "native":
+        return Built(target, compile_native(directory), None, None, model_hash, notes)
+    image = build_image(directory, target)
+    return Built(target, image.path, image.flash_bytes, image.ram_bytes, model_hash, notes)
+
+
+def flash(
+    project: PathLike, target: str = "nucleo_g474re", upload_port: str | None = None
+) -> tuple[str, ...]:
+    """Generate as needed, build and upload through PlatformIO. Returns notes. The record is kept."""
+    directory, _, notes = _prepare(project, target)
+    flash_image(directory, target, upload_port)
+    return notes
+
+
+def emulator_command(target: str, generated_dir: Path) -> list[str]:
+    """Build the test firmware for `native` or `qemu`, and give the command that runs it."""
+    if target == "native":
+        return [str(compile_native(generated_dir))]
+    if missing := arm_tools_missing():
+        raise ToolError(
+            f"{' and '.join(missing)} not found on PATH. Install the ARM tools (Debian: gcc-arm-none-eabi, "
+            "libnewlib-arm-none-eabi, qemu-system-arm), or use --target native."
+        )
+    return qemu_command(build_image(generated_dir, "qemu").path)
+
+
+@contextmanager
+def connect(
+    target: str, generated_dir: PathLike | None = None, *, baud: int = BAUD, patience_s: float = 5.0
+) -> Iterator[Device]:
+    """A device on a serial port or pyserial URL; or `native` or `qemu`, built from `generated_dir`."""
+    with ExitStack() as stack:
+        if target in EMULATED:
+            if generated_dir is None:
+                raise InputError(
+                    f"{target!r} is an emulator, and needs a project to run. Give one, or a port."
+                )
+            emulator = stack.enter_context(Emulator(emulator_command(target, Path(generated_dir))))
+            link = Link(emulator.url, patience_s=max(patience_s, 20.0), name=target)  # the host may be busy
+            link.diagnose = emulator.diagnose
+        else:
+            link = Link(target, baud, patience_s)
+        yield Device(stack.enter_context(closing(link)))

@@ -1,0 +1,184 @@
+"""Writing a project's C library and PlatformIO project."""
+
+import hashlib
+import json
+import math
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from wearmeter._base import HOURS_PER_YEAR, Floats, PathLike, bundled, write_atomically
+from wearmeter.loading import load_model
+from wearmeter.mission import held_rows
+from wearmeter.model import Model, Temperature
+from wearmeter.reference import Reference
+from wearmeter_codegen import Golden, Library, input_bits, render, render_float_twin
+
+LIBRARY = "firmware/lib/wearmeter"
+_MANIFEST = ".wearmeter.json"
+_GOLDEN_ROWS = 8
+_ERASES_A_PAGE = 10_000
+_PORTS = {"nucleo_g474re": "stm32g4", "disco_f407vg": "stm32f4", "c2000": "c2000"}
+
+
+@dataclass(frozen=True)
+class Endurance:
+    """Whether a port's record pages last the design life."""
+
+    fits: bool  # the pages hold a new record beside the last one
+    erases_a_page: float
+    lasts: bool
+
+
+@dataclass(frozen=True)
+class Generated:
+    directory: Path
+    library: Path  # the drop-in folder
+    model_hash: str
+    rounding_k: float  # the proved bound on any temperature's fixed-point error
+    record_bytes: int
+    endurance: dict[str, Endurance]
+    notes: tuple[str, ...]
+
+
+def generate(
+    project: PathLike, out: PathLike | None = None, *, float_twin: bool = False, keep_edits: bool = False
+) -> Generated:
+    """Write `project/generated`, or `out`.
+
+    Your edits to the application, the ports and platformio.ini are kept. An edited library file is set
+    aside as NAME.edited and written anew; with `keep_edits`, only if the model or wearmeter has changed.
+    """
+    directory = Path(out) if out is not None else generated_dir(project)
+    return write_project(load_model(project), directory, float_twin=float_twin, keep_edits=keep_edits)
+
+
+def generated_dir(project: PathLike) -> Path:
+    path = Path(project)
+    return (path.parent if path.is_file() else path) / "generated"
+
+
+def write_project(
+    model: Model, directory: Path, *, float_twin: bool = False, keep_edits: bool = False
+) -> Generated:
+    """`generate`, for a model that is already loaded."""
+    library = render(model, _golden(model))
+    files = _bundled_files() | {
+        f"{LIBRARY}/model/{name}": text.encode() for name, text in library.files.items()
+    }
+    if float_twin or (directory / "wearmeter_float.c").exists():
+        files["wearmeter_float.c"] = render_float_twin(model).encode()
+    notes = [*model.notes, *_write(directory, files, keep_edits)]
+    endurance = {name: _endurance(model, library, port) for name, port in _PORTS.items()}
+    for name, each in endurance.items():
+        if not each.fits:
+            notes.append(
+                f"{name}: its pages cannot hold two records of {library.record_size:,} bytes. "
+                "Give the port more pages, or lower device.rainflow_depth."
+            )
+        elif not each.lasts:
+            notes.append(
+                f"{name}: each page would be erased {each.erases_a_page:,.0f} times in "
+                f"{model.device.design_life_years:g} years, past {_ERASES_A_PAGE:,}. "
+                "Raise device.save_interval_h, or give the port more pages."
+            )
+    sizes = (library.rounding_k, library.record_size)
+    return Generated(directory, directory / LIBRARY, model.hash, *sizes, endurance, tuple(notes))
+
+
+def _golden(model: Model) -> Golden:
+    def unlagged(temperature: Temperature) -> Temperature:
+        return replace(temperature, lags=())
+
+    components = tuple(
+        replace(each, case=unlagged(each.case), junction=each.junction and unlagged(each.junction))
+        for each in model.components
+    )
+    steady = replace(model, components=components, settle_ticks=0)
+    columns = {}
+    for index, each in enumerate(model.inputs):
+        low, high = np.clip(each.trained or ((-20, 120) if each.unit == "degC" else each.range), *each.range)
+        # An additive recurrence spreads the rows evenly, and no release of numpy can change it.
+        shares = (np.arange(1, _GOLDEN_ROWS + 1) * math.sqrt(2 + 3 * index + (index % 3) / 7)) % 1
+        unit = 2.0 ** input_bits(each)
+        columns[each.name] = np.round((low + (high - low) * shares) * unit) / unit
+    traces: dict[str, list[Floats]] = {}
+
+    def keep(_: Floats, temperatures: dict[str, Floats]) -> None:
+        for name, values in temperatures.items():
+            traces.setdefault(name, []).append(values)
+
+    reference = Reference(steady, stack_depth=model.device.rainflow_depth, on_ticks=keep)
+    rows = held_rows(steady, columns, np.ones(_GOLDEN_ROWS))
+    reference.run(rows)
+    results = reference.reading().components.values()
+    hottest = [f"{each.name} junction" if each.junction else each.name for each in model.components]
+    # Six digits are ample for the self-test, and keep the last bits of libm out of the generated files.
+    return Golden(
+        rows.values.T.tolist(),
+        [float(f"{each.fit:.6g}") for each in results],
+        [float(f"{each.damage:.6g}") for each in results],
+        [round(float(np.concatenate(traces[name]).mean()), 4) for name in hottest],
+    )
+
+
+def _bundled_files() -> dict[str, bytes]:
+    root = bundled("firmware")
+    files = {"platformio.ini": bundled("platformio.ini").read_bytes()}
+    for path in sorted(root.rglob("*")):
+        name = f"firmware/{path.relative_to(root).as_posix()}"
+        if path.is_file() and not name.startswith(("firmware/tests/", f"{LIBRARY}/model/")):
+            if "__pycache__" not in path.parts:
+                files[name] = path.read_bytes()
+    return files
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _write(directory: Path, files: dict[str, bytes], keep_edits: bool) -> list[str]:
+    try:
+        written = dict(json.loads((directory / _MANIFEST).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        written = {}
+    notes = []
+    for name, content in files.items():
+        path = directory / name
+        present = path.read_bytes() if path.is_file() else None
+        if present == content:
+            continue
+        if present is not None and _digest(present) != written.get(name):
+            if not name.startswith(LIBRARY) or (keep_edits and _digest(content) == written.get(name)):
+                notes.append(f"{path} has been edited, and is kept. Delete it to get wearmeter's own.")
+                continue
+            aside = path.with_name(f"{path.name}.edited")
+            while aside.exists():
+                aside = aside.with_name(f"{aside.name}.edited")
+            path.rename(aside)
+            notes.append(f"{path} had been edited. Your version is now {aside.name}.")
+        write_atomically(path, content)
+    for name in written.keys() - files.keys():
+        stale = directory / name
+        if directory.resolve() in stale.resolve().parents and stale.is_file():
+            if _digest(stale.read_bytes()) == written[name]:
+                stale.unlink()
+    manifest = {name: _digest(content) for name, content in files.items()}
+    if manifest != written:
+        write_atomically(directory / _MANIFEST, json.dumps(manifest, indent=1))
+    return notes
+
+
+def _endurance(model: Model, library: Library, port: str) -> Endurance:
+    source = (bundled("firmware") / "ports" / port / "record_flash.c").read_text(encoding="utf-8")
+    geometry = dict(re.findall(r"#define PORT_RECORD_PAGE_(SIZE|COUNT) (\d+)", source))
+    page_size, pages, device = int(geometry["SIZE"]), int(geometry["COUNT"]), model.device
+    boots = device.boots_per_day * 365 * device.design_life_years
+    # After each boot the saves come at doubling intervals, and the first starts on a new page.
+    early_saves = math.ceil(math.log2(device.save_interval_h * 3600 / library.first_save_s))
+    saves = device.design_life_years * HOURS_PER_YEAR / device.save_interval_h + boots * early_saves
+    erases = (saves * library.record_size / page_size + boots) / pages
+    fits = library.record_size <= (pages - 1) // 2 * page_size
+    return Endurance(fits, erases, fits and erases <= _ERASES_A_PAGE)

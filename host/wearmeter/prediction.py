@@ -1,0 +1,159 @@
+"""The reference over a mission profile."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from wearmeter._base import Floats, PathLike, Progress, atomic_file
+from wearmeter.display import duration, percent
+from wearmeter.errors import InputError
+from wearmeter.loading import resolve
+from wearmeter.mission import Rows, read_profile
+from wearmeter.model import TEMPERATURE_LIMITS_C, Model
+from wearmeter.project import load_project
+from wearmeter.project.config import ProfileConfig
+from wearmeter.reference import Reference
+from wearmeter.results import Reading
+from wearmeter.thermal.settling import settling_rows
+from wearmeter.uncertainty import Bands, bands
+
+Profile = PathLike | Rows | Iterable[Rows]
+_PROGRESS_TICKS = 1 << 20
+_EQ19_TICKS_A_REVERSAL = 10
+
+
+@dataclass(frozen=True)
+class Prediction(Reading):
+    bands: Bands
+    outside_bench_share: float  # of running time with any input beyond what the bench covered
+    outside_bench: dict[str, float]  # each input's share
+    simulated: bool
+    notes: tuple[str, ...]
+
+
+def open_mission(
+    project: PathLike | Model, profile: Profile, reading: Mapping[str, Any] | None = None
+) -> tuple[Model, Iterator[Rows], list[str]]:
+    """A project's model, its profile's rows, and notes that grow as the rows are read.
+
+    `reading` holds keys of the `[profile]` table, and overrides the project's.
+    """
+    settings: dict[str, Any] = {}
+    if isinstance(project, Model):
+        model = project
+    else:
+        loaded = load_project(project)
+        model, settings = resolve(loaded), loaded.config.profile.model_dump()
+    notes = list(model.notes)
+    if isinstance(profile, str | os.PathLike):
+        options = ProfileConfig.checked(settings | dict(reading or {}), "The reading options")
+        return model, read_profile(model, profile, options, notes), notes
+    return model, iter([profile] if isinstance(profile, Rows) else profile), notes
+
+
+def in_steps(stream: Iterable[Rows], ticks: int, progress: Progress | None) -> Iterator[Rows]:
+    """The same rows in pieces of about `ticks`, reporting progress after each."""
+    start = 0.0
+    for rows in stream:
+        total, done, rest = int(rows.ticks.sum()), 0, rows
+        while len(rest):
+            head, rest = rest.split(ticks)
+            yield head
+            done += int(head.ticks.sum())
+            if progress:
+                progress(start + (rows.done_share - start) * done / total)
+        start = rows.done_share
+
+
+def predict(
+    project: PathLike | Model,
+    profile: Profile,
+    *,
+    trace: PathLike | None = None,
+    reading: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Prediction:
+    """Failure rates, damage and remaining life after a profile. `trace` is a CSV to write, a row a tick."""
+    model, stream, notes = open_mission(project, profile, reading)
+    if trace is not None and isinstance(profile, str | os.PathLike) and Path(trace).exists():
+        if Path(profile).exists() and Path(trace).samefile(profile):
+            raise InputError(f"{trace}: is the profile itself. Give the trace another name.")
+    with ExitStack() as stack:
+        on_ticks = _trace_writer(stack.enter_context(atomic_file(trace))) if trace is not None else None
+        reference = Reference(model, on_ticks=on_ticks)
+        for index, rows in enumerate(in_steps(stream, _PROGRESS_TICKS, progress)):
+            if index == 0:
+                notes += profile_warnings(model, rows)
+            reference.run(rows)
+    return conclude(reference, notes)
+
+
+def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
+    """A reference's reading with its bands, and what to know before believing it."""
+    model, result = reference.model, reference.reading()
+    share, shares = reference.outside_bench()
+    found = list(notes)
+    if share:
+        beyond = ", ".join(f"{name} {percent(each)}" for name, each in shares.items() if each)
+        found.append(f"{percent(share)} of the running time lies outside what the bench covered ({beyond}).")
+    if clamped_h := result.system.out_of_range_h:
+        found.append(f"For {duration(clamped_h)} an input was outside its range, and was clamped.")
+    if failed_h := result.system.sensor_failed_h:
+        found.append(f"For {duration(failed_h)} a sensor had failed, and its last good value was held.")
+    for name, component in result.components.items():
+        if "temperature-limited" in component.flags:
+            low, high = TEMPERATURE_LIMITS_C
+            found.append(
+                f"{name}: the estimate left {low:g} to {high:g} °C and was held there. Check its model."
+            )
+        for label, wear in component.mechanisms.items():
+            if (outside := wear.outside_fit_share or 0) >= 0.005:
+                found.append(
+                    f"{name}: {percent(outside)} of the {label} damage is outside the law's fitted range."
+                )
+    band = bands(model, result, reference.stress_points())
+    return Prediction(
+        result.hours, result.components, result.system, band, share, shares, model.simulated, tuple(found)
+    )
+
+
+def profile_warnings(model: Model, rows: Rows) -> list[str]:
+    """What the start of a profile shows to be wrong with the project's settings."""
+    found = []
+    if model.fides.cycling != "rainflow":
+        moves = [np.sign(step[step != 0]) for step in np.diff(rows.values)]
+        reversals = max((np.count_nonzero(np.diff(each)) + 1 for each in moves if len(each)), default=0)
+        if reversals and rows.ticks.sum() / reversals > _EQ19_TICKS_A_REVERSAL:
+            found.append(
+                f"The tick of {model.tick_s:g} s is far shorter than the load's cycles, so eq. 19 misstates "
+                'the cycling stress. Use cycling = "rainflow", which does not depend on the tick.'
+            )
+    for each, values in zip(model.inputs, rows.values, strict=True):
+        if each.unit == "degC" and not model.settle_ticks and len(rows) > 1:
+            usual = float(np.median(rows.ticks))
+            starts = np.flatnonzero(rows.ticks[:-1] > 1.5 * usual) + 1
+            if settle_rows := settling_rows(values, starts, usual * model.tick_s):
+                found.append(
+                    f"{each.name} climbs back from a false low after gaps, as a sensor does at power-up, and "
+                    f"that counts as cycles. Set settle_s = {settle_rows * usual * model.tick_s:g} to skip it."
+                )
+    return found
+
+
+def _trace_writer(stream: IO[bytes]) -> Callable[[Floats, dict[str, Floats]], None]:
+    import polars as pl
+
+    from wearmeter.io import csv_text
+
+    def write(time_s: Floats, temperatures: dict[str, Floats]) -> None:
+        columns = {csv_text(name): np.round(values, 6) for name, values in temperatures.items()}
+        if "time_s" in columns:
+            raise InputError("A component is named time_s, as the trace's time column is. Rename it.")
+        pl.DataFrame({"time_s": time_s, **columns}).write_csv(stream, include_header=time_s[0] == 0)
+
+    return write

@@ -1,0 +1,76 @@
+"""Opening a project's folder."""
+
+import hashlib
+import json
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wearmeter._base import PathLike
+from wearmeter.errors import InputError
+from wearmeter.project.config import CONFIG_VERSION, Config
+from wearmeter.project.learned import targets
+
+
+@dataclass(frozen=True)
+class Project:
+    directory: Path
+    config: Config
+
+    @property
+    def config_path(self) -> Path:
+        return self.directory / "converter.toml"
+
+    @property
+    def model_path(self) -> Path:
+        return self.directory / "model.json"
+
+    @property
+    def ambient(self) -> str | None:
+        return next((name for name, each in self.config.inputs.items() if each.role == "ambient"), None)
+
+    def error(self, place: str, cause: str) -> InputError:
+        return InputError(f"{self.config_path}: {place}: {cause}")
+
+    def settings_digest(self) -> str:
+        """Changes with the settings that training reads."""
+        config = self.config
+        tables = [config.bench, config.training, *(target.source for target in targets(config))]
+        tables += [each.region for each in config.components.values() if each.region]
+        settings = [table.model_dump(mode="json", exclude_defaults=True) for table in tables]
+        columns = {name: each.column for name, each in config.inputs.items()}
+        text = json.dumps([settings, columns, config.simulation], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file, with or without the byte-order mark that Windows editors add."""
+    content = path.read_bytes()
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        return tomllib.loads(content.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}: line {line}: the encoding is not UTF-8. Save the file as UTF-8."
+        ) from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: is not valid TOML: {error}. Correct that line.") from error
+
+
+def load_project(directory: PathLike) -> Project:
+    """Read and validate `directory/converter.toml`."""
+    path = Path(directory)
+    if path.name.lower() == "converter.toml":
+        path = path.parent
+    path /= "converter.toml"
+    if not path.is_file():
+        raise InputError(
+            f"{path}: not found. Give a project's folder, or start one with `wearmeter init DIR`."
+        )
+    document = read_toml(path)
+    version = document.get("format_version", CONFIG_VERSION)
+    if isinstance(version, int) and version > CONFIG_VERSION:
+        raise InputError(f"{path}: has format version {version}, which is later than this release. Upgrade.")
+    return Project(path.parent, Config.checked(document, str(path)))

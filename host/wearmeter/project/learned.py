@@ -1,0 +1,136 @@
+"""`model.json`: what training learned, and what it was asked to learn."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from wearmeter._base import write_atomically
+from wearmeter._schema import Schema
+from wearmeter.errors import InputError
+from wearmeter.project.config import ComponentConfig, Config
+from wearmeter.project.laws import CycleLaw, Electrolytic
+from wearmeter.project.quantities import Heating, Source
+from wearmeter.thermal.regressors import Lag, Regressor
+
+MODEL_VERSION = 1
+TEMPERATURE = "temperature"
+JUNCTION = "junction"
+
+
+class Candidate(Schema):
+    """A line of the leaderboard."""
+
+    family: str
+    error: float  # validation RMSE, in the quantity's unit
+    flash_bytes: int | None  # None for the yardstick, which cannot be deployed
+    chosen: bool = False
+
+
+class Fit(Schema):
+    component: str
+    quantity: str
+    column: str
+    family: str
+    regressor: Regressor
+    is_rise: bool = False
+    lags: tuple[Lag, ...] = ()
+    lags_base: bool = False
+    error: float
+    rows: int
+    validation: str
+    leaderboard: tuple[Candidate, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class BenchInput(Schema):
+    unit: str
+    low: float
+    high: float
+
+
+class Learned(Schema):
+    """A whole `model.json`."""
+
+    format: Literal["wearmeter-model"] = "wearmeter-model"
+    format_version: int = MODEL_VERSION
+    simulated: bool = False
+    settings_digest: str = ""  # of the settings that training read
+    ambient: str | None = None
+    settle_s: float = 0.0
+    inputs: dict[str, BenchInput]
+    fits: tuple[Fit, ...]
+
+
+@dataclass(frozen=True)
+class Target:
+    """A value that must be learned from a bench column."""
+
+    component: str
+    quantity: str
+    source: Source
+    unit: str | None
+
+    @property
+    def column(self) -> str:
+        assert self.source.column is not None
+        return self.source.column
+
+    @property
+    def label(self) -> str:
+        return self.component if self.quantity == TEMPERATURE else f"{self.component} {self.quantity}"
+
+
+def case_heating(name: str, component: ComponentConfig) -> Heating | None:
+    """A component with an IR region learns the column that the region gives."""
+    if component.temperature is None and component.region is not None:
+        return Heating(column=name)
+    return component.temperature
+
+
+def sources(name: str, component: ComponentConfig) -> Iterator[tuple[str, Source | None, str | None]]:
+    """Every value that a component may take from the operating point: its label, source and unit."""
+    for label, heating in ((TEMPERATURE, case_heating(name, component)), (JUNCTION, component.junction)):
+        if heating is not None:
+            yield label, heating, "degC"
+            yield f"{label}.rise_k", heating.rise_k, "deltaK"
+            yield f"{label}.loss_w", heating.loss_w, "W"
+    yield "voltage_ratio", component.voltage_ratio, None
+    for law in component.wearout:
+        label = law.name or law.model
+        if isinstance(law, Electrolytic):
+            yield f"{label}.ripple_a", law.ripple_a, "A"
+        if isinstance(law, CycleLaw) and law.line:
+            yield f"{label}.swing_k", law.line.swing_k, "deltaK"
+            yield f"{label}.frequency_hz", law.line.frequency_hz, "Hz"
+            yield f"{label}.wire_current_a", law.line.wire_current_a, "A"
+
+
+def targets(config: Config) -> list[Target]:
+    return [
+        Target(name, label, source, unit)
+        for name, component in config.components.items()
+        for label, source, unit in sources(name, component)
+        if source is not None and source.column is not None
+    ]
+
+
+def read_learned(path: Path) -> Learned:
+    try:
+        document: Any = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON ({error}). Restore it, or train again.") from error
+    if not isinstance(document, dict) or document.get("format") != "wearmeter-model":
+        raise InputError(f"{path}: is not a wearmeter model. Run `wearmeter train`.")
+    version = document.get("format_version")
+    if version != MODEL_VERSION:
+        raise InputError(
+            f"{path}: has format version {version!r}, and this release reads {MODEL_VERSION}. "
+            "Upgrade wearmeter, or train again."
+        )
+    return Learned.checked(document, str(path))
+
+
+def write_learned(path: Path, learned: Learned) -> None:
+    write_atomically(path, learned.model_dump_json(indent=1) + "\n")

@@ -1,0 +1,243 @@
+"""One component: its temperatures, and the FIDES sums (eq. 18 and 19)."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from wearmeter._base import Floats
+from wearmeter.model import TEMPERATURE_LIMITS_C, TIE_K, Component, Model, Temperature
+from wearmeter.reference._span import Span
+from wearmeter.reference._wear import Wear
+from wearmeter.reliability import fides
+from wearmeter.reliability.rainflow import Cycles, Rainflow
+from wearmeter.results import RANDOM_FAILURES, ComponentResult
+from wearmeter.thermal.dynamics import first_order
+
+
+class _Lagged:
+    """A temperature with the state of its lags. The first tick of a life finds them settled."""
+
+    def __init__(self, temperature: Temperature, tick_s: float) -> None:
+        self._temperature, self._tick_s = temperature, tick_s
+        self._states: list[float] | None = None
+        self._follows_base = temperature.lags_base or not temperature.is_rise
+        self.last_c = 0.0
+        self.was_limited = False
+
+    def run(self, span: Span, base_c: Floats, is_blind: bool) -> Floats:
+        temperature = self._temperature
+        steady = span.value(temperature.regressor)
+        if temperature.is_rise and temperature.lags_base:
+            steady += base_c
+        steady = self._limited(steady, *TEMPERATURE_LIMITS_C) if self._follows_base else self._rise(steady)
+        value = steady
+        if temperature.lags and not is_blind:
+            states = self._states or [steady[0]] * len(temperature.lags)
+            value = steady * (1 - sum(lag.weight for lag in temperature.lags))
+            for index, lag in enumerate(temperature.lags):
+                lagged = first_order(steady, self._tick_s / lag.tau_s, states[index])
+                states[index] = lagged[-1]
+                value += lag.weight * lagged
+            self._states = states
+        value = self._limited(value if self._follows_base else value + base_c, *TEMPERATURE_LIMITS_C)
+        if not is_blind and self._states is None:
+            self._states = []
+        if not is_blind or self._states is None:
+            self.last_c = float(value[-1])
+        return value
+
+    def _rise(self, rise_k: Floats) -> Floats:
+        widest_k = TEMPERATURE_LIMITS_C[1] - TEMPERATURE_LIMITS_C[0]
+        return self._limited(rise_k, -widest_k, widest_k)
+
+    def _limited(self, values: Floats, low: float, high: float) -> Floats:
+        if values.min() >= low and values.max() <= high:
+            return values
+        self.was_limited = True
+        return np.clip(values, low, high)
+
+    def cooled(self, ambient_c: float, remaining: Floats) -> Floats:
+        above_k = 0.0 if self._states is None else self.last_c - ambient_c
+        return np.clip(ambient_c + above_k * remaining, *TEMPERATURE_LIMITS_C)
+
+    def cool(self, ambient_c: float, remaining: float) -> None:
+        self.last_c = float(self.cooled(ambient_c, np.array(remaining)))
+        rest = ambient_c if self._follows_base else 0.0
+        states = self._states or [rest] * len(self._temperature.lags)
+        self._states = [rest + (state - rest) * remaining for state in states]
+
+
+class ComponentState:
+    def __init__(
+        self,
+        model: Model,
+        component: Component,
+        stack_depth: int | None,
+        on_cycles: Callable[[str, Cycles], None] | None,
+    ) -> None:
+        self.model, self.component, self._on_cycles = model, component, on_cycles
+        self.inputs = model.temperature_inputs(component)
+        self._tick_h = model.tick_s / 3600
+        self._case = _Lagged(component.case, model.tick_s)
+        self._junction = _Lagged(component.junction, model.tick_s) if component.junction else self._case
+        self.case_counter = Rainflow(model.fides.gate_k, TIE_K, stack_depth)
+        self._junction_counter = self.case_counter
+        if component.junction:
+            self._junction_counter = Rainflow(model.fides.gate_k, TIE_K, stack_depth)
+        self._wear = [Wear(each, model.tick_s) for each in component.mechanisms]
+        self._wears_by_cycles = any(each.counts_load_cycles for each in component.mechanisms)
+        self._thermal_h = self._humidity_h = self._thermal_c_h = 0.0
+        self._cycling = np.zeros(3)  # solder and case in stress-hours, and solder times its range
+        self._previous_c: float | None = None
+        self._hot_ticks, self._is_degraded = 0, False
+
+    def _named(self, case_c: Floats, junction_c: Floats) -> dict[str, Floats]:
+        name = self.component.name
+        return {name: case_c, f"{name} junction": junction_c} if self.component.junction else {name: case_c}
+
+    def run(self, span: Span, is_blind: bool) -> dict[str, Floats]:
+        """A blind span has settling or missing readings: it counts as time, but makes no cycles."""
+        component, part = self.component, self.component.part
+        case_c = self._case.run(span, span.ambient_c, is_blind)
+        junction_c = self._junction.run(span, case_c, is_blind) if component.junction else case_c
+        ratio: Floats | float = 1.0
+        if (regressor := component.voltage_ratio) is not None:
+            ratio = np.maximum(span.value(regressor), 0) if regressor.inputs else max(regressor.intercept, 0)
+        thermal = fides.thermal_stress(part, junction_c, ratio)
+        self._thermal_h += float(thermal.sum()) * self._tick_h
+        self._thermal_c_h += float(np.einsum("i,i", thermal, junction_c)) * self._tick_h
+        if part.humid_while_on:
+            humidity = fides.humidity_stress(part, self.model.fides.rh, span.ambient_c)
+            self._humidity_h += (
+                float((humidity * thermal if part.overheats else humidity).sum()) * self._tick_h
+            )
+        for wear in self._wear:
+            wear.run(span, junction_c, ratio)
+        if not is_blind:
+            self._count(case_c, junction_c)
+            self._check_cooling(span, case_c)
+        return self._named(case_c, junction_c)
+
+    def _remaining(self, elapsed_s: Floats) -> Floats:
+        return np.exp(-elapsed_s / self.model.cooling_s(self.component))
+
+    def cooling(self, ambient_c: float, elapsed_s: Floats) -> dict[str, Floats]:
+        remaining = self._remaining(elapsed_s)
+        return self._named(
+            self._case.cooled(ambient_c, remaining), self._junction.cooled(ambient_c, remaining)
+        )
+
+    def time_off(self, ambient_c: float, ticks: int) -> None:
+        remaining = float(self._remaining(np.array(ticks * self.model.tick_s)))
+        for temperature in {self._case, self._junction}:
+            temperature.cool(ambient_c, remaining)
+        for counter in {self.case_counter, self._junction_counter}:
+            counter.skip(ticks - 1)
+        humidity = fides.humidity_stress(self.component.part, self.model.fides.rh, ambient_c)
+        self._humidity_h += float(humidity) * ticks * self._tick_h
+        self._count(np.array([self._case.last_c]), np.array([self._junction.last_c]))
+
+    def _count(self, case_c: Floats, junction_c: Floats) -> None:
+        cycles = None
+        if self.model.fides.cycling == "rainflow":
+            cycles = self.case_counter.feed(case_c)
+            self._cycling += self._rainflow_stress(cycles)
+            if self._on_cycles:
+                self._on_cycles(self.component.name, cycles)
+        else:
+            change_k = np.abs(
+                np.diff(case_c, prepend=case_c[0] if self._previous_c is None else self._previous_c)
+            )
+            self._previous_c = float(case_c[-1])
+            moved = np.flatnonzero(change_k)
+            self._cycling += self._cycle_stress(1.0, change_k[moved], case_c[moved], self._tick_h)
+        if self._wears_by_cycles:
+            if cycles is None or self.component.junction:
+                cycles = self._junction_counter.feed(junction_c)
+            for wear in self._wear:
+                wear.close(cycles)
+
+    def _rainflow_stress(self, cycles: Cycles) -> Floats:
+        return self._cycle_stress(cycles.count, cycles.range, cycles.high, 2 * cycles.samples * self._tick_h)
+
+    def _cycle_stress(
+        self, count: Floats | float, range_k: Floats, t_max_c: Floats, cycle_h: Floats | float
+    ) -> Floats:
+        if len(range_k) == 0:
+            return np.zeros(3)
+        is_printed = self.model.fides.cycling == "eq19-printed"
+        solder = (fides.printed_solder_stress if is_printed else fides.solder_stress)(
+            count, range_k, t_max_c, cycle_h
+        )
+        if self.component.part.overheats:
+            solder = solder * fides.overheat(t_max_c)
+        case = fides.case_stress(count, range_k, t_max_c)
+        return np.array([solder.sum(), case.sum(), (solder * range_k).sum()])
+
+    def _check_cooling(self, span: Span, case_c: Floats) -> None:
+        if (check := self.component.check) is None:
+            return
+        is_hot = (span.input(check.input) - case_c > check.limit_k)[span.is_good(check.input)]
+        limit = self.model.ticks(check.lasting_s)
+        edges = np.flatnonzero(np.diff(is_hot, prepend=~is_hot[:1], append=~is_hot[-1:]))
+        for hot, ticks in zip(is_hot[edges[:-1]].tolist(), np.diff(edges).tolist(), strict=True):
+            self._hot_ticks = min(limit, self._hot_ticks + ticks) if hot else max(0, self._hot_ticks - ticks)
+            self._is_degraded = self._hot_ticks == limit or (self._is_degraded and self._hot_ticks > 0)
+
+    def mark(self) -> None:
+        for wear in self._wear:
+            wear.mark()
+
+    def _cycling_so_far(self) -> Floats:
+        if self.model.fides.cycling != "rainflow":
+            return self._cycling
+        return self._cycling + self._rainflow_stress(self.case_counter.open_cycles())
+
+    def stress_point(self) -> tuple[float, float]:
+        solder_h, _, solder_k_h = self._cycling_so_far()
+        junction_c = self._thermal_c_h / self._thermal_h if self._thermal_h else self._junction.last_c
+        return junction_c, float(solder_k_h / solder_h) if solder_h else 0.0
+
+    def result(self, hours: float, recent_h: float) -> ComponentResult:
+        solder_h, case_h, _ = self._cycling_so_far().tolist()
+        sums_h = (self._thermal_h, solder_h, case_h, self._humidity_h)
+        stress = {
+            name: total / hours if hours else 0.0 for name, total in zip(fides.STRESSES, sums_h, strict=True)
+        }
+        weights = self.model.fit_weights(self.component)
+        fit = (
+            weights["constant"] + sum(weights[name] * mean for name, mean in stress.items()) if hours else 0.0
+        )
+        mtbf_h = 1e9 / fit if fit else math.inf
+        unclosed = self._junction_counter.open_cycles()
+        mechanisms = {wear.name: wear.result(unclosed, hours, recent_h) for wear in self._wear}
+        lives_h = {RANDOM_FAILURES: max(0.0, mtbf_h - hours)} | {n: m.rlt_h for n, m in mechanisms.items()}
+        limit = min(lives_h, key=lives_h.__getitem__)
+        damage = max((each.damage for each in mechanisms.values()), default=0.0)
+        raised = {
+            "cooling-degraded": self._is_degraded,
+            "damage-alarm": damage >= self.model.device.damage_alarm,
+            "life-alarm": lives_h[limit] < self.model.device.life_alarm_h,
+            "temperature-limited": self._case.was_limited or self._junction.was_limited,
+            "worn-out": damage >= 1,
+        }
+        return ComponentResult(
+            part=self.component.part_name,
+            count=self.component.count,
+            hours=hours,
+            fit=fit,
+            mtbf_h=mtbf_h,
+            rlt_h=lives_h[limit],
+            recent_rlt_h=min(
+                [lives_h[RANDOM_FAILURES], *(each.recent_rlt_h for each in mechanisms.values())]
+            ),
+            limit=limit,
+            damage=damage,
+            stress=stress,
+            temperature_c=self._case.last_c,
+            junction_c=self._junction.last_c,
+            flags=tuple(flag for flag, is_raised in raised.items() if is_raised),
+            early_closures=sum(each.early_closures for each in {self.case_counter, self._junction_counter}),
+            mechanisms=mechanisms,
+        )

@@ -1,0 +1,195 @@
+"""The whole converter: inputs, time, and its components."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from wearmeter._base import Bools, Floats
+from wearmeter.mission import Rows
+from wearmeter.model import Model
+from wearmeter.reference._component import ComponentState
+from wearmeter.reference._span import Span
+from wearmeter.reliability.rainflow import Cycles
+from wearmeter.results import Reading, SystemResult
+
+_SPAN_TICKS = 32_768  # arrays this long stay in the processor's cache
+_US_PER_H = 3.6e9
+
+
+class Reference:
+    """Accumulates stress and damage over rows, in any chunks.
+
+    `stack_depth` bounds the rainflow stacks as the firmware's are; by default they are unbounded.
+    `on_ticks(time_s, temperatures)` gets °C a tick under each component's name, and "NAME junction".
+    `on_cycles(name, cycles)` gets the closed cycles of each component's case.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        stack_depth: int | None = None,
+        on_ticks: Callable[[Floats, dict[str, Floats]], None] | None = None,
+        on_cycles: Callable[[str, Cycles], None] | None = None,
+    ) -> None:
+        self.model = model
+        self._on_ticks = on_ticks
+        self._components = [ComponentState(model, each, stack_depth, on_cycles) for each in model.components]
+        self._ticks = self._off_ticks = self._clamped_ticks = self._failed_ticks = 0
+        self._settling_ticks = model.settle_ticks
+        self._marks = (0, 0)  # the ticks at which the recent window and the one before began
+        self._held = np.array([np.clip(0.0, *each.range) for each in model.inputs])
+        self._unread = np.ones(len(model.inputs), bool)
+        self._is_failing = False
+        self._outside_ticks = dict.fromkeys([None, *(e.name for e in model.inputs if e.trained)], 0)
+
+    @property
+    def _ticks_to_mark(self) -> int:
+        return self._marks[1] + -(-self.model.recent_us // self.model.tick_us) - self._ticks
+
+    def run(self, rows: Rows) -> None:
+        """Add these rows to the converter's life."""
+        starts = ~rows.on | rows.power_up
+        starts[1:] |= ~rows.on[:-1]
+        for first, end in pairwise(np.unique([0, *np.flatnonzero(starts), len(rows)])):
+            if not rows.on[first]:
+                self._time_off(rows.values[:, first], int(rows.ticks[first]))
+                continue
+            if rows.power_up[first]:
+                self._settling_ticks = self.model.settle_ticks
+            rest = rows.take(slice(first, end))
+            while len(rest):
+                head, rest = rest.split(self._span_ticks(rest))
+                self._run_span(head)
+
+    def _is_good(self, values: Floats) -> Bools:
+        good = np.isfinite(values)
+        for index, each in enumerate(self.model.inputs):
+            if each.valid:
+                good[index] &= (values[index] >= each.valid[0]) & (values[index] <= each.valid[1])
+        return good
+
+    def _span_ticks(self, rows: Rows) -> int:
+        """How long the set of components that count cycles stays the same."""
+        ticks = min(_SPAN_TICKS, self._ticks_to_mark, self._settling_ticks or _SPAN_TICKS)
+        if self._unread.any():
+            good = self._is_good(rows.values[:, :ticks])
+            wakes = good[self._unread & ~good[:, 0]].any(axis=0)
+            if wakes.any():
+                return min(ticks, int(rows.ticks[: wakes.argmax()].sum()))
+        return ticks
+
+    def _run_span(self, rows: Rows) -> None:
+        good = self._is_good(rows.values)
+        self._unread &= ~good[:, 0]
+        failed, clamped = ~good.all(axis=0), np.zeros(len(rows), bool)
+        outside = np.zeros(len(rows), bool)
+        columns = {}
+        for index, each in enumerate(self.model.inputs):
+            raw = rows.values[index]
+            value = np.clip(raw, *each.range)
+            clamped |= good[index] & (value != raw)
+            if each.trained:
+                beyond = good[index] & ((raw < each.trained[0]) | (raw > each.trained[1]))
+                self._outside_ticks[each.name] += int(rows.ticks[beyond].sum())
+                outside |= beyond
+            if not good[index].all():
+                latest = np.maximum.accumulate(np.where(good[index], np.arange(1, len(rows) + 1), 0))
+                value = np.append(self._held[index], value)[latest]
+            columns[each.name], self._held[index] = value, value[-1]
+        self._outside_ticks[None] += int(rows.ticks[outside].sum())
+        self._clamped_ticks += int(rows.ticks[clamped].sum())
+        self._failed_ticks += int(rows.ticks[failed].sum())
+        self._is_failing = bool(failed[-1])
+
+        span = Span(self.model, columns, dict(zip(columns, good, strict=True)), rows.ticks)
+        unread = {name for name, is_unread in zip(columns, self._unread, strict=True) if is_unread}
+        temperatures: dict[str, Floats] = {}
+        for state in self._components:
+            traced = state.run(span, is_blind=bool(self._settling_ticks or state.inputs & unread))
+            if self._on_ticks:
+                temperatures |= traced
+        if self._on_ticks:
+            self._on_ticks(self._times_s(self._ticks, span.ticks), temperatures)
+        self._settling_ticks = max(0, self._settling_ticks - span.ticks)
+        self._advance(span.ticks)
+
+    def _time_off(self, values: Floats, ticks: int) -> None:
+        ambient_c = self.model.default_ambient_c
+        for index, each in enumerate(self.model.inputs):
+            if each.name == self.model.ambient:
+                if self._is_good(values[:, None])[index, 0]:
+                    self._held[index], self._unread[index] = np.clip(values[index], *each.range), False
+                ambient_c = float(self._held[index])
+        for done in range(0, ticks if self._on_ticks else 0, _SPAN_TICKS):
+            count = min(_SPAN_TICKS, ticks - done)
+            elapsed_s = self._times_s(done + 1, count)
+            traces = (state.cooling(ambient_c, elapsed_s) for state in self._components)
+            assert self._on_ticks is not None
+            self._on_ticks(
+                self._times_s(self._ticks + done, count), {k: v for t in traces for k, v in t.items()}
+            )
+        for state in self._components:
+            state.time_off(ambient_c, ticks)
+        self._off_ticks += ticks
+        self._settling_ticks = self.model.settle_ticks
+        self._advance(ticks)
+
+    def _times_s(self, first_tick: int, count: int) -> Floats:
+        return np.arange(first_tick, first_tick + count, dtype=float) * self.model.tick_us / 1e6
+
+    def _advance(self, ticks: int) -> None:
+        self._ticks += ticks
+        if self._ticks_to_mark <= 0:
+            self._marks = (self._marks[1], self._ticks)
+            for state in self._components:
+                state.mark()
+
+    def _hours(self, ticks: int) -> float:
+        return ticks * self.model.tick_us / _US_PER_H
+
+    def outside_bench(self) -> tuple[float, dict[str, float]]:
+        """The share of running time with any input beyond what the bench covered, and each input's share."""
+        running = max(1, self._ticks - self._off_ticks)
+        shares = {name: ticks / running for name, ticks in self._outside_ticks.items() if name is not None}
+        return self._outside_ticks[None] / running, shares
+
+    def open_cycles(self) -> dict[str, Cycles]:
+        """The unclosed half cycles of each component's case, in the rainflow mode."""
+        return {state.component.name: state.case_counter.open_cycles() for state in self._components}
+
+    def stress_points(self) -> dict[str, tuple[float, float]]:
+        """Each component's stress-weighted junction °C and case range in K, for sensitivities."""
+        return {state.component.name: state.stress_point() for state in self._components}
+
+    def reading(self) -> Reading:
+        """The state so far. Unclosed half cycles count in it without being consumed."""
+        hours = self._hours(self._ticks)
+        recent_h = self._hours(self._ticks - self._marks[0])
+        components = {state.component.name: state.result(hours, recent_h) for state in self._components}
+        fit = sum(each.fit * each.count for each in components.values())
+        mtbf_h = 1e9 / fit if fit else math.inf
+        own_h = max(0.0, mtbf_h - hours)
+        first = min(components, key=lambda name: components[name].rlt_h)
+        rlt_h = min(own_h, components[first].rlt_h)
+        flags = {flag for each in components.values() for flag in each.flags}
+        raised = {
+            "life-alarm": rlt_h < self.model.device.life_alarm_h,
+            "out-of-range": self._clamped_ticks > 0,
+            "sensor-failed": self._is_failing,
+            "settling": self._settling_ticks > 0,
+        }
+        system = SystemResult(
+            fit=fit,
+            mtbf_h=mtbf_h,
+            rlt_h=rlt_h,
+            recent_rlt_h=min(own_h, *(each.recent_rlt_h for each in components.values())),
+            limit=first if components[first].rlt_h < own_h else None,
+            off_h=self._hours(self._off_ticks),
+            out_of_range_h=self._hours(self._clamped_ticks),
+            sensor_failed_h=self._hours(self._failed_ticks),
+            flags=tuple(sorted(flags | {flag for flag, is_raised in raised.items() if is_raised})),
+        )
+        return Reading(hours, components, system)

@@ -1,0 +1,100 @@
+"""One wear-out mechanism's damage, by Miner's rule."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from wearmeter._base import Floats
+from wearmeter.model import MAX_CYCLE_TICKS, Mechanism
+from wearmeter.project.laws import Cips2008, CycleLaw
+from wearmeter.reference._span import Span
+from wearmeter.reliability.rainflow import Cycles
+from wearmeter.reliability.wearout import remaining_life_h
+from wearmeter.results import MechanismResult
+
+_Arguments = dict[str, Floats | float]
+_DAMAGE, _OUTSIDE = "damage", "outside"
+
+
+def _tally(damage: Floats, is_outside: np.ndarray, arguments: _Arguments) -> dict[str, float]:
+    """The damage, the part of it outside the fitted range, and each argument weighted by it."""
+    total = float(damage.sum())
+    weighted = {
+        name: float(np.einsum("i,i", damage, value)) if np.ndim(value) else total * float(value)
+        for name, value in arguments.items()
+    }
+    return {_DAMAGE: total, _OUTSIDE: float(damage[is_outside].sum()), **weighted}
+
+
+def _add(sums: dict[str, float], tally: dict[str, float]) -> None:
+    for name, value in tally.items():
+        sums[name] += value
+
+
+class Wear:
+    def __init__(self, mechanism: Mechanism, tick_s: float) -> None:
+        self.name, self._mechanism, self._law, self._tick_s = mechanism.name, mechanism, mechanism.law, tick_s
+        self._sums: dict[str, float] = defaultdict(float)
+        self._marks = (0.0, 0.0)
+
+    def run(self, span: Span, junction_c: Floats, voltage_ratio: Floats | float) -> None:
+        """The damage of running time: hours at temperature, or line-frequency cycles."""
+        mechanism, law = self._mechanism, self._law
+        if not isinstance(law, CycleLaw):
+            arguments: _Arguments = {"temperature_c": junction_c, "voltage_ratio": voltage_ratio}
+            if mechanism.ripple_a is not None:
+                arguments["ripple_a"] = span.value(mechanism.ripple_a)
+            damage = self._tick_s / 3600 / law.life_h(**arguments)
+            _add(self._sums, _tally(damage, junction_c > law.rated_temperature, arguments))
+        elif mechanism.line_swing_k is not None and mechanism.line_frequency_hz is not None:
+            swing_k = np.minimum(span.value(mechanism.line_swing_k), 500.0)
+            frequency_hz = np.abs(span.value(mechanism.line_frequency_hz))
+            live = (swing_k > 0) & (frequency_hz > 0)
+            arguments = {"range_k": swing_k[live], "mean_c": junction_c[live]}
+            arguments["heating_s"] = 0.5 / frequency_hz[live]
+            if mechanism.line_current_a is not None:
+                arguments["current_a"] = np.abs(span.value(mechanism.line_current_a))[live]
+            _add(self._sums, self._cycles(law, frequency_hz[live] * self._tick_s, arguments))
+
+    def close(self, cycles: Cycles) -> None:
+        _add(self._sums, self._load_cycles(cycles))
+
+    def _load_cycles(self, cycles: Cycles) -> dict[str, float]:
+        law = self._law
+        if not (isinstance(law, CycleLaw) and law.load_cycles and len(cycles)):
+            return {}
+        heating_s = law.heating_s or np.minimum(cycles.samples, MAX_CYCLE_TICKS) * self._tick_s
+        arguments: _Arguments = {"range_k": cycles.range, "mean_c": cycles.mean, "heating_s": heating_s}
+        if self._mechanism.line_current_a is not None and isinstance(law, Cips2008):
+            arguments["current_a"] = law.wire_current_a
+        return self._cycles(law, cycles.count, arguments)
+
+    @staticmethod
+    def _cycles(law: CycleLaw, count: Floats, arguments: _Arguments) -> dict[str, float]:
+        is_outside = np.zeros(len(count), bool)
+        for name, fitted in (("range_k", law.fitted_range_k), ("heating_s", law.fitted_heating_s)):
+            if fitted:
+                is_outside |= (arguments[name] < fitted[0]) | (arguments[name] > fitted[1])
+        return _tally(count / law.cycles_to_failure(**arguments), is_outside, arguments)
+
+    def mark(self) -> None:
+        self._marks = (self._marks[1], self._sums[_DAMAGE])
+
+    def result(self, unclosed: Cycles, hours: float, recent_h: float) -> MechanismResult:
+        sums = self._sums.copy()
+        _add(sums, self._load_cycles(unclosed))
+        worn, outside, prior = sums.pop(_DAMAGE, 0.0), sums.pop(_OUTSIDE, 0.0), self._law.prior_damage
+        mean_per_h = worn / hours if hours else 0.0
+        recent_per_h = (self._sums[_DAMAGE] - self._marks[0]) / recent_h if recent_h < hours else mean_per_h
+        law = self._law
+        has_fit = not isinstance(law, CycleLaw) or bool(law.fitted_range_k or law.fitted_heating_s)
+        return MechanismResult(
+            damage=prior + worn,
+            settled_damage=prior + self._sums[_DAMAGE],
+            prior_damage=prior,
+            hours=hours,
+            rlt_h=remaining_life_h(prior + worn, mean_per_h),
+            recent_rlt_h=remaining_life_h(prior + worn, recent_per_h),
+            outside_fit_share=outside / worn if worn and has_fit else None,
+            stress_point={name: total / worn for name, total in sums.items()} if worn else None,
+        )

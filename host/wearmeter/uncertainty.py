@@ -1,0 +1,95 @@
+"""What a temperature model's validation error means for failure rate and remaining life."""
+
+import math
+from dataclasses import dataclass
+
+from wearmeter.model import Component, Mechanism, Model
+from wearmeter.project.laws import CycleLaw
+from wearmeter.reliability.fides import thermal_stress
+from wearmeter.reliability.wearout import remaining_life_h
+from wearmeter.results import ComponentResult, Reading
+
+_REFERENCE_RANGE_K = 20.0  # FIDES's reference cycle stands in where the real ones are unknown
+
+
+@dataclass(frozen=True)
+class Band:
+    """Lowest and highest values, if every temperature and swing were off by one RMSE for the whole life."""
+
+    error_k: float
+    fit: tuple[float, float]
+    rlt_h: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Bands:
+    components: dict[str, Band]
+    system: Band
+
+
+def thermal_factor(component: Component, temperature_c: float, shift_k: float) -> float:
+    """What a shift in temperature multiplies the FIDES thermal stress by."""
+    part = component.part
+    return float(thermal_stress(part, temperature_c + shift_k) / thermal_stress(part, temperature_c))
+
+
+def wear_factor(
+    mechanism: Mechanism, temperature_c: float, shift_k: float, point: dict[str, float] | None = None
+) -> float:
+    """What a shift in temperature and swing multiplies a mechanism's damage by."""
+    law, point = mechanism.law, point or {}
+    if not isinstance(law, CycleLaw):
+        temperature_c = point.get("temperature_c", temperature_c)
+        return float(law.life_h(temperature_c) / law.life_h(temperature_c + shift_k))
+    range_k, mean_c = point.get("range_k", _REFERENCE_RANGE_K), point.get("mean_c", temperature_c)
+    # A line-frequency swing has its own model, so the case's error moves its mean alone.
+    shifted_k = range_k if mechanism.line_swing_k else max(range_k + shift_k, range_k / 2)
+    nominal = float(law.cycles_to_failure(range_k, mean_c, 1.0))
+    shifted = float(law.cycles_to_failure(shifted_k, mean_c + shift_k, 1.0))
+    return nominal / shifted if math.isfinite(nominal) else 1.0
+
+
+def _shifted(
+    model: Model, component: Component, result: ComponentResult, point: tuple[float, float], shift_k: float
+) -> tuple[float, float]:
+    temperature_c, range_k = point
+    swing = max(1 + shift_k / range_k, 0.5) if range_k else 1.0
+    factors = {
+        "thermal": thermal_factor(component, temperature_c, shift_k),
+        "solder": swing**1.9,
+        "case": swing**4,
+    }
+    weights = model.fit_weights(component)
+    fit = result.fit + sum(weights[name] * result.stress[name] * (f - 1) for name, f in factors.items())
+    lives_h = [_random_life_h(fit, result.hours)]
+    by_name = {mechanism.name: mechanism for mechanism in component.mechanisms}
+    for name, wear in result.mechanisms.items():
+        factor = (
+            wear_factor(by_name[name], temperature_c, shift_k, wear.stress_point) if name in by_name else 1
+        )
+        worn = (wear.damage - wear.prior_damage) * factor
+        lives_h.append(remaining_life_h(wear.prior_damage + worn, worn / wear.hours if wear.hours else 0.0))
+    return fit, min(lives_h)
+
+
+def _random_life_h(fit: float, hours: float) -> float:
+    return max(0.0, 1e9 / fit - hours) if fit > 0 else math.inf
+
+
+def bands(model: Model, reading: Reading, points: dict[str, tuple[float, float]] | None = None) -> Bands:
+    """Bands from each law's slope at `points` (see `Reference.stress_points`), or at the last temperature."""
+    known, found = {component.name: component for component in model.components}, {}
+    for name, result in reading.components.items():
+        component = known.get(name)
+        temperatures = [t for t in (component.case, component.junction) if t] if component else []
+        error_k = math.hypot(*(each.error_k or 0.0 for each in temperatures))
+        cool = hot = (result.fit, result.rlt_h)
+        if component and error_k:
+            point = (points or {}).get(name, (result.junction_c, _REFERENCE_RANGE_K))
+            cool, hot = (_shifted(model, component, result, point, shift) for shift in (-error_k, error_k))
+        found[name] = Band(error_k, (cool[0], hot[0]), (hot[1], cool[1]))
+    low, high = (sum(b.fit[end] * reading.components[n].count for n, b in found.items()) for end in (0, 1))
+    shortest_h = min(_random_life_h(high, reading.hours), *(band.rlt_h[0] for band in found.values()))
+    longest_h = min(_random_life_h(low, reading.hours), *(band.rlt_h[1] for band in found.values()))
+    worst_k = max(band.error_k for band in found.values())
+    return Bands(found, Band(worst_k, (low, high), (shortest_h, longest_h)))
