@@ -219,3 +219,13 @@ def test_filtered_parquet(tmp_path, stream):
     time_s, values, _ = stream(tmp_path / "p.parquet", where="unit == 1")
     assert_array_equal(time_s, np.arange(2500) / 100)
     assert_array_equal(values, count[1::2])
+
+
+@pytest.mark.parametrize(
+    ("separator", "end"), [(",", "\r\n\r\n"), ("   ", " \n\n "), (", ", "\n\n"), (";", "\n;\n")]
+)
+def test_line_numbers_survive_empty_lines(save, stream, separator, end):
+    text = profile(range(900)).replace("700,700", "700,n/a").replace("\n", "|").replace(",", separator)
+    time_s, values, notes = stream(save(text.replace("|", end)))
+    assert_array_equal([time_s, values], [np.delete(np.arange(900), 700)] * 2)
+    assert "1 row with a missing value (line 1403)" in notes

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from wearmeter._base import Ints
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Block, Source, Tally, make_column
 from wearmeter.io._layout import Layout, Row, is_value, split_lines, split_rows, too_many_cells
@@ -15,7 +16,7 @@ from wearmeter.io._numbers import is_missing
 Pieces = Callable[[], Iterator[tuple[bytes, float]]]
 
 _TOTAL = r"(grand |sub)?totals?|sum|summe|somme|gesamt|totale|totaal|合计|合計"
-_STATISTIC = r"mean|average|avg|median|min|max|minimum|maximum|std|stdev|count|moyenne|mittelwert|end\b.*"
+_STATISTIC = r"mean|average|avg|median|min|max|minimum|maximum|std|stdev|count|moyenne|mittelwert"
 _is_total = re.compile(rf"({_TOTAL})\s*:?", re.IGNORECASE).fullmatch
 _is_summary = re.compile(rf"({_TOTAL}|{_STATISTIC})\b.{{0,20}}", re.IGNORECASE).fullmatch
 _TAIL_LINES = 12  # totals and cut-off lines are looked for among the last few
@@ -39,6 +40,19 @@ def _as_block(rows: list[Row], wanted: Sequence[int], share: float) -> Block:
         for index in wanted
     }
     return Block(cells, np.array([row.line for row in rows], dtype=np.int64), share)
+
+
+def _single_spaced(piece: bytes) -> bytes:
+    piece = piece.replace(b"\r", b"").replace(b"\t", b" ")
+    while b"  " in piece:
+        piece = piece.replace(b"  ", b" ")
+    return piece.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
+
+
+def _without_empty_lines(piece: bytes) -> tuple[bytes, Ints]:
+    """The other lines, and their positions."""
+    lines = piece.replace(b"\r", b"").split(b"\n")
+    return b"\n".join(filter(None, lines)) + b"\n", np.flatnonzero(np.fromiter(map(bool, lines), bool))
 
 
 class _Reader:
@@ -68,7 +82,7 @@ class _Reader:
                 line += piece.count(b"\n")
                 continue
             yield block
-            line += len(block.lines)
+            line += piece.count(b"\n")
             if tail:
                 yield _as_block(self._rows(tail, line, tally, at_end=True), wanted, share)
 
@@ -78,16 +92,26 @@ class _Reader:
         """The block, if every line is a whole row of data; else None."""
         layout = self._layout
         if layout.separator == " ":
-            piece = re.sub(rb"(?m)^ | ?\r?$", b"", re.sub(rb"[ \t]{2,}|\t", b" ", piece))
+            piece = _single_spaced(piece)
         shape = piece.translate(None, self._not_structure)
         if b'"' in shape:
             if self._separator + b' "' in piece:
                 return None
             shape = re.sub(rb'"[^"\n]*"', b"", shape.replace(b'""', b""))
+        kept = None
+        if b"\n\n" in shape or shape.startswith(b"\n"):
+            piece, kept = _without_empty_lines(piece)
+            shape = re.sub(b"\n+", b"\n", shape).lstrip(b"\n") if len(layout.names) > 1 else b"\n" * len(kept)
         width = shape.find(b"\n") + 1
         count = len(shape) // max(width, 1)
-        if width < layout.least_cells or shape != (self._separator * (width - 1) + b"\n") * count:
+        if (
+            not count
+            or width < layout.least_cells
+            or shape != (self._separator * (width - 1) + b"\n") * count
+        ):
             return None
+        if kept is not None and len(kept) != count:
+            return None  # some of the lines without a separator have text
         spare = range(len(layout.names), width)
         read = sorted({0, *spare, *(index for index in wanted if index < width)})
         floats = set(numeric) if layout.decimal == "." else set()
@@ -100,7 +124,8 @@ class _Reader:
         if self._has_odd_rows(cells):
             return None
         empty = pl.repeat(None, count, dtype=pl.String, eager=True) if width < len(layout.names) else cells[0]
-        return Block({i: cells.get(i, empty) for i in wanted}, np.arange(line, line + count), share)
+        lines = line + (np.arange(count) if kept is None else kept)
+        return Block({index: cells.get(index, empty) for index in wanted}, lines, share)
 
     def _parse(
         self, piece: bytes, width: int, read: list[int], floats: set[int]

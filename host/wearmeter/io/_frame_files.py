@@ -37,7 +37,9 @@ def read_frame(path: PathLike, options: FrameOptions = DEFAULT_FRAME_OPTIONS) ->
         pixels = _tiff(path, notes)
         counts = pixels.dtype.kind in "ui"
         full = pixels == np.iinfo(pixels.dtype).max if counts else np.isposinf(pixels)
-        frame = _calibrated(path, pixels.astype(np.float64), full, counts, None, options, notes)
+        with np.errstate(invalid="ignore"):  # signalling NaNs
+            values = pixels.astype(np.float64)
+        frame = _calibrated(path, values, full, counts, None, options, notes)
     elif (b"\0" in magic[:12] and (magic.startswith(_PICTURES) or magic[4:8] == b"ftyp")) or magic[
         :4
     ] == b"\x89PNG":

@@ -247,8 +247,8 @@ def _header(path: Path, rows: list[Row], values: list[int]) -> int:
     if first_data is None:
         return 0
     raise InputError(
-        f"{path}, line {rows[first_data].line}: the data starts with no header above it. Add a line of names, "
-        f"or {advice('header_row', 'their line, or to 0 for column1, column2, …')}."
+        f"{path}, line {rows[first_data].line}: the data starts with no header above it. "
+        f"Add a line of names, or {advice('header_row', 'their line, or to 0 for none')}."
     )
 
 

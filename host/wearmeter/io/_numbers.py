@@ -105,6 +105,8 @@ class NumberReader:
             if self.column.decimal == ",":
                 plain = cells.str.replace(",", ".", literal=True)
         values = plain.cast(pl.Float64, strict=False)
+        if values.null_count() > cells.null_count():
+            values = plain.str.strip_chars().cast(pl.Float64, strict=False)
         if values.null_count() == cells.null_count():
             return _floats(values)
         return self._parse_text(cells, lines)

@@ -82,7 +82,7 @@ class _Year:
 
     def calendar(self, month: Floats, day: Floats, seconds: Floats) -> Floats:
         """Seconds since 1970 in a nominal year, since each month may come from a different one."""
-        bad = ~((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & np.isfinite(seconds))
+        bad = ~((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (np.abs(seconds) <= 86400))
         if bad.any():
             raise InputError(
                 f"{self.source.path}, line {self.block.lines[bad][0]}: has no valid date and hour. "
@@ -132,7 +132,7 @@ def _tmy3(year: _Year) -> Source:
             year.add(_TMY3[column.stem], column.unit, np.where(values == _TMY3_MISSING, np.nan, values))
 
     def part(index: int, pattern: str) -> Floats:
-        return year.block.cells[index].str.extract(pattern).cast(pl.Float64).to_numpy()
+        return year.block.cells[index].str.extract(pattern).cast(pl.Float64, strict=False).to_numpy()
 
     seconds = (part(1, r"(\d+):") - 1) * 3600 + part(1, r":(\d+)") * 60
     return year.finish(year.calendar(part(0, r"(\d+)/"), part(0, r"/(\d+)/"), seconds))

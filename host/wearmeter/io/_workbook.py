@@ -2,7 +2,6 @@
 
 import re
 import zipfile
-import zlib
 from pathlib import Path
 
 import polars as pl
@@ -37,7 +36,9 @@ def sheet_as_text(path: Path, sheet: str | int | None, decimal: str | None, note
                 f"{path}: the sheet {name!r} is empty: {advice('sheet', 'the one with the data')}."
             )
         numbers = load(name, "float")
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, pl.exceptions.PanicException) as error:
+    except InputError:
+        raise
+    except (Exception, pl.exceptions.PanicException) as error:  # zip, zlib and XML each fail in their own way
         raise InputError(
             f"{path}: is not a readable workbook; it may be damaged or have a password. "
             "Save it again as xlsx or CSV."
