@@ -1,0 +1,181 @@
+"""A folder of passports or telemetry as two tables."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from wearmeter._base import PathLike, Progress, atomic_file
+from wearmeter.errors import InputError
+from wearmeter.fleets._forecast import Demand, forecast
+from wearmeter.fleets._units import Entry, Job, Unit
+from wearmeter.fleets._workers import run
+from wearmeter.results import to_json
+from wearmeter.valuation import ValueSettings, load_value_settings
+
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
+_MOST_YEARS = 100
+
+
+@dataclass(frozen=True)
+class Skipped:
+    file: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Fleet:
+    units: tuple[Unit, ...]  # lost history first, then shortest life first
+    forecast: tuple[Demand, ...]
+    confidence: float
+    currency: str
+    bad_files: tuple[Skipped, ...]
+    duplicates: tuple[Skipped, ...]
+    notes: tuple[str, ...]
+    written: tuple[Path, ...] = ()
+
+
+def _outputs(out: PathLike) -> tuple[Path, Path]:
+    path = Path(out)
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"{path}: the table is CSV or Parquet. End its name in .csv or .parquet.")
+    return path, path.with_stem(f"{path.stem}-spares")
+
+
+def _write(path: Path, kind: type[Unit] | type[Demand], rows: Sequence[Unit] | Sequence[Demand]) -> None:
+    import polars as pl
+
+    from wearmeter.io import write_csv
+
+    columns = {each.name: to_json([getattr(row, each.name) for row in rows]) for each in fields(kind)}
+    if path.suffix.lower() == ".csv":
+        write_csv(path, columns)
+        return
+    types: dict[object, Any] = {int: pl.Int64, bool: pl.Boolean, float: pl.Float64, float | None: pl.Float64}
+    schema = {each.name: types.get(each.type, pl.String) for each in fields(kind)}
+    with atomic_file(path) as stream:
+        pl.DataFrame(columns, schema, strict=False).write_parquet(stream)
+
+
+def _files(folder: Path, suffixes: Collection[str], outputs: Sequence[Path]) -> list[str]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder. Give one that holds passports, or telemetry.")
+    found = (path.relative_to(folder) for path in folder.rglob("*") if path.suffix.lower() in suffixes)
+    return sorted(
+        path.as_posix()
+        for path in found
+        if not any(part.startswith((".", "~$")) for part in path.parts)
+        and not (folder / path).is_dir()
+        and folder / path not in outputs
+    )
+
+
+def _is_table_of_ours(path: Path) -> bool:
+    if path.suffix.lower() == ".csv":
+        with path.open("rb") as stream:
+            return stream.read(40).removeprefix(b"\xef\xbb\xbf").startswith((b"rank,name,", b"year,name,"))
+    import polars as pl
+
+    try:
+        return list(pl.read_parquet_schema(path))[:2] in (["rank", "name"], ["year", "name"])
+    except pl.exceptions.PolarsError:
+        return False
+
+
+def _latest(entries: list[Entry]) -> tuple[list[Entry], list[Skipped], list[str]]:
+    """One entry a unit, the files that it supersedes, and notes."""
+    by_unit: dict[object, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        by_unit[entry.key].append(entry)
+    kept, superseded, notes = [], [], []
+    for group in by_unit.values():
+        last = max(
+            group, key=lambda each: (each.read_at, each.unit.hours) if each.read_at else (each.unit.hours,)
+        )
+        kept.append(last)
+        superseded += [
+            Skipped(e.unit.file, f"the same unit as {last.unit.file}") for e in group if e is not last
+        ]
+        if any(each.unit.hours > last.unit.hours for each in group):
+            notes.append(f"{last.unit.file}: has fewer hours than an earlier record of its serial number.")
+    return kept, sorted(superseded, key=lambda each: each.file), notes
+
+
+def _standing(units: Sequence[Unit]) -> list[str]:
+    serials = Counter(each.serial for each in units if each.serial)
+    counts = {
+        "lost their history: they rank first, and their wear is understated": sum(
+            u.history_lost for u in units
+        ),
+        "are test builds, whose wear is simulated": sum(u.test_build for u in units),
+        "use temperature models learned from simulated data": sum(u.simulated_model for u in units),
+        "have no serial number, so two readings of one count as two units": sum(not u.serial for u in units),
+        "share a serial number with another product or build": sum(n for n in serials.values() if n > 1),
+    }
+    return [f"{count:,} of {len(units):,} units {text}." for text, count in counts.items() if count]
+
+
+def fleet(
+    folder: PathLike,
+    *,
+    project: PathLike | None = None,
+    settings: PathLike | Mapping[str, Any] | ValueSettings | None = None,
+    out: PathLike | None = None,
+    years: int = 10,
+    confidence: float = 0.95,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    reading: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Fleet:
+    """Rank the passports under `folder`; or, with `project`, replay each table there as one unit's life.
+
+    `out` is a `.csv` or `.parquet` file for the ranking, and the forecast goes beside it as `NAME-spares`.
+    `scheduler` is a Dask scheduler's address; its workers must see the files under the same paths.
+    """
+    if not (1 <= years <= _MOST_YEARS and 0.5 <= confidence < 1 and (workers is None or 1 <= workers <= 61)):
+        raise InputError(
+            f"Give 1 to {_MOST_YEARS} years, a confidence from 0.5 to under 1, and 1 to 61 workers."
+        )
+    outputs = _outputs(out) if out is not None else ()
+    if taken := [path for path in outputs if path.is_file() and not _is_table_of_ours(path)]:
+        raise InputError(f"{taken[0]}: exists, and is not a fleet's table. Choose another name (--out).")
+    terms = load_value_settings(project if settings is None else settings)
+    if project is not None:
+        from wearmeter.loading import load_model
+
+        terms._check_names([each.name for each in load_model(project).components])
+    job = Job(Path(folder).resolve(), terms, None if project is None else Path(project).resolve(), reading)
+    files = _files(job.folder, _TABLES if job.project else (".json",), [path.resolve() for path in outputs])
+    if not files:
+        raise InputError(
+            f"{folder}: holds no {'tables' if job.project else 'passports'}. Passports (.json) take "
+            "--settings for their prices; tables of telemetry need --project."
+        )
+    entries, bad = [], []
+    for done, (file, result) in enumerate(zip(files, run(job, files, workers, scheduler), strict=True), 1):
+        if isinstance(result, str):
+            bad.append(Skipped(file, result))
+        else:
+            entries.append(result)
+        if progress:
+            progress(done / len(files))
+    if not entries:
+        raise InputError(f"{folder}: no file can be used. {bad[0].file}: {bad[0].reason}")
+    terms._check_names({each.component for entry in entries for each in entry.positions})
+
+    entries, duplicates, notes = _latest(entries)
+    entries.sort(
+        key=lambda e: (not e.unit.history_lost, e.unit.rlt_h, e.unit.name, e.unit.serial, e.unit.file)
+    )
+    units = tuple(replace(entry.unit, rank=rank) for rank, entry in enumerate(entries, 1))
+    demand = forecast(entries, years, confidence)
+    notes = [*_standing(units), *terms.notes, *notes, *(note for entry in entries for note in entry.notes)]
+    if outputs:
+        _write(outputs[0], Unit, units)
+        _write(outputs[1], Demand, demand)
+    skipped = (tuple(bad), tuple(duplicates))
+    return Fleet(
+        units, demand, confidence, terms.config.currency, *skipped, tuple(dict.fromkeys(notes)), outputs
+    )

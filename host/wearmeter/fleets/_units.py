@@ -1,0 +1,146 @@
+"""One file to one row. This is what the workers run."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wearmeter.errors import WearmeterError
+from wearmeter.passports import Passport, load_passport
+from wearmeter.results import ComponentResult, Reading
+from wearmeter.valuation import ValueSettings, appraise
+from wearmeter.valuation._reflow import new_life_h
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A row of the ranking. Rank 1 needs attention first."""
+
+    rank: int
+    name: str
+    serial: str  # for telemetry, the file's name without its extension
+    verdict: str
+    rlt_h: float
+    recent_rlt_h: float
+    limit: str | None  # a component; None for the converter's random failures
+    hours: float
+    damage: float  # the worst component's
+    fit: float
+    retained: float
+    functional: float | None
+    monetary: float | None
+    harvest: float | None
+    reason: str
+    flags: str
+    history_lost: bool
+    test_build: bool
+    simulated_model: bool
+    model_hash: str
+    read_at: str | None
+    file: str
+
+
+class Position(NamedTuple):
+    """A component of a unit, as the forecast needs it."""
+
+    component: str
+    part: str
+    pieces: int
+    fit: float
+    due_h: float  # until it wears out
+    life_h: float  # of a new one in its place
+
+
+@dataclass(frozen=True)
+class Entry:
+    unit: Unit
+    positions: tuple[Position, ...]
+    key: tuple[str, str, bool]  # the same for two records of one unit
+    read_at: datetime | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: Path
+    settings: ValueSettings
+    project: Path | None  # to replay telemetry through
+    reading: Mapping[str, Any] | None
+
+
+def _position(name: str, result: ComponentResult) -> Position:
+    due_h = min((each.rlt_h for each in result.mechanisms.values()), default=math.inf)
+    return Position(name, result.part, result.count, result.fit, due_h, new_life_h(result))
+
+
+def _entry(
+    job: Job, reading: Reading, notes: Sequence[str], read_at: datetime | None, **identity: Any
+) -> Entry:
+    settings, system = job.settings, reading.system
+    if unknown := [name for name in settings.config.components if name not in reading.components]:
+        # A fleet may mix products, and one's prices say nothing of another.
+        notes = [
+            *notes,
+            f"{identity['name']} is left unpriced: it has no {unknown[0]!r}, as {settings.source} has.",
+        ]
+        settings = ValueSettings().with_thresholds(**settings.config.thresholds.model_dump())
+    whole = appraise(reading, settings).system
+    unit = Unit(
+        rank=0,
+        verdict=whole.verdict,
+        rlt_h=system.rlt_h,
+        recent_rlt_h=system.recent_rlt_h,
+        limit=system.limit,
+        hours=reading.hours,
+        damage=max(each.damage for each in reading.components.values()),
+        fit=system.fit,
+        retained=whole.retained,
+        functional=whole.functional,
+        monetary=whole.monetary,
+        harvest=whole.harvest,
+        reason=whole.reason,
+        flags=" ".join(system.flags),
+        history_lost="history-lost" in system.flags,
+        read_at=read_at.isoformat() if read_at else None,
+        **identity,
+    )
+    positions = tuple(_position(name, each) for name, each in reading.components.items())
+    return Entry(unit, positions, (unit.name, unit.serial, unit.test_build), read_at, tuple(notes))
+
+
+def _from_passport(job: Job, file: str, passport: Passport) -> Entry:
+    identity = passport.model_dump(include={"name", "serial", "test_build", "simulated_model", "model_hash"})
+    entry = _entry(job, passport.reading(), (), passport.read_at, file=file, **identity)
+    if passport.serial:
+        return entry
+    # With no serial number, only a copy of the file is known to be the same unit.
+    return replace(entry, key=("", hashlib.sha256(passport.model_dump_json().encode()).hexdigest(), False))
+
+
+def _from_telemetry(job: Job, file: str, project: Path) -> Entry:
+    from wearmeter.loading import load_model
+    from wearmeter.prediction import predict
+
+    model, result = load_model(project), predict(project, job.folder / file, reading=job.reading)
+    notes = [note if note in model.notes or file in note else f"{file}: {note}" for note in result.notes]
+    identity = {"name": model.name, "serial": Path(file).with_suffix("").as_posix(), "model_hash": model.hash}
+    return _entry(
+        job, result, notes, None, file=file, test_build=False, simulated_model=model.simulated, **identity
+    )
+
+
+def read_units(job: Job, files: Sequence[str]) -> list[Entry | str]:
+    """Each file's entry, or why it has none."""
+    found: list[Entry | str] = []
+    for file in files:
+        try:
+            if job.project is None:
+                found.append(_from_passport(job, file, load_passport(job.folder / file)))
+            else:
+                found.append(_from_telemetry(job, file, job.project))
+        except (WearmeterError, OSError) as error:
+            found.append(str(error).removeprefix(str(job.folder / file)).lstrip(":, "))
+    return found

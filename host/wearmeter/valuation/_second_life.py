@@ -1,0 +1,58 @@
+"""How long a used unit would last under another profile."""
+
+from dataclasses import dataclass
+
+from wearmeter.errors import InputError
+from wearmeter.reliability.wearout import remaining_life_h
+from wearmeter.results import RANDOM_FAILURES, ComponentResult, Reading
+from wearmeter.valuation._settings import ValueSettings
+
+
+@dataclass(frozen=True)
+class ComponentSecondLife:
+    rlt_h: float
+    limit: str
+    resoldered_rlt_h: float  # if it is moved to another board first
+
+
+@dataclass(frozen=True)
+class SecondLife:
+    rlt_h: float
+    limit: str | None  # the component that ends life first; None when the converter's random failures do
+    components: dict[str, ComponentSecondLife]
+
+
+def _lives_h(used: ComponentResult, future: ComponentResult, added: float) -> dict[str, float]:
+    # MTBF − t reaches 0 when the integral of the rate reaches 1, so that carries over as damage does.
+    spent = used.fit * used.hours / 1e9 + (0.0 if future.mechanisms else added)
+    lives_h = {RANDOM_FAILURES: remaining_life_h(spent, future.fit / 1e9)}
+    for name, wear in future.mechanisms.items():
+        per_h = (wear.damage - wear.prior_damage) / wear.hours if wear.hours else 0.0
+        lives_h[name] = remaining_life_h(used.mechanisms[name].damage + added, per_h)
+    return lives_h
+
+
+def second_life(used: Reading, future: Reading, settings: ValueSettings | None = None) -> SecondLife:
+    """What is left of `used` if it goes on at the rates of `future`, a prediction for a new unit."""
+    settings = settings or ValueSettings()
+    ours, theirs = (
+        {(name, label) for name, each in reading.components.items() for label in ("", *each.mechanisms)}
+        for reading in (used, future)
+    )
+    if differing := sorted(ours ^ theirs):
+        owner = "unit" if differing[0] in ours else "project"
+        raise InputError(
+            f"Only the {owner} has {' '.join(differing[0]).strip()!r}, so its wear cannot be carried on. "
+            "Give the project that the unit's firmware was generated from."
+        )
+    components = {}
+    for name, result in used.components.items():
+        lives_h = _lives_h(result, future.components[name], 0.0)
+        limit = min(lives_h, key=lives_h.__getitem__)
+        added = settings._of(name).reflows * settings._ageing(name, result.part).damage
+        moved_h = min(_lives_h(result, future.components[name], added).values())
+        components[name] = ComponentSecondLife(lives_h[limit], limit, moved_h)
+    own_h = remaining_life_h(used.system.fit * used.hours / 1e9, future.system.fit / 1e9)
+    first = min(components, key=lambda name: components[name].rlt_h)
+    first_h = components[first].rlt_h
+    return SecondLife(min(own_h, first_h), first if first_h < own_h else None, components)

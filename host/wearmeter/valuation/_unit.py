@@ -1,0 +1,87 @@
+"""From files to a valuation: a passport, or a project and a profile."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wearmeter._base import PathLike, Progress
+from wearmeter.errors import InputError
+from wearmeter.passports import Passport, cautions, load_passport
+from wearmeter.results import Reading
+from wearmeter.valuation import _second_life
+from wearmeter.valuation._settings import ValueSettings, load_value_settings
+from wearmeter.valuation._verdicts import Valuation, appraise
+
+if TYPE_CHECKING:
+    from wearmeter.prediction import Profile
+
+
+@dataclass(frozen=True)
+class Appraisal(Valuation):
+    name: str
+    serial: str | None  # None for a prediction
+    cautions: tuple[str, ...]
+    second_life: _second_life.SecondLife | None
+
+
+def value(
+    source: PathLike | Passport,
+    profile: "Profile | None" = None,
+    *,
+    project: PathLike | None = None,
+    settings: PathLike | Mapping[str, Any] | ValueSettings | None = None,
+    thresholds: Mapping[str, float] | None = None,
+    retire: bool = False,
+    second_life: "Profile | None" = None,
+    reading: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Appraisal:
+    """Value a unit from its passport, or a project's converter after `profile`.
+
+    `settings` overrides the project's `[value]`. `second_life` is a profile to come, and needs a project.
+    """
+    passport = None
+    if not isinstance(source, Passport) and (Path(source).is_dir() or Path(source).suffix == ".toml"):
+        if profile is None or project is not None:
+            raise InputError(
+                f"{source}: is a project. Give a profile after it and no --project, or a passport."
+            )
+        project = source
+    else:
+        passport = source if isinstance(source, Passport) else load_passport(source)
+        if profile is not None:
+            raise InputError("A passport has its own history. For a profile to come, use --second-life.")
+    terms = load_value_settings(project if settings is None else settings).with_thresholds(**thresholds or {})
+
+    notes: list[str] = []
+
+    def predicted(mission: "Profile") -> Reading:
+        from wearmeter.prediction import predict
+
+        if project is None:
+            raise InputError("A second life needs the unit's temperature models. Give its --project.")
+        result = predict(project, mission, reading=reading, progress=progress)
+        notes.extend(result.notes)
+        return result
+
+    if passport is not None:
+        used, name, labels = passport.reading(), passport.name, passport.cautions()
+    else:
+        from wearmeter.loading import load_model
+
+        assert project is not None and profile is not None
+        model = load_model(project)
+        terms._check_names([each.name for each in model.components])
+        used, name, labels = predicted(profile), model.name, cautions(False, False, model.simulated, False)
+    valuation, onward = appraise(used, terms, retire=retire), None
+    if second_life is not None:
+        onward = _second_life.second_life(used, predicted(second_life), terms)
+        if passport is not None and project is not None:
+            from wearmeter.loading import load_model
+
+            if (ours := load_model(project).hash) != passport.model_hash:
+                notes.append(f"The unit runs model {passport.model_hash}; the second life uses {ours}.")
+    valuation = replace(valuation, notes=tuple(dict.fromkeys([*valuation.notes, *notes])))
+    serial = passport.serial if passport else None
+    return Appraisal(**vars(valuation), name=name, serial=serial, cautions=labels, second_life=onward)
