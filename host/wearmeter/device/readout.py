@@ -21,6 +21,8 @@ from wearmeter.passports import PASSPORT_VERSION, Passport, cautions
 from wearmeter.results import Reading, to_json
 
 if TYPE_CHECKING:
+    from wearmeter.device.player import Player
+    from wearmeter.mission import Rows
     from wearmeter.prediction import Profile
 
 _TICKS_A_STEP = 1000
@@ -106,7 +108,21 @@ def _attach(
     with connect(port, generated_dir(project)) as device:
         player = Player(device, model)
         ticks = _TICKS_A_STEP if step_h is None else model.ticks(step_h * 3600)
-        yield device, map(player.play, in_steps(chain([first] if first else [], stream), ticks, progress))
+        yield device, _play(player, in_steps(chain([first] if first else [], stream), ticks, progress), ticks)
+
+
+def _play(player: "Player", stream: Iterator["Rows"], ticks: int) -> Iterator[None]:
+    """Pause after every `ticks`, wherever the file's chunks end, and at the end."""
+    owed = ticks
+    for rows in stream:
+        while len(rows):
+            head, rows = rows.split(owed)
+            player.play(head)
+            if (owed := owed - int(head.ticks.sum())) <= 0:
+                owed = ticks
+                yield
+    if owed < ticks:
+        yield
 
 
 def _sample(device: Device, emulated: bool) -> Sample:

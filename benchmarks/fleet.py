@@ -1,0 +1,65 @@
+"""Time `wearmeter fleet` on 10,000 passports of a converter with 12 components."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from wearmeter import to_json
+from wearmeter.loading import load_model
+from wearmeter.mission import held_rows
+from wearmeter.prediction import predict
+
+_PASSPORTS, _COMPONENTS, _HISTORIES = 10_000, 12, 50
+_LAWS = ('model = "lesit"', 'model = "electrolytic", rated_life_h = 5000, rated_temperature = 105')
+
+
+def _write_units(folder: Path) -> None:
+    text = 'name = "bench"\ntick_s = 3600\ninputs.t = { unit = "degC", role = "ambient", range = [0, 100] }\n'
+    for index in range(_COMPONENTS):
+        text += f'[components.X{index}]\npart = "resistor/melf"\ntemperature = {{ rise_k = {10 + index} }}\n'
+        text += f"wearout = {{ {_LAWS[index % 2]} }}\n[value.components.X{index}]\nprice = {1 + index}\n"
+    (folder / "converter.toml").write_text(text, encoding="utf-8")
+    model = load_model(folder)
+    profiles = (held_rows(model, {"t": np.tile([20.0, 30 + i], 50 + 20 * i)}, 12) for i in range(_HISTORIES))
+    histories = [to_json(predict(model, rows)) for rows in profiles]
+    header = {"format": "wearmeter-passport", "format_version": 1, "read_at": "2026-01-01T00:00:00Z"}
+    header |= {"name": model.name, "model_hash": model.hash, "tick_s": model.tick_s, "event_count": 0}
+    header |= {"emulated": True, "test_build": True, "simulated_model": False, "history_lost": False}
+    header |= {key: [] for key in ("clamped_inputs", "failed_inputs", "events")}
+    (folder / "units").mkdir()
+    for index in range(_PASSPORTS):
+        figures = {key: histories[index % _HISTORIES][key] for key in ("hours", "system", "components")}
+        content = json.dumps(header | {"serial": f"{index:05}"} | figures, indent=1)
+        (folder / "units" / f"{index:05}.json").write_text(content, encoding="utf-8")
+
+
+def run() -> dict[str, float]:
+    """Seconds for the whole command: starting, reading, valuing, forecasting and writing CSV."""
+    with tempfile.TemporaryDirectory() as directory:
+        _write_units(Path(directory))
+        command = [
+            sys.executable,
+            "-m",
+            "wearmeter",
+            "fleet",
+            "units",
+            "--settings",
+            ".",
+            "--out",
+            "fleet.csv",
+        ]
+        start_s = time.perf_counter()
+        subprocess.run(command, cwd=directory, check=True, capture_output=True)
+        seconds = time.perf_counter() - start_s
+        ranked = (Path(directory) / "fleet.csv").read_bytes().count(b"\n") - 1
+    return {"passports": ranked, "components": _COMPONENTS, "seconds": seconds}
+
+
+if __name__ == "__main__":
+    for name, value in run().items():
+        print(f"{name}: {value:g}")
