@@ -10,7 +10,7 @@ _API = {
     "ToolError": "errors",
     "WearmeterError": "errors",
     "init": "starting",
-    "demo": "starting",
+    "demo": "tour",
     "load_project": "project",
     "load_model": "loading",
     "train": "training",

@@ -37,10 +37,9 @@ def load_model(directory: PathLike) -> Model:
     return resolve(load_project(directory))
 
 
-def resolve(project: Project, *, needs_ambient: bool = True) -> Model:
+def resolve(project: Project, *, needs_ambient: bool = True, learned: Learned | None = None) -> Model:
     """`needs_ambient=False` is for classic FIDES, whose phases bring their own ambient."""
-    learned = None
-    if wanted := targets(project.config):
+    if learned is None and (wanted := targets(project.config)):
         if not project.model_path.is_file():
             raise InputError(
                 f"{project.model_path}: not found, and {wanted[0].label} is learned from the bench. "

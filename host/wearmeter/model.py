@@ -15,9 +15,22 @@ from wearmeter.reliability.parts import Part
 from wearmeter.thermal.regressors import Basis, Lag, Network, Polynomial, Regressor, Tables, Tree, Trees
 
 __all__ = [
-    *("MAX_CYCLE_TICKS", "TEMPERATURE_LIMITS_C", "TIE_K"),
-    *("Basis", "Lag", "Network", "Polynomial", "Regressor", "Tables", "Tree", "Trees"),
-    *("Component", "Input", "Mechanism", "Model", "Temperature"),
+    "MAX_CYCLE_TICKS",
+    "TEMPERATURE_LIMITS_C",
+    "TIE_K",
+    "Basis",
+    "Lag",
+    "Network",
+    "Polynomial",
+    "Regressor",
+    "Tables",
+    "Tree",
+    "Trees",
+    "Component",
+    "Input",
+    "Mechanism",
+    "Model",
+    "Temperature",
 ]
 
 # Estimates are held to this span, so that a wild extrapolation stays a number.

@@ -8,6 +8,7 @@ from wearmeter.display import duration, number, percent
 if TYPE_CHECKING:
     from wearmeter.device.hil import HilResult
     from wearmeter.results import Reading
+    from wearmeter.training import Training
     from wearmeter.uncertainty import Bands
 
 
@@ -69,3 +70,43 @@ def show_comparison(result: "HilResult") -> None:
     for check in [check for check in result.checks if not check.passed][:12]:
         say(check.describe(), "red")
     say("Passed." if result.passed else "FAILED.", "green" if result.passed else "bold red")
+
+
+def show_leaderboard(training: "Training") -> None:
+    results = training.components
+    boards = {label: {each.family: each for each in result.leaderboard} for label, result in results.items()}
+    # Absolute and rise variants of a family share a column, on a line each.
+    families = list(dict.fromkeys(name.split(" (")[0] for board in boards.values() for name in sorted(board)))
+    rows = []
+    for label, board in boards.items():
+        for suffix in ("", " (absolute)"):
+            entries = [board.get(family + suffix) for family in families]
+            if any(entries):
+                rows.append(
+                    [
+                        label + suffix,
+                        *(f"{e.error:.3g}{'*' if e.chosen else ' '}" if e else "" for e in entries),
+                    ]
+                )
+    methods = "; ".join(dict.fromkeys(result.method for result in results.values()))
+    show("Leaderboard: cross-validated RMSE", ["", *(name.replace("-", "\n") for name in families)], rows)
+    say(f"* chosen. Validation: {methods}.\n")
+
+
+def show_training(training: "Training") -> None:
+    rows = [
+        [
+            label,
+            each.family,
+            f"{each.error:.3g} {each.unit}",
+            f"{each.flash_bytes} B",
+            ", ".join(number(tau_s) for tau_s in each.lags_s),
+            f"±{percent(each.fit_factor - 1, 2)}" if each.fit_factor else "",
+            f"±{percent(1 - each.life_factor, 2)}" if each.life_factor else "",
+        ]
+        for label, each in training.components.items()
+    ]
+    title = "Models" + (" (simulated bench data)" if training.simulated else "")
+    show(
+        title, ["", "Family", "Error", "Flash", "Lags, s", "Thermal FIT", "Wear-out life"], rows, text=(0, 1)
+    )

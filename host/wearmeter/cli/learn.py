@@ -1,1 +1,127 @@
-"""Commands."""
+"""Commands that turn measurements into temperature models."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from wearmeter.cli._shell import Json, ProjectDir, app, print_json, progress, say, show, tell
+from wearmeter.cli._tables import show_leaderboard, show_training
+from wearmeter.display import number
+from wearmeter.errors import InputError
+
+if TYPE_CHECKING:
+    from wearmeter.io import Frame, Region, Table
+
+_ROWS_SHOWN = 20
+
+
+@app.command()
+def train(directory: ProjectDir, as_json: Json = False) -> None:
+    """Learn the temperatures from the bench, and write DIR/model.json."""
+    from wearmeter import training
+    from wearmeter.report.training_plots import write_training_plots
+
+    with progress("Training") as advance:
+        result = training.train(directory, progress=advance)
+    pictures = write_training_plots(directory, result)
+    if as_json:
+        print_json(result)
+    elif result.components:
+        show_leaderboard(result)
+        show_training(result)
+        say(f"Wrote {', '.join(map(str, [result.path, *pictures]))}.")
+    tell(result.notes)
+    raise typer.Exit(0 if result.passed else 1)
+
+
+@app.command()
+def ir(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="FLIR JPEG, TIFF or CSV frames.")],
+    project: Annotated[
+        Path | None, typer.Option(help="Measure this project's regions in each frame.")
+    ] = None,
+    manifest: Annotated[
+        bool, typer.Option("--manifest", help="FILE ties frames to operating points.")
+    ] = False,
+    out: Annotated[Path | None, typer.Option(help="Write the table to this CSV.")] = None,
+    overlay: Annotated[
+        Path | None, typer.Option(help="Draw the first frame and its regions in this PNG.")
+    ] = None,
+    propose: Annotated[int, typer.Option(min=0, help="Suggest this many hot spots as regions.")] = 0,
+    kelvin_per_count: Annotated[float | None, typer.Option(help="The scale of a 16-bit frame.")] = None,
+    offset_k: Annotated[float | None, typer.Option(help="The kelvin at zero counts.")] = None,
+    unit: Annotated[str | None, typer.Option(help="degC, degF or K, for a TIFF or CSV.")] = None,
+    saturation_c: Annotated[float | None, typer.Option(help="The top of the camera's range.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Statistics of IR frames; with a project's regions, a bench table."""
+    from wearmeter import imaging, io
+    from wearmeter.project import load_project
+
+    given = {
+        "kelvin_per_count": kelvin_per_count,
+        "offset_k": offset_k,
+        "unit": unit,
+        "saturation_c": saturation_c,
+    }
+    settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    for output in filter(None, (out, overlay)):
+        if output.exists() and any(each.exists() and output.samefile(each) for each in files):
+            raise InputError(f"{output}: is one of the files to read. Write to another name.")
+    if manifest and (project is None or len(files) > 1):
+        raise InputError("--manifest takes one file, and needs --project for the regions. Give both.")
+    loaded = load_project(project) if project else None
+    options = imaging.frame_options(loaded, **settings) if loaded else io.FrameOptions(**settings)
+    regions, proposed = imaging.regions(loaded) if loaded else [], []
+    if overlay or propose:
+        first = io.read_frame(
+            (imaging.reference_frame_path(loaded) if loaded and manifest else None) or files[0], options
+        )
+        proposed = io.propose_regions(first, propose) if propose else []
+        if overlay:
+            io.write_overlay(overlay, first, [*regions, *proposed])
+    with progress("Reading frames") as advance:
+        if loaded and manifest:
+            columns = _columns(imaging.image_bench(loaded, files[0], advance, **settings), regions)
+        elif loaded:
+            columns = _columns(imaging.measure_files(loaded, files, advance, **settings), regions)
+        else:
+            rows = [_statistics(io.read_frame(path, options)) for path in files]
+            columns = {key: [row[key] for row in rows] for key in rows[0]}
+    if out:
+        io.write_csv(out, columns)
+    _print(columns, proposed, as_json, is_single=loaded is None and len(files) == 1)
+
+
+def _statistics(frame: "Frame") -> dict[str, Any]:
+    from wearmeter.imaging import frame_statistics
+
+    tell(frame.notes)
+    return {"image": str(frame.path), **frame_statistics(frame)}
+
+
+def _columns(table: "Table", regions: "list[Region]") -> dict[str, Any]:
+    measured = {region.name for region in regions}
+    columns = {
+        name: table.numbers(name).round(3) if name in measured else table.text(name) for name in table.names
+    }
+    tell(table.notes)
+    return columns
+
+
+def _print(columns: dict[str, Any], proposed: "list[Region]", as_json: bool, is_single: bool) -> None:
+    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    if as_json:
+        print_json(
+            (rows[0] if is_single else {"frames": rows}) | ({"proposed": proposed} if proposed else {})
+        )
+        return
+    cells = [
+        [number(cell, 4) if isinstance(cell, float) else str(cell) for cell in row.values()] for row in rows
+    ]
+    show("Temperatures in °C", list(columns), cells[:_ROWS_SHOWN])
+    if len(rows) > _ROWS_SHOWN:
+        say(f"These are the first {_ROWS_SHOWN} of {len(rows):,}. --out writes them all.")
+    for region in proposed:
+        say(f"region = {{ box = {[round(edge) for edge in region.box or ()]} }}  # {region.name}")

@@ -1,1 +1,110 @@
-"""Commands."""
+"""Commands for a first look."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wearmeter.cli._shell import Json, app, console, print_json, progress, say, show, tell
+from wearmeter.cli._tables import show_comparison, show_training
+from wearmeter.display import duration, number, percent
+
+if TYPE_CHECKING:
+    from wearmeter.tour import Demo
+
+
+def _short(path: Path) -> str:
+    """A path as it can be typed from here."""
+    with suppress(ValueError):
+        path = min(path, Path(os.path.relpath(path)), key=lambda each: len(str(each)))
+    return f'"{path}"' if " " in str(path) else str(path)
+
+
+@contextmanager
+def _stage(label: str) -> Iterator[Callable[[float], None]]:
+    console(stderr=True).print(f"{label}...")
+    with progress(label) as advance:
+        yield advance
+
+
+@app.command()
+def demo(
+    directory: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(
+        "wearmeter-demo"
+    ),
+    target: Annotated[
+        str | None, typer.Option(help="qemu or native; by default qemu if it is installed.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """The whole road on a simulated dual active bridge."""
+    from wearmeter import tour
+    from wearmeter.errors import InputError
+
+    if target not in (None, "qemu", "native"):
+        raise InputError(f"The demo cannot run on {target!r}. Choose qemu or native.")
+    result = tour.demo(directory, target=target, stage=_stage)
+    tell(result.notes)
+    if as_json:
+        print_json(result)
+    else:
+        _show_demo(result)
+    raise typer.Exit(0 if result.passed else 1)
+
+
+def _show_demo(result: "Demo") -> None:
+    say()
+    show_training(result.training)
+    show_comparison(result.hil)
+    device, eq19 = result.hil.device, result.eq19
+    rows = [
+        [
+            name,
+            number(each.fit),
+            number(eq19.components[name].fit),
+            duration(each.mtbf_h),
+            percent(each.damage) if each.mechanisms else "–",
+            duration(each.rlt_h),
+            each.limit,
+        ]
+        for name, each in device.components.items()
+    ]
+    system = device.system
+    total = [number(system.fit), number(eq19.system.fit), duration(system.mtbf_h), "", duration(system.rlt_h)]
+    headers = ["Component", "FIT,\nrainflow", "FIT,\neq. 19", "MTBF", "Wear", "Life left", "Limited by"]
+    say()
+    title = f"The odometer after {duration(device.hours)} (simulated bench, simulated load)"
+    show(title, headers, [*rows, ["Converter", *total, system.limit or "random"]], text=(0, 6))
+    say("Eq. 19 takes each tick's change for a cycle, so it depends on the tick. Rainflow does not.")
+    folder = _short(result.directory)
+    say(f"\nOpen {_short(result.report)}. Then watch it run:")
+    profile = _short(result.directory / "profile.csv")
+    say(f"  wearmeter monitor {result.hil.target} --project {folder} --profile {profile}", "bold")
+
+
+@app.command()
+def init(
+    directory: Annotated[
+        Path | None, typer.Argument(metavar="DIR", help="Leave out to list the examples.")
+    ] = None,
+    example: Annotated[str, typer.Option(help="The example to start from.")] = "dab",
+    as_json: Json = False,
+) -> None:
+    """A commented project to start from."""
+    from wearmeter import starting
+
+    if directory is None:
+        examples = starting.examples()
+        print_json(examples) if as_json else show("Examples", ["Name", ""], examples.items(), text=(0, 1))
+        return
+    notes = starting.init(directory, example)
+    tell(notes)
+    if as_json:
+        print_json({"directory": directory, "example": example, "notes": notes})
+    else:
+        say(
+            f"Wrote {directory / 'converter.toml'} and profile.csv. Next:\n  wearmeter train {_short(directory)}"
+        )

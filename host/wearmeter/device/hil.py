@@ -1,12 +1,13 @@
 """Hardware in the loop: the device and the reference run one profile, and are compared."""
 
+import json
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from wearmeter._base import PathLike, Progress
+from wearmeter._base import PathLike, Progress, write_atomically
 from wearmeter.device.client import Device
 from wearmeter.device.link import BAUD
 from wearmeter.device.player import Player, RestartedError
@@ -16,7 +17,7 @@ from wearmeter.mission import Rows
 from wearmeter.model import Model
 from wearmeter.prediction import Prediction, Profile, conclude, open_mission
 from wearmeter.reference import Reference
-from wearmeter.results import Reading
+from wearmeter.results import Reading, to_json
 
 TEMPERATURE_TOLERANCE_K = 0.02
 RATE_TOLERANCE = 0.002  # FIT, MTBF and remaining life
@@ -184,4 +185,6 @@ def hil(
         return rows, notes
 
     with connect(target, directory, baud=baud) as device:
-        return run_hil(device, model, mission, progress)
+        result = run_hil(device, model, mission, progress)
+    write_atomically(directory.parent / "hil.json", json.dumps(to_json(result), indent=1))  # for the report
+    return result

@@ -1,0 +1,115 @@
+"""A project's IR regions and frames."""
+
+import glob
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wearmeter._base import Progress
+from wearmeter.errors import InputError, did_you_mean
+from wearmeter.io import (
+    Frame,
+    FrameOptions,
+    ReadOptions,
+    Region,
+    Table,
+    measure_frames,
+    read_image_bench,
+    read_table,
+)
+from wearmeter.project import Project
+from wearmeter.project.config import Reading
+
+
+def read_options(settings: Reading) -> ReadOptions:
+    return ReadOptions(**settings.model_dump(include=set(Reading.model_fields), exclude_none=True))
+
+
+def find_files(project: Project, key: str, patterns: Iterable[str]) -> list[Path]:
+    """The files that a setting's names or wildcards match, from the project's folder."""
+    found: list[Path] = []
+    for pattern in (each.replace("\\", "/") for each in patterns):
+        names = [pattern] if (project.directory / pattern).is_file() else []
+        names = names or sorted(glob.glob(pattern, root_dir=project.directory, recursive=True))  # noqa: PTH207
+        # Office leaves a ~$ lock file beside an open workbook.
+        paths = [project.directory / name for name in names if not Path(name).name.startswith("~$")]
+        if not (paths := [path for path in paths if path.is_file()]):
+            raise project.error(key, f"{pattern!r} matches no file in {project.directory}. Correct the path.")
+        found += paths
+    return list(dict.fromkeys(found))
+
+
+def regions(project: Project) -> list[Region]:
+    found = []
+    for name, component in project.config.components.items():
+        if component.region is not None:
+            column = component.temperature.column if component.temperature else None
+            try:
+                found.append(Region(column or name, **component.region.model_dump()))
+            except InputError as error:
+                raise project.error(f"components.{name}.region", str(error)) from error
+    return found
+
+
+def frame_options(project: Project, **overrides: Any) -> FrameOptions:
+    known, settings = [each.name for each in fields(FrameOptions)], project.config.bench.frames
+    for key, value in settings.items():
+        if key not in known:
+            raise project.error("bench.frames", f"unknown key {key!r}. {did_you_mean(key, known)}")
+        if isinstance(value, bool) or not isinstance(value, str if key == "unit" else int | float):
+            raise project.error(f"bench.frames.{key}", f"{value!r} is of the wrong kind. Correct it.")
+    return FrameOptions(**(settings | overrides))
+
+
+def _measuring(project: Project, progress: Progress | None, overrides: dict[str, Any]) -> dict[str, Any]:
+    bench = project.config.bench
+    if not (wanted := regions(project)):
+        raise project.error(
+            "components", "none has a `region`. Add one; `wearmeter ir --propose 5` suggests some."
+        )
+    return {
+        "regions": wanted,
+        "reference": (project.directory / bench.reference_image).resolve() if bench.reference_image else None,
+        "align": bench.align,
+        "frame_options": frame_options(project, **overrides),
+        "progress": progress,
+    }
+
+
+def image_bench(
+    project: Project, manifest: Path, progress: Progress | None = None, **overrides: Any
+) -> Table:
+    """A manifest's columns with each region's temperature. `overrides` are fields of `FrameOptions`."""
+    bench, settings = project.config.bench, _measuring(project, progress, overrides)
+    return read_image_bench(
+        manifest, image_column=bench.image_column, read_options=read_options(bench), **settings
+    )
+
+
+def measure_files(
+    project: Project, paths: list[Path], progress: Progress | None = None, **overrides: Any
+) -> Table:
+    """Each region's temperature in each frame."""
+    return measure_frames(paths, **_measuring(project, progress, overrides))
+
+
+def frame_statistics(frame: Frame) -> dict[str, float]:
+    """`min`, `max` and `mean` in °C, and `width` and `height` in pixels."""
+    pixels = frame.celsius[np.isfinite(frame.celsius)]
+    sizes = {"width": frame.width, "height": frame.height}
+    return {"min": float(pixels.min()), "max": float(pixels.max()), "mean": float(pixels.mean()), **sizes}
+
+
+def reference_frame_path(project: Project) -> Path | None:
+    """The frame that the regions are drawn on, if the project has frames."""
+    bench = project.config.bench
+    if bench.reference_image:
+        return project.directory / bench.reference_image
+    for manifest in find_files(project, "bench.images", bench.images):
+        for name in read_table(manifest, read_options(bench)).text(bench.image_column):
+            if (path := manifest.parent / name.replace("\\", "/")).is_file():
+                return path
+    return None

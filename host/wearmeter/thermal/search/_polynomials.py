@@ -1,0 +1,91 @@
+"""Linear and full quadratic regressors."""
+
+import math
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from wearmeter._base import Floats, Ints
+from wearmeter.thermal.regressors import Basis, Polynomial, Term
+from wearmeter.thermal.search._data import Problem
+
+Factors = tuple[int, ...]
+_STRENGTHS = np.logspace(-9, 1, 21)
+
+
+def monomials(inputs: int, degree: int) -> list[Factors]:
+    return [
+        each for size in range(1, degree + 1) for each in combinations_with_replacement(range(inputs), size)
+    ]
+
+
+def term_columns(values: Floats, terms: list[Factors]) -> Floats:
+    """A column of ones, then each term. `values` has a column for each basis."""
+    columns = np.ones((len(values), len(terms) + 1), order="F")
+    for index, factors in enumerate(terms, 1):
+        for factor in factors:
+            columns[:, index] *= values[:, factor]
+    return columns
+
+
+def polynomial(
+    bases: tuple[Basis, ...], terms: list[Factors], intercept: float, weights: Floats
+) -> Polynomial:
+    """With only the bases that the terms use."""
+    used = sorted({factor for factors in terms for factor in factors})
+    return Polynomial(
+        bases=tuple(bases[index] for index in used),
+        intercept=intercept,
+        terms=tuple(
+            Term(coefficient=weight, factors=tuple(map(used.index, factors)))
+            for weight, factors in zip(weights.tolist(), terms, strict=True)
+        ),
+    )
+
+
+def shrunk_fit(design: Floats, target: Floats) -> tuple[float, Floats]:
+    """Ridge regression, as strong as leave-one-out asks. `design`'s first column is the intercept's."""
+    from sklearn.linear_model import RidgeCV
+
+    # A lagged constant is not constant, so the intercept's column is projected out, not centred away.
+    first = design[:, 0] / (design[:, 0] @ design[:, 0])
+    rest = design[:, 1:] - np.outer(design[:, 0], first @ design[:, 1:])
+    weights = np.zeros(rest.shape[1])
+    if rest.shape[1] and len(target) > 1:
+        left = target - design[:, 0] * (first @ target)
+        weights = RidgeCV(alphas=_STRENGTHS * len(target)).fit(rest, left).coef_
+    return float(first @ (target - design[:, 1:] @ weights)), weights
+
+
+class FullPolynomial:
+    def __init__(self, problem: Problem, degree: int) -> None:
+        self._problem, self._terms = problem, monomials(len(problem.centred), degree)
+        self._design = problem.respond(term_columns(problem.points, self._terms))
+
+    def fit(self, train: Ints) -> Polynomial:
+        solution = shrunk_fit(self._design[train], self._problem.target[train])
+        return polynomial(self._problem.centred, self._terms, *solution)
+
+
+def refitted(problem: Problem, fitted: Polynomial) -> Polynomial:
+    """The same terms, fitted to all of a larger problem's rows."""
+    if not fitted.terms:
+        return Polynomial(
+            intercept=shrunk_fit(problem.respond(np.ones((problem.size, 1))), problem.target)[0]
+        )
+    values = problem.matrix([basis.evaluate(problem.columns) for basis in fitted.bases])
+    terms = [term.factors for term in fitted.terms]
+    design = np.column_stack([problem.respond(values[:, factors].prod(axis=1)) for factors in [(), *terms]])
+    return polynomial(fitted.bases, terms, *shrunk_fit(design, problem.target))
+
+
+def on_16_bit_grid(fitted: Polynomial, tolerance: float) -> Polynomial:
+    """Coefficients rounded so that the chip can use 16-bit multiplies, if no value moves by `tolerance`."""
+    weights = np.array([term.coefficient for term in fitted.terms])
+    if not weights.any():
+        return fitted
+    step = 2.0 ** math.ceil(math.log2(max(np.abs(weights).max() / 32_700, np.abs(weights).sum() / 260_000)))
+    rounded = np.round(weights / step) * step
+    if np.abs(rounded - weights).sum() > tolerance:
+        return fitted
+    return polynomial(fitted.bases, [term.factors for term in fitted.terms], fitted.intercept, rounded)

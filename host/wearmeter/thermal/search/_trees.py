@@ -1,0 +1,108 @@
+"""A few boosted trees, taught by a large forest that would not fit on the chip."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wearmeter._base import Floats, Ints
+from wearmeter.thermal.regressors import Basis, Tree, Trees
+from wearmeter.thermal.search._data import Problem, ridge
+from wearmeter.thermal.search._teacher import Teacher
+
+SPLIT_BYTES, LEAF_BYTES, TREES_BYTES = 8, 4, 40
+_LEAVES = 8
+_MOST_TREES = 40
+_FOREST_TREES = 30
+_LESSON_POINTS = 2000
+# A threshold halfway between two readings may equal a third, and then rounding would pick the branch.
+_NUDGE = 3.7e-6
+
+
+def tree_of(fitted: Any, weight: float, centres: Sequence[float], scales: Sequence[float]) -> Tree | float:
+    """A scikit-learn tree over `(input − centre) / scale`, with positive scales; a bare leaf is its value."""
+    inner = fitted.tree_
+    is_leaf, values = inner.children_left < 0, inner.value[:, 0, 0] * weight
+    if is_leaf[0]:
+        return float(values[0])
+    number = np.where(is_leaf, -np.cumsum(is_leaf), np.cumsum(~is_leaf) - 1)
+    feature = inner.feature[~is_leaf]
+    threshold = inner.threshold[~is_leaf] * np.array(scales)[feature] + np.array(centres)[feature]
+    return Tree(
+        basis=feature.tolist(),
+        threshold=(threshold + _NUDGE * np.maximum(np.abs(threshold), np.array(scales)[feature])).tolist(),
+        left=number[inner.children_left[~is_leaf]].tolist(),
+        right=number[inner.children_right[~is_leaf]].tolist(),
+        leaves=values[is_leaf].tolist(),
+    )
+
+
+def forest_of(names: Sequence[str], intercept: float, parts: list[Tree | float]) -> Trees:
+    """With only the inputs that the trees split on."""
+    trees = [part for part in parts if isinstance(part, Tree)]
+    used = sorted({basis for tree in trees for basis in tree.basis})
+    return Trees(
+        bases=tuple(Basis(input=names[index]) for index in used),
+        intercept=intercept + sum(part for part in parts if not isinstance(part, Tree)),
+        trees=tuple(tree.model_copy(update={"basis": tuple(map(used.index, tree.basis))}) for tree in trees),
+    )
+
+
+def large_forest(points: Floats, target: Floats, trees: int, seed: int) -> Any:
+    from sklearn.ensemble import ExtraTreesRegressor
+
+    smallest_leaf = max(1, len(target) // 150)
+    return ExtraTreesRegressor(trees, min_samples_leaf=smallest_leaf, random_state=seed).fit(points, target)
+
+
+class SmallTrees:
+    def __init__(self, problem: Problem, teacher: Teacher, flash_bytes: int, seed: int) -> None:
+        self._problem, self._teacher, self._seed = problem, teacher, seed
+        tree_bytes = (_LEAVES - 1) * SPLIT_BYTES + _LEAVES * LEAF_BYTES + 1
+        self._count = max(1, min(_MOST_TREES, (flash_bytes - TREES_BYTES) // tree_bytes))
+
+    def lesson(self, train: Ints, reach: float = 0.0) -> tuple[Floats, Floats]:
+        """Points among the training rows, scattered by `reach`, and the forest's value at each."""
+        known = self._problem.at_rows(self._problem.points)[train]
+        forest = large_forest(known, self._teacher.steady_target(train), _FOREST_TREES, self._seed)
+        # Swapping inputs between rows asks the forest about combinations that the bench lacks.
+        generator = np.random.default_rng(self._seed)
+        first, second = (known[generator.integers(len(known), size=_LESSON_POINTS)] for _ in range(2))
+        points = np.where(generator.random(first.shape) < 0.15, second, first)
+        points += generator.normal(0, reach, first.shape) * (generator.random(first.shape) < 0.3)
+        return points, forest.predict(points)
+
+    def fit(self, train: Ints) -> Trees:
+        from sklearn.ensemble import GradientBoostingRegressor
+
+        problem, (points, taught) = self._problem, self.lesson(train)
+        rate = min(1.0, 6 / self._count)
+        settings = {"max_depth": None, "max_leaf_nodes": _LEAVES, "min_samples_leaf": 5, "init": "zero"}
+        boosted = GradientBoostingRegressor(
+            learning_rate=rate, n_estimators=self._count, random_state=self._seed, **settings
+        )
+        members = boosted.fit(points, taught - taught.mean()).estimators_[:, 0]
+
+        def leaves(at: Floats) -> Floats:
+            hits = [
+                each.apply(at)[:, None] == np.flatnonzero(each.tree_.children_left < 0) for each in members
+            ]
+            return np.hstack([np.ones((len(at), 1)), *hits])
+
+        # Boosting sets each tree's leaves before the later trees exist. Setting them all at once does better.
+        weight = 0.1 if problem.dynamics.lags else 1.0
+        design = np.vstack([problem.respond(leaves(problem.points))[train], weight * leaves(points)])
+        intercept, values = ridge(design, np.append(problem.target[train], weight * taught), 1e-4)
+        centres, scales = (
+            [getattr(basis, name) for basis in problem.centred] for name in ("centre", "scale")
+        )
+        parts: list[Tree | float] = []
+        for member in members:
+            tree = tree_of(member, 1.0, centres, scales)
+            own, values = np.split(values, [member.get_n_leaves()])
+            parts.append(
+                tree.model_copy(update={"leaves": tuple(own.tolist())})
+                if isinstance(tree, Tree)
+                else float(own[0])
+            )
+        return forest_of(list(problem.spans), intercept, parts)
