@@ -93,7 +93,7 @@ def render(model: Model, golden: Golden) -> Library:
     if len(owners) > _MOST_MECHANISMS:
         raise RangeError(f"The firmware holds at most {_MOST_MECHANISMS} wear-out mechanisms. Merge some.")
     pieces = [
-        2 * _ITEM_HEADER + 194 + 18 + 4 * len(model.inputs),
+        2 * _ITEM_HEADER + 194 + 22 + 4 * len(model.inputs),
         *(_piece_size(model, b) for b in step.blocks),
     ]
     record_size = math.ceil((16 + sum(pieces) + 5) / 8) * 8 + 8

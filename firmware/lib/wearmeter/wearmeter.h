@@ -36,7 +36,8 @@ enum {
     WM_EVENT_REPLACED = 2,  /* a component was replaced */
     WM_EVENT_RESTORED = 3,  /* a backup was restored */
     WM_EVENT_LOST = 4,      /* the record could not be read */
-    WM_EVENT_SERIAL = 5     /* the serial number was set */
+    WM_EVENT_SERIAL = 5,    /* the serial number was set */
+    WM_EVENT_FELL_BACK = 6  /* the last save had decayed, and an earlier one was taken */
 };
 
 /* The figures of one piece of a component, of one wear-out mechanism, or of the converter. Fields that do
