@@ -157,6 +157,7 @@ static wm_status_t restore(wm_link_t *link, wearmeter_t *meter, wm_stream_t *in)
                                                     : WM_ERR_INVALID;
         if (status == WM_OK && (item.type & 0x7Fu) == 1u) { /* the meter's own item, which holds the log */
             wm_log_event(meter, WM_EVENT_RESTORED, 0);
+            link->has_changed = true; /* it comes last, so a restore costs one save */
         }
     }
     return status;
@@ -225,8 +226,7 @@ wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_st
             return WM_ERR_DENIED;
         }
         const wm_status_t status = service(link, meter, type, in);
-        link->has_changed =
-            link->has_changed || (status == WM_OK && (type != WM_RESTORE || link->transferred == 0));
+        link->has_changed = link->has_changed || (status == WM_OK && type != WM_RESTORE);
         return status;
     }
     if (type >= WM_RESET) {
@@ -253,5 +253,5 @@ wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_st
     }
     return type >= WM_READ_SYSTEM && type <= WM_READ_MECHANISM
                ? wm_write_reading(meter, type, (unsigned)argument, out)
-               : describe(meter, type, (int)argument, out);
+               : describe(meter, type, (int)(argument & 0xFFu), out);
 }

@@ -92,6 +92,14 @@ static wm_status_t pass_meter(wearmeter_t *meter, wm_stream_t *stream) {
 }
 
 static void pass_inputs(wearmeter_t *meter, wm_stream_t *stream) {
+    /* The ambient outlives the model: an update is a time off, and the converter cools to it. */
+#ifdef WM_AMBIENT_INPUT
+    int32_t *ambient_q20 = &meter->inputs[WM_AMBIENT_INPUT];
+    *ambient_q20 = wm_clamp((int32_t)wm_pass(stream, (uint32_t)*ambient_q20, 4),
+                            wm_inputs[WM_AMBIENT_INPUT].low, wm_inputs[WM_AMBIENT_INPUT].high);
+#else
+    wm_pass(stream, (uint32_t)WM_DEFAULT_AMBIENT_Q20, 4);
+#endif
     if (!pass_same_model(stream)) {
         return;
     }
@@ -188,6 +196,8 @@ static void pass_stack(wearmeter_t *meter, wm_stream_t *stream, unsigned compone
 static void pass_lags(wearmeter_t *meter, wm_stream_t *stream, unsigned component) {
     const wm_component_info_t *info = &wm_components[component];
     if (!pass_same_model(stream)) {
+        /* This model may have no cooling check to lower the flag. One that has will raise it again. */
+        meter->components[component].flags &= (uint16_t)~WM_FLAG_COOLING_DEGRADED;
         return;
     }
     meter->components[component].flags |= WM_HAS_LAGS;
@@ -226,7 +236,7 @@ static bool key_of(unsigned type, unsigned index, uint32_t *key) {
         *key = index < WM_ROOM(WM_MECHANISM_COUNT) ? wm_mechanisms[index].key : 0;
         return index + 1u <= WM_MECHANISM_COUNT;
     }
-    if (type > LAGS || index >= WM_COMPONENT_COUNT) {
+    if (type == END || type > LAGS || index >= WM_COMPONENT_COUNT) {
         return false;
     }
     const wm_component_info_t *info = &wm_components[index];

@@ -15,6 +15,10 @@ static uint64_t magnitude(int64_t value) {
     return value < 0 ? 0u - (uint64_t)value : (uint64_t)value;
 }
 
+static wm_real_t squared(wm_real_t value) {
+    return wm_real_mul(value, value);
+}
+
 int32_t wearmeter_input(unsigned input, int32_t value, uint32_t per_unit) {
     if (input >= WM_ROOM(WM_INPUT_COUNT) || value == WM_INVALID || per_unit == 0) {
         return WM_INVALID;
@@ -50,16 +54,20 @@ void wearmeter_average(volatile wm_sampler_t *sampler, int32_t *inputs) {
     for (int input = 0; input < WM_INPUT_COUNT; input++) {
         const wm_input_info_t *info = &wm_inputs[input];
         const int64_t sum = bank->sums[input];
-        wm_real_t counts = wm_real_div(wm_real(magnitude(sum), 0), samples);
+        const wm_real_t mean = wm_real_div(wm_real(magnitude(sum), 0), samples);
+        int32_t value =
+            with_sign(wm_real_mul(mean, info->per_count), (sum < 0) != info->is_inverted, info->offset);
         if (info->average != WM_MEAN) {
-            counts = wm_real_sqrt(wm_real_div(wm_real(*square, 0), samples));
+            /* The offset belongs to the mean alone, so the ripple is taken apart and added in squares. */
+            const wm_real_t variance = wm_real_sub(wm_real_div(wm_real(*square, 0), samples), squared(mean));
+            const wm_real_t mean_square = wm_real_add(wm_real_mul(variance, squared(info->per_count)),
+                                                      squared(wm_real(magnitude(value), 0)));
+            value = with_sign(wm_real_sqrt(mean_square), info->average == WM_SIGNED_RMS && value < 0, 0);
             *square++ = 0;
         }
-        const bool is_negative = info->average != WM_RMS && (sum < 0) != info->is_inverted;
         const bool has_failed = (bank->failed_inputs & (1u << input)) != 0;
-        inputs[input] = has_failed || samples.mantissa == 0 || info->per_count.mantissa == 0
-                            ? WM_INVALID
-                            : with_sign(wm_real_mul(counts, info->per_count), is_negative, info->offset);
+        inputs[input] =
+            has_failed || samples.mantissa == 0 || info->per_count.mantissa == 0 ? WM_INVALID : value;
         bank->sums[input] = 0;
     }
     bank->samples = 0;

@@ -4,7 +4,8 @@
 #include "wm_model.h"
 #include "wm_record.h"
 
-#define MAGIC UINT32_C(0x524D57) /* "WMR" */
+#define MAGIC UINT32_C(0x524D57)  /* "WMR" */
+#define SEAL UINT32_C(0x4C414553) /* "SEAL" */
 #define VERSION 1u
 #define HEADER_SIZE 16u
 
@@ -26,6 +27,10 @@ typedef struct {
 
 static uint32_t ring_size(const wm_flash_t *flash) {
     return flash->page_size * flash->page_count;
+}
+
+static uint32_t larger(uint32_t a, uint32_t b) {
+    return a > b ? a : b;
 }
 
 static wm_octet_t move(wm_stream_t *stream, wm_octet_t octet) {
@@ -77,15 +82,15 @@ static bool pass_header(wm_stream_t *stream, record_t *record) {
     return is_whole;
 }
 
-/* The CRC, then the seal in a unit of its own: if any of the seal is there, the rest was fully written. */
+/* The CRC, then the seal in a unit of its own: if half of the seal is there, the rest was fully written. */
 static bool pass_trailer(wm_stream_t *stream, record_t *record) {
-    const uint32_t crc = stream->crc;
-    const bool is_whole = pass_check(stream, crc);
+    const bool is_whole = pass_check(stream, stream->crc);
     while (stream->position % WM_FLASH_UNIT != 0 && !stream->has_failed) {
         wm_pass(stream, 0, 1);
     }
     record->size = stream->position + WM_FLASH_UNIT;
-    record->is_sealed = is_whole && pass_check(stream, record->sequence) && pass_check(stream, crc);
+    record->is_sealed = pass_check(stream, record->sequence);
+    record->is_sealed |= pass_check(stream, record->sequence ^ SEAL);
     return is_whole;
 }
 
@@ -95,13 +100,16 @@ static void skip(wm_stream_t *stream, uint32_t octets) {
     }
 }
 
-/* Check the record at record->start and, given a meter, take its items. */
-static bool read_record(const wm_flash_t *flash, record_t *record, wearmeter_t *meter) {
+/* Read the header at record->start. If it is wanted, check the rest and, given a meter, take its items. */
+static bool read_record(const wm_flash_t *flash, record_t *record, wearmeter_t *meter, bool is_wanted) {
     wm_octet_t unit[WM_FLASH_UNIT];
     cursor_t cursor;
     wm_stream_t *stream = open_cursor(&cursor, flash, record->start, unit, true);
     wm_item_t item = {0, 0, 0};
-    if (!pass_header(stream, record) || record->version != VERSION) {
+    if (!pass_header(stream, record)) {
+        record->version = record->sequence = record->previous = 0;
+    }
+    if (record->version != VERSION || !is_wanted) {
         return false;
     }
     record->foreign_size = 0;
@@ -116,30 +124,36 @@ static bool read_record(const wm_flash_t *flash, record_t *record, wearmeter_t *
     return pass_trailer(stream, record);
 }
 
-/* Find the newest whole record numbered from `least` to `most`. Returns whether anything is written at all.
- */
-static bool scan(wm_store_t *store, uint32_t least, uint32_t most, record_t *best) {
-    bool is_written = false;
-    for (uint32_t start = 0; start < ring_size(store->flash); start += WM_FLASH_UNIT) {
-        record_t found = {start, 0, 0, 0, 0, 0, false};
-        cursor_t cursor;
-        const bool has_header =
-            pass_header(open_cursor(&cursor, store->flash, start, store->unit, true), &found);
-        is_written = is_written || cursor.stream.has_failed;
-        for (unsigned index = 0; index < WM_FLASH_UNIT; index++) {
-            is_written = is_written || (store->unit[index] & 0xFFu) != 0xFFu;
+/* Find the newest whole record numbered from `least` to `most`, and return the highest number in any seal.
+ * The store learns the highest `sequence` and `previous` in any header, and where writing ends. Going
+ * backwards meets newer records first, so that few are read in full. */
+static uint32_t scan(wm_store_t *store, uint32_t least, uint32_t most, record_t *best) {
+    const wm_flash_t *flash = store->flash;
+    uint32_t sealed = 0;
+    for (uint32_t start = ring_size(flash); start != 0;) {
+        uint32_t low = 0, high = 0;
+        start -= WM_FLASH_UNIT;
+        for (unsigned index = flash->read(flash->context, start, store->unit) ? 4 : 0; index-- != 0;) {
+            low = low << 8 | (store->unit[index] & 0xFFu);
+            high = high << 8 | (store->unit[index + 4u] & 0xFFu);
         }
-        if (has_header) {
-            store->sequence = found.sequence > store->sequence ? found.sequence : store->sequence;
-            store->is_newer = store->is_newer || found.version > VERSION;
-            if (found.sequence >= least && found.sequence <= most &&
-                read_record(store->flash, &found, NULL)) {
+        if ((low & high) != UINT32_MAX && store->kept_end == 0) {
+            store->kept_end = start + WM_FLASH_UNIT;
+        }
+        sealed = (low ^ high) == SEAL && low > sealed ? low : sealed;
+        if ((low & UINT32_C(0xFFFFFF)) == MAGIC) {
+            record_t found = {start, 0, 0, 0, 0, 0, false};
+            const bool is_wanted = high >= least && high <= most;
+            if (read_record(flash, &found, NULL, is_wanted)) {
                 *best = found;
-                least = found.sequence;
+                least = high;
             }
+            store->sequence = larger(store->sequence, found.sequence);
+            store->kept_sequence = larger(store->kept_sequence, found.previous);
+            store->is_newer = store->is_newer || found.version > VERSION;
         }
     }
-    return is_written;
+    return sealed;
 }
 
 /* Cells after `offset` may be torn yet read as blank, so writing resumes on a page that is erased first. */
@@ -157,7 +171,6 @@ static void keep(wm_store_t *store, const record_t *record) {
 }
 
 wm_status_t wm_store_load(wm_store_t *store, const wm_flash_t *flash, wearmeter_t *meter) {
-    record_t best = {0, 0, 0, 0, 0, 0, false};
     wm_clear(store, sizeof *store);
     wearmeter_init(meter);
     if (flash == NULL || flash->page_count < 2 || flash->page_size == 0 ||
@@ -165,20 +178,37 @@ wm_status_t wm_store_load(wm_store_t *store, const wm_flash_t *flash, wearmeter_
         return WM_ERR_INVALID;
     }
     store->flash = flash;
-    if (!scan(store, 1, UINT32_MAX, &best)) {
+    for (uint32_t most = UINT32_MAX;; wearmeter_init(meter)) {
+        record_t best = {0, 0, 0, 0, 0, 0, false};
+        const uint32_t sealed = scan(store, 1, most, &best);
+        store->sequence = larger(store->sequence, sealed);
+        if (best.sequence == 0 || store->is_newer) {
+            break;
+        }
+        most = best.sequence - 1u;
+        /* Without its seal, a record's last cells may fade. One that a save has built on will not: the
+         * newest such, or failing that the one that this record follows. */
+        if (!best.is_sealed && store->kept_sequence <= most) {
+            scan(store, best.previous, best.previous, &best);
+            scan(store, store->kept_sequence, store->kept_sequence, &best);
+        }
+        if (read_record(flash, &best, meter, true)) {
+            keep(store, &best);
+            store->foreign_size = best.foreign_size;
+            resume_after(store, store->kept_end);
+            if (sealed > most + 1u) {
+                wm_log_event(meter, WM_EVENT_FELL_BACK, 0);
+            }
+            return WM_OK;
+        }
+    }
+    /* The last written unit is kept like a record: erasing it first could leave a flash that looks new. */
+    store->kept_sequence = 0;
+    store->kept_start = (store->kept_end != 0 ? store->kept_end : ring_size(flash)) - WM_FLASH_UNIT;
+    resume_after(store, store->kept_end);
+    if (store->kept_end == 0) {
         return WM_BLANK;
     }
-    /* Without its seal, a record's last cells may fade. The one that it was to follow is safer. */
-    if (best.sequence != 0 && !best.is_sealed) {
-        scan(store, best.previous, best.previous, &best);
-    }
-    if (best.sequence != 0 && !store->is_newer && read_record(flash, &best, meter)) {
-        keep(store, &best);
-        store->foreign_size = best.foreign_size;
-        resume_after(store, store->kept_end);
-        return WM_OK;
-    }
-    wearmeter_init(meter);
     meter->flags |= WM_FLAG_HISTORY_LOST;
     wm_log_event(meter, WM_EVENT_LOST, 0);
     return store->is_newer ? WM_ERR_NEWER : WM_ERR_LOST;
@@ -194,28 +224,35 @@ static wm_status_t make_room(wm_store_t *store, bool may_erase) {
     if (flash == NULL || store->is_newer) {
         return store->is_newer ? WM_ERR_NEWER : WM_ERR_INVALID;
     }
+    const uint32_t half = flash->page_count / 2u * flash->page_size;
+    if (WM_RECORD_SIZE > half) {
+        return WM_ERR_FULL;
+    }
     /* The wear of parts that are gone gives way when it would stop the others' from being saved. */
-    if (WM_RECORD_SIZE + store->foreign_size > (flash->page_count - 1u) / 2u * flash->page_size) {
+    if (store->foreign_size > half - WM_RECORD_SIZE) {
         store->foreign_size = 0;
     }
-    if (store->erased >= WM_RECORD_SIZE + store->foreign_size) {
+    const uint32_t size = WM_RECORD_SIZE + store->foreign_size;
+    if (store->erased >= size) {
         return WM_OK;
+    }
+    /* A record that starts within a page takes one page more, which must leave room for the next. */
+    if (store->head % flash->page_size != 0 && size > (flash->page_count - 1u) / 2u * flash->page_size) {
+        resume_after(store, store->head);
     }
     const uint32_t offset = (store->head + store->erased) % ring_size(flash);
     const uint32_t page = offset / flash->page_size;
-    if (WM_RECORD_SIZE > ring_size(flash) - flash->page_size ||
-        (store->kept_sequence != 0 && page == store->kept_start / flash->page_size)) {
+    if (page == store->kept_start / flash->page_size) {
         resume_after(store, store->kept_end);
-        return WM_ERR_FULL;
+        return WM_ERR_FLASH; /* every other page has been tried */
     }
     if (!may_erase) {
         return WM_NEEDS_ERASE;
     }
+    store->erased += flash->page_size;
     if (!flash->erase(flash->context, (uint16_t)page)) {
         resume_after(store, offset + 1u);
-        return WM_ERR_FLASH;
     }
-    store->erased += flash->page_size;
     return WM_BUSY;
 }
 
@@ -249,7 +286,7 @@ static wm_status_t begin(wm_store_t *store, bool may_erase) {
     const wm_status_t status = make_room(store, may_erase);
     if (status == WM_OK) {
         record_t kept = {store->kept_start, 0, 0, 0, 0, 0, false};
-        if (store->foreign_size != 0 && !read_record(store->flash, &kept, NULL)) {
+        if (store->foreign_size != 0 && !read_record(store->flash, &kept, NULL, true)) {
             store->foreign_size = 0;
         }
         store->sequence++;
@@ -280,10 +317,9 @@ static wm_status_t write_next(wm_store_t *store, wearmeter_t *meter) {
     store->written = stream->position;
     store->crc = stream->crc;
     if (stream->has_failed) {
-        resume_after(store, store->head + stream->position); /* leave the bad page behind */
-        return WM_ERR_FLASH;
+        resume_after(store, store->head + stream->position); /* start again beyond the bad page */
     }
-    if (!record.is_sealed) {
+    if (stream->has_failed || !record.is_sealed) {
         return WM_BUSY;
     }
     keep(store, &record);

@@ -27,7 +27,8 @@
 #define PORT_RECORD_PAGE_COUNT 16u
 
 static unsigned char input[256];
-static size_t input_size, input_taken;
+static unsigned char output[512]; /* a pipe that has room takes this much without waiting */
+static size_t input_size, input_taken, output_size;
 static uint64_t boot_ms, speed;
 static FILE *flash_file;
 
@@ -44,6 +45,10 @@ static bool has_input(int wait_ms) {
     Sleep((DWORD)wait_ms);
     return false;
 }
+
+static bool has_room(void) {
+    return true;
+}
 #else
 static uint64_t now_ms(void) {
     struct timespec now;
@@ -55,7 +60,20 @@ static bool has_input(int wait_ms) {
     struct pollfd line = {0, POLLIN, 0};
     return poll(&line, 1, wait_ms) > 0;
 }
+
+static bool has_room(void) {
+    struct pollfd line = {1, POLLOUT, 0};
+    return poll(&line, 1, 0) > 0;
+}
 #endif
+
+static void send_output(void) {
+    const long sent = output_size != 0 && has_room() ? (long)write(1, output, (unsigned)output_size) : 0;
+    if (sent > 0) {
+        output_size -= (size_t)sent;
+        memmove(output, output + sent, output_size);
+    }
+}
 
 static unsigned long setting(const char *name, unsigned long otherwise) {
     const char *text = getenv(name);
@@ -67,14 +85,13 @@ void port_init(void) {
     _setmode(0, _O_BINARY);
     _setmode(1, _O_BINARY);
 #endif
-    setvbuf(stdout, NULL, _IOFBF, 4096);
     boot_ms = now_ms();
     speed = setting("WEARMETER_SPEED", 1);
 }
 
 bool port_serial_read(wm_octet_t *octet) {
     if (input_taken == input_size) {
-        fflush(stdout);
+        send_output();
         if (!has_input(0)) {
             return false;
         }
@@ -90,7 +107,14 @@ bool port_serial_read(wm_octet_t *octet) {
 }
 
 bool port_serial_write(wm_octet_t octet) {
-    return putchar(octet) != EOF;
+    if (output_size == sizeof output) {
+        send_output();
+    }
+    if (output_size == sizeof output) {
+        return false;
+    }
+    output[output_size++] = (unsigned char)octet;
+    return true;
 }
 
 uint32_t port_millis(void) {
@@ -99,7 +123,7 @@ uint32_t port_millis(void) {
 
 uint32_t port_clock_s(void) {
     const uint32_t boot_s = (uint32_t)setting("WEARMETER_CLOCK_S", 0);
-    return boot_s != 0 ? boot_s + port_millis() / 1000u : 0;
+    return boot_s != 0 ? boot_s + (uint32_t)((now_ms() - boot_ms) * speed / 1000u) : 0;
 }
 
 static bool flash_read(void *context, uint32_t offset, wm_octet_t *unit) {
@@ -160,6 +184,6 @@ bool port_may_erase(void) {
 }
 
 void port_idle(void) {
-    fflush(stdout);
+    send_output();
     has_input(1);
 }

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from wearmeter.device.link import Link
+from wearmeter.device.link import Link, RefusedError
 from wearmeter.device.protocol import (
     EVENTS,
     EVENTS_KEPT,
@@ -13,6 +13,7 @@ from wearmeter.device.protocol import (
     SERIAL_OCTETS,
     Fields,
     Message,
+    Status,
     flag_names,
 )
 from wearmeter.errors import DeviceError, InputError, did_you_mean
@@ -143,7 +144,12 @@ class Device:
         payloads: _Payloads = {}
         while (reply := self.link.streamed(timeout_s)) is not None:
             payloads[reply.message, Fields(reply.payload).unsigned(1)] = reply.payload
-            if reply.message == Message.READ_SYSTEM and all(key in payloads for key in self._round()):
+            if reply.message != Message.READ_SYSTEM:
+                continue
+            if self._refresh():  # another unit's figures must not mix with these
+                self.link.forget_streamed()
+                payloads.clear()
+            elif all(key in payloads for key in self._round()):
                 yield self._reading(payloads)
         raise DeviceError(
             f"{self.link.name}: has streamed nothing for {timeout_s:g} s. Check that it is running."
@@ -210,8 +216,9 @@ class Device:
         return events
 
     def set_serial(self, serial: str) -> None:
-        octets = serial.encode()
-        if len(octets) > SERIAL_OCTETS or b"\0" in octets:
+        if not serial.strip() or not serial.isprintable():
+            raise InputError(f"The serial number {serial!r} is blank or not printable. Give plain text.")
+        if len(octets := serial.encode()) > SERIAL_OCTETS:
             raise InputError(
                 f"The serial number {serial!r} takes more than {SERIAL_OCTETS} bytes. Shorten it."
             )
@@ -233,7 +240,11 @@ class Device:
 
     def backup(self) -> list[bytes]:
         """The whole state, as the pieces of docs/record.md."""
-        return [self._piece(piece) for piece in range(1 + len(self.identity.components))]
+        self._refresh()
+        pieces = [self._piece(piece) for piece in range(1 + len(self.identity.components))]
+        if self._refresh():
+            raise DeviceError(f"{self.link.name}: became another unit during the backup. Take it again.")
+        return pieces
 
     def _piece(self, piece: int) -> bytes:
         for _ in range(_ATTEMPTS):
@@ -248,17 +259,37 @@ class Device:
         raise DeviceError(f"{self.link.name}: its backup keeps failing its checksum. Check the cable.")
 
     def restore(self, pieces: list[bytes]) -> None:
-        """Put a backup back. No total on the device is lowered."""
-        for piece in pieces:
-            for part in _items(piece):
-                for offset in range(0, len(part), _RESTORE_CHUNK):
-                    header = struct.pack("<HH", len(part), offset)
-                    self.link.request(Message.RESTORE, header + part[offset : offset + _RESTORE_CHUNK])
+        """Put a backup back. No total on the device is lowered. If it is broken off, repeat it."""
+        meter, *others = (item for piece in pieces for item in _items(piece))
+        saved_us, elapsed_us = int.from_bytes(meter[7:15], "little"), self.counters().elapsed_us
+        if saved_us < elapsed_us:
+            raise RefusedError(
+                f"{self.link.name}: has counted {elapsed_us / 3.6e9:,.3f} h and the backup only "
+                f"{saved_us / 3.6e9:,.3f} h, so restoring would lower its wear. Use a newer backup.",
+                Status.LOWERS,
+            )
+        # The meter's time goes last: once the device has run past it, the backup is refused.
+        for item in (*others, meter):
+            self._restore_item(item)
         self._refresh()
+
+    def _restore_item(self, item: bytes) -> None:
+        try:
+            for offset in range(0, len(item), _RESTORE_CHUNK):
+                header = struct.pack("<HH", len(item), offset)
+                self.link.request(Message.RESTORE, header + item[offset : offset + _RESTORE_CHUNK])
+        except RefusedError as error:
+            if error.status != Status.INVALID:
+                raise
+            raise RefusedError(
+                f"{self.link.name}: cannot take an item of {len(item)} bytes from the backup. Restore to "
+                "firmware with the device.rainflow_depth of the backup's source, and update it afterwards.",
+                error.status,
+            ) from None
 
 
 def _items(piece: bytes) -> Iterator[bytes]:
-    """One item at a time, since the firmware that takes a backup may have a smaller buffer than its source."""
+    """One item at a time, since the firmware may have a smaller buffer than the backup's source."""
     while piece:
         size = 7 + int.from_bytes(piece[5:7], "little")
         yield piece[:size]

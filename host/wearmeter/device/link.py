@@ -1,5 +1,6 @@
 """Requests and replies over a serial line that may garble, drop or repeat octets, or be unplugged."""
 
+import sys
 import time
 from collections import deque
 from collections.abc import Callable
@@ -9,6 +10,14 @@ import serial
 
 from wearmeter.device.protocol import VERSION, Message, Reply, Status, decode_reply, encode_request
 from wearmeter.errors import DeviceError
+
+if sys.platform == "win32":
+    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
+else:
+    import termios
+
+    # pyserial lets this one through when an adapter goes while it is being opened.
+    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError, termios.error)
 
 BAUD = 115_200
 _POLL_S = 0.005
@@ -43,7 +52,7 @@ class Link:
         self._round_trip_s = 0.1
         try:
             self._port: serial.SerialBase | None = self._open()
-        except (OSError, ValueError) as error:
+        except _PORT_ERRORS as error:
             raise DeviceError(
                 f"{self.name}: cannot be opened ({error}). Check the cable and that no other program has the "
                 "port; `wearmeter monitor` lists the ports."
@@ -64,7 +73,7 @@ class Link:
         self._port = None
 
     def _exchange(self, outgoing: bytes = b"") -> bool:
-        """Write, then gather what arrives within one poll. A lost port is opened again. True if anything came."""
+        """Write, then gather what comes in one poll; True if anything did. A lost port is opened again."""
         try:
             self._port = self._port or self._open()
             if outgoing:
@@ -72,7 +81,7 @@ class Link:
             incoming = self._port.read(1)
             while incoming and len(incoming) < _LONGEST_FRAME and (waiting := self._port.in_waiting):
                 incoming += self._port.read(waiting)
-        except OSError:
+        except _PORT_ERRORS:
             self.close()
             if cause := self.diagnose():
                 raise DeviceError(f"{self.name}: {cause}") from None
@@ -103,7 +112,7 @@ class Link:
         return None, is_damaged
 
     def request(self, message: Message, payload: bytes = b"", work_s: float = 0.0) -> bytes:
-        """The reply's payload. The same frame is sent until it is answered; `work_s` allows for a slow one."""
+        """The reply's payload. The frame is sent until it is answered; `work_s` allows for a slow one."""
         self._sequence = self._sequence % 255 + 1
         frame, heard_before = encode_request(message, self._sequence, payload), self._heard
         deadline = time.monotonic() + self.patience_s + 10 * work_s

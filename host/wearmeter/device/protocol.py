@@ -22,7 +22,7 @@ FLAGS = (
     *("damage-alarm", "life-alarm", "worn-out", "cooling-degraded", "temperature-limited"),
     *("out-of-range", "sensor-failed", "settling", "history-lost", "save-failed"),
 )
-EVENTS = {1: "new-model", 2: "replaced", 3: "restored", 4: "history-lost", 5: "serial-set"}
+EVENTS = {1: "new-model", 2: "replaced", 3: "restored", 4: "history-lost", 5: "serial-set", 6: "fell-back"}
 
 
 class Message(IntEnum):
