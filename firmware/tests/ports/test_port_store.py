@@ -7,26 +7,22 @@ from pathlib import Path
 
 import pytest
 
-from ports.echo_project import FIRMWARE, needs_compiler, write_echo_project
+from ports.echo_project import needs_compiler
 from ports.flash_models import PowerCut
 from ports.stm32_models import environment_of, power_up
+from projects import SENSOR, inductor
+from runtime.converters import generate
 from wearmeter.device.build import Image, build_image
 
 pytestmark = needs_compiler
 
 WM_OK, WM_BLANK = 0, 3
-RUNTIME = ("store", "record", "stream", "meter", "rainflow", "real", "math", "tables")
 
 
 @pytest.fixture(scope="module")
 def store_image(tmp_path_factory: pytest.TempPathFactory) -> Callable[[str], Image]:
-    project = write_echo_project(tmp_path_factory.mktemp("store"))
-    runtime, library = FIRMWARE / "lib" / "wearmeter", project / "firmware" / "lib" / "wearmeter"
-    for source in (*runtime.glob("*.h"), *(runtime / f"wm_{name}.c" for name in RUNTIME)):
-        shutil.copy(source, library)
-    app = Path(__file__).with_name("store_app")
-    shutil.copy(app / "wearmeter_model.h", library / "model")
-    shutil.copy(app / "main.c", project / "firmware" / "app")
+    _, project = generate(tmp_path_factory.mktemp("store"), SENSOR + inductor())
+    shutil.copy(Path(__file__).with_name("store_app.c"), project / "firmware" / "app" / "main.c")
     return cache(partial(build_image, project))
 
 

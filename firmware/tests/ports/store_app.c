@@ -1,18 +1,6 @@
 /* Stands in for the application: lets a test save and load one number through the real store and port. */
 #include "port.h"
-#include "wm_model.h"
-
-const wm_input_info_t wm_inputs[1] = {{.name = "t", .unit = "degC"}};
-const wm_component_info_t wm_components[1] = {{.key = 1, .case_stack = WM_NONE, .junction_stack = WM_NONE}};
-const wm_mechanism_info_t wm_mechanisms[1] = {{.key = 2}};
-
-void wm_model_count_stress(unsigned component, const wm_cycle_t *cycle, wm_sum_t *stress) {
-    (void)component, (void)cycle, (void)stress;
-}
-
-void wm_model_count_damage(unsigned component, const wm_cycle_t *cycle, wm_sum_t *damage) {
-    (void)component, (void)cycle, (void)damage;
-}
+#include "wearmeter.h"
 
 static wearmeter_t meter;
 static wm_store_t store;
