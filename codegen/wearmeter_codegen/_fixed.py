@@ -146,13 +146,14 @@ class Fixed:
                 )
         raise RangeError(f"it can reach {max(abs(low), abs(high)):.3g}, beyond its Q{bits} format")
 
-    def product(self, other: "Fixed") -> "Fixed":
-        """Both factors must be within 2^30."""
+    def product(self, other: "Fixed", dropped: int = 30) -> "Fixed":
+        """Both factors must be within 2^30. Dropping 32 bits instead of 30 is quicker."""
         corners = [a * b for a in (self.low, self.high) for b in (other.low, other.high)]
         low = max(min(corners), 0.0) if self.code == other.code else min(corners)
-        bits = self.bits + other.bits - 30
+        bits = self.bits + other.bits - dropped
         error = self.error * other.magnitude + other.error * (self.magnitude + self.error) + 2.0**-bits
-        return Fixed(f"wm_mul({self.code}, {other.code})", bits, low, max(corners), error)
+        function = {30: "wm_mul", 32: "wm_mulhi"}[dropped]
+        return Fixed(f"{function}({self.code}, {other.code})", bits, low, max(corners), error)
 
 
 def real(value: float) -> str:

@@ -20,12 +20,13 @@ def overheat(celsius: Fixed) -> Log:
     return (log.linear(celsius.clamped(110.0, 175.0)) - 110.0) * (0.2 * LOG2_E)
 
 
-def thermal(component: Component, junction: Fixed, voltage_ratio: Fixed | None) -> Log:
+def thermal(component: Component, junction: Fixed, inverse: Fixed, voltage_ratio: Fixed | None) -> Log:
     part = component.part
     if part.overheats:
         return overheat(junction)
-    capped = junction.clamped(None, part.temperature_cap_c)
-    stress = log.activation(_FIDES_K_PER_EV * part.ea_ev, log.inverse_kelvin(capped), part.t_ref_k)
+    if part.temperature_cap_c is not None:  # capping the inverse lets the cycling terms share it
+        inverse = inverse.clamped(1 / (part.temperature_cap_c + 273), None)
+    stress = log.activation(_FIDES_K_PER_EV * part.ea_ev, inverse, part.t_ref_k)
     if voltage_ratio is not None:
         stress += (log.of(voltage_ratio) - math.log2(part.s_ref)) * part.voltage_exponent
     return stress

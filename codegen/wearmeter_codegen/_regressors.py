@@ -136,8 +136,8 @@ class Regressors:
             self.bases[basis] = self._formed(basis)
         return self.bases[basis].named(f"bases[{list(self.bases).index(basis)}]")
 
-    def product(self, factors: tuple[Basis, ...]) -> Fixed:
-        return reduce(Fixed.product, map(self.basis, factors))
+    def product(self, factors: tuple[Basis, ...], dropped: int = 30) -> Fixed:
+        return reduce(lambda left, right: left.product(right, dropped), map(self.basis, factors))
 
     def _polynomial(
         self, name: str, polynomial: Polynomial, is_kelvin: bool
@@ -169,7 +169,7 @@ class Regressors:
         self, name: str, signature: _Signature, polynomial: Polynomial
     ) -> tuple[str, Fixed, dict[str, Any]] | None:
         """The sum with 16-bit coefficients, if that loses nothing. Training rounds to make it so."""
-        products = [self.product(factors) for factors in signature]
+        products = [self.product(factors, 32) for factors in signature]
         feature_bits = bits_for(max(each.magnitude for each in products) * 1.001, 26)
         features = [each.in_bits(feature_bits) for each in products]
         weights = [term.coefficient for term in polynomial.terms]

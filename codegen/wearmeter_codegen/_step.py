@@ -181,7 +181,10 @@ class Step:
 
     def _fides(self, block: Block, junction: Fixed, ratio: Fixed | None) -> None:
         component = block.component
-        thermal = laws.thermal(component, junction, ratio)
+        inverse = log.inverse_kelvin(junction)
+        if self.model.fides.cycling != "rainflow" and not component.junction:
+            inverse = inverse.named("inverse_case")  # eq. 19 needs it too
+        thermal = laws.thermal(component, junction, inverse, ratio)
         block.each_tick += self._addition("thermal", "component->stress[WM_THERMAL]", thermal + self._tick_h)
         if component.part.humid_while_on:
             ambient = self.ambient.clamped(*TEMPERATURE_LIMITS_C).in_bits(CELSIUS_BITS)

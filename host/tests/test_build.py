@@ -77,7 +77,7 @@ def test_environments_are_those_of_platformio_ini() -> None:
         options = config.items(env=name, as_dict=True)
         flags = " ".join(options["build_flags"]).split()
         assert options["platform"] == "ststm32" and "framework" not in options
-        assert {"-std=c99", "-O2", "-Wall", "-Wextra", "-Wconversion", "-Werror"} <= set(flags)
+        assert {"-std=c99", "-Os", "-Wall", "-Wextra", "-Wconversion", "-Werror"} <= set(flags)
         assert ("-DWM_TEST_BUILD" in flags) == (name == "qemu" or name.endswith("_test"))
 
 

@@ -18,19 +18,9 @@ int32_t wm_mul(int32_t a, int32_t b) {
 }
 #endif
 
-int32_t wm_log2(uint32_t value) {
-    return wm_log2_inline(value);
-}
-
-int32_t wm_inverse_kelvin(int32_t celsius_q20) {
-    return wm_inverse_kelvin_inline(celsius_q20);
-}
-
-void wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20) {
-    wm_sum_add_exp2_inline(sum, log2_q20);
-}
-
-void wm_sum_add_edge(wm_sum_t *sum, uint32_t mantissa, int32_t position) {
+void wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20) {
+    uint32_t mantissa = wm_exp2_fraction(position_q20);
+    int32_t position = position_q20 >> 20;
     if (position < -31) {
         return;
     }

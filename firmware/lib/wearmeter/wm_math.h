@@ -9,8 +9,23 @@ typedef char wm_shifts_keep_the_sign[(INT32_C(-4) >> 1) == -2 ? 1 : -1];
 
 #if defined(__GNUC__)
 #define WM_INLINE static inline __attribute__((always_inline))
+#define WM_USUALLY(condition) __builtin_expect(condition, 1)
 #else
 #define WM_INLINE static inline
+#define WM_USUALLY(condition) (condition)
+#endif
+
+/* A Cortex-M4 or M7 takes a few lines of assembly, with the same results. WM_PORTABLE turns them off. */
+#if defined(__ARM_FEATURE_DSP) && defined(__GNUC__) && defined(__OPTIMIZE__) &&                              \
+    !defined(__ARM_BIG_ENDIAN) && !defined(WM_PORTABLE)
+#define WM_ARM_DSP
+#endif
+
+/* Inlined when building for speed, and shared when building for size. */
+#if defined(__GNUC__) && defined(__OPTIMIZE_SIZE__)
+#define WM_HOT static __attribute__((noinline, unused))
+#else
+#define WM_HOT WM_INLINE
 #endif
 
 /* Cores without a 32 x 32 -> 64 multiply are quicker on 16-bit halves. The results are the same. */
@@ -94,54 +109,56 @@ WM_INLINE unsigned wm_leading_zeros(uint32_t value) {
 }
 
 /* log2 of an integer that is not zero, in Q26, within 2e-5. */
-WM_INLINE int32_t wm_log2_inline(uint32_t value) {
+WM_HOT int32_t wm_log2(uint32_t value) {
     const unsigned zeros = wm_leading_zeros(value);
     const uint32_t normal = value << zeros;
-    const uint32_t *entry = &wm_log2_table[(normal >> 24) - 128u];
+    const uint32_t *entry = &wm_log2_table[(normal >> 24) & 127u];
     const uint32_t between = ((entry[1] - entry[0]) * ((normal >> 12) & 0xFFFu)) >> 12;
-    return (int32_t)(((uint32_t)(31u - zeros) << 26) + entry[0] + between);
+    return (int32_t)(entry[0] - ((uint32_t)zeros << 26) + between);
 }
-int32_t wm_log2(uint32_t value);
 
 /* 1 / (T + 273) in Q38, for T from -104 to 402 degC in Q20, within 2e-5 of itself. */
-WM_INLINE int32_t wm_inverse_kelvin_inline(int32_t celsius_q20) {
+WM_HOT int32_t wm_inverse_kelvin(int32_t celsius_q20) {
     const uint32_t offset = (uint32_t)(celsius_q20 + WM_Q20(104));
     const uint32_t *entry = &wm_inverse_kelvin_table[offset >> 21];
     return (int32_t)(entry[0] - ((((entry[0] - entry[1]) >> 8) * ((offset >> 7) & 0x3FFFu)) >> 6));
 }
-int32_t wm_inverse_kelvin(int32_t celsius_q20);
 
-/* 2 to the fraction of a Q20 number, in Q30, within 5e-5 of itself. Over one table step, 2^x is a line. */
+/* 2 to the fraction of a Q20 number, in Q30, within 6e-5 of itself. Over one table step, 2^x is a line. */
 WM_INLINE uint32_t wm_exp2_fraction(int32_t log2_q20) {
     const uint32_t bits = (uint32_t)log2_q20;
-    return (uint32_t)wm_exp2_table[(bits >> 14) & 63u] * (UINT32_C(47018) + ((bits >> 5) & 511u));
+    return (uint32_t)wm_exp2_table[(bits >> 14) & 63u] * (UINT32_C(47104) + ((bits >> 5) & 511u));
 }
 
 /* The rare cases of wm_sum_add_exp2: a term at either end of the sum, and a long carry. */
-void wm_sum_add_edge(wm_sum_t *sum, uint32_t mantissa, int32_t position);
+void wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20);
 
 /* sum += 2^x, with x in Q20. Every law is a product of powers, so this is the only way that stress adds. */
-WM_INLINE void wm_sum_add_exp2_inline(wm_sum_t *sum, int32_t log2_q20) {
-    const uint32_t mantissa = wm_exp2_fraction(log2_q20);
-    const int32_t position = (log2_q20 >> 20) + 34; /* of the mantissa's last bit */
-    if ((uint32_t)position < 96u) {
-        uint32_t *word = &sum->word[(uint32_t)position >> 5];
-        const unsigned bit = (unsigned)position & 31u;
-#ifdef WM_NARROW_CORE
-        const uint64_t term = (uint64_t)((mantissa >> 1) >> (31u - bit)) << 32 | (uint32_t)(mantissa << bit);
-#else
-        const uint64_t term = (uint64_t)mantissa * (UINT32_C(1) << bit);
+WM_HOT void wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20) {
+    const uint32_t position_q20 = (uint32_t)(log2_q20 + WM_Q20(34)); /* of the mantissa's last bit */
+    if (WM_USUALLY(position_q20 < (uint32_t)WM_Q20(96))) {
+        const uint32_t mantissa = wm_exp2_fraction((int32_t)position_q20);
+        const unsigned bit = (unsigned)(position_q20 >> 20) & 31u;
+        uint32_t *word = &sum->word[position_q20 >> 25];
+#if defined(WM_ARM_DSP)
+        __asm__("" : "+r"(word)); /* one address for both words, so that they move as a pair */
 #endif
-        const uint64_t total = ((uint64_t)word[1] << 32 | word[0]) + term;
-        if ((uint32_t)(total >> 32) >= word[1]) {
-            word[0] = (uint32_t)total;
-            word[1] = (uint32_t)(total >> 32);
+        uint32_t low = word[0], high = word[1];
+        const uint32_t high_before = high;
+#if defined(WM_ARM_DSP)
+        __asm__("umlal %0, %1, %2, %3" : "+r"(low), "+r"(high) : "r"(mantissa), "r"(UINT32_C(1) << bit));
+#else
+        low += mantissa << bit;
+        high += ((mantissa >> 1) >> (31u - bit)) + (low < word[0]);
+#endif
+        if (WM_USUALLY(high >= high_before)) {
+            word[0] = low;
+            word[1] = high;
             return;
         }
     }
-    wm_sum_add_edge(sum, mantissa, position);
+    wm_sum_add_edge(sum, (int32_t)position_q20);
 }
-void wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20);
 
 /* log2(2^a + 2^b), all in Q20. */
 int32_t wm_log2_add(int32_t a_q20, int32_t b_q20);

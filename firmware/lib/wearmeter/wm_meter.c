@@ -53,11 +53,11 @@ void wearmeter_step(wearmeter_t *meter, const int32_t *inputs) {
     uint16_t failed = 0, clamped = 0;
     for (int input = 0; input < WM_INPUT_COUNT; input++) {
         const wm_input_info_t *info = &wm_inputs[input];
-        const int32_t value = inputs[input];
-        if (value >= info->low && value <= info->high) {
+        const int32_t value = inputs[input], low = info->low, high = info->high;
+        if (WM_USUALLY((uint32_t)value - (uint32_t)low <= (uint32_t)high - (uint32_t)low)) {
             meter->inputs[input] = value;
         } else if (is_valid(info, value)) {
-            meter->inputs[input] = value < info->low ? info->low : info->high;
+            meter->inputs[input] = value < low ? low : high;
             clamped |= (uint16_t)(1u << input);
         } else {
             failed |= (uint16_t)(1u << input);

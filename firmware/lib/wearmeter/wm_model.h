@@ -104,8 +104,8 @@ WM_INLINE void wm_note(wm_component_t *component, int32_t case_q20, int32_t junc
 void wm_note_blind(wm_component_t *component, int32_t case_q20, int32_t junction_q20);
 
 /* Hold a value to its limits, and remember that it was needed. */
-WM_INLINE int32_t wm_limit(wm_component_t *component, int32_t value, int32_t low, int32_t high) {
-    if ((uint32_t)value - (uint32_t)low <= (uint32_t)high - (uint32_t)low) {
+WM_HOT int32_t wm_limit(wm_component_t *component, int32_t value, int32_t low, int32_t high) {
+    if (WM_USUALLY((uint32_t)value - (uint32_t)low <= (uint32_t)high - (uint32_t)low)) {
         return value;
     }
     component->flags |= WM_FLAG_TEMPERATURE_LIMITED;

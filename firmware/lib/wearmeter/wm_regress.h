@@ -33,29 +33,93 @@ int32_t wm_unit(const int32_t *weights, const int32_t *values, unsigned count, u
 /* tanh in Q30, of a value in Q`bits` with `bits` at most 26, within 3e-7. */
 int32_t wm_tanh(int32_t value, unsigned bits);
 
-/* Two 27-bit features, split so that 16-bit multiplies lose nothing: each is high * 2^13 + low. */
+/* Features that several regressors share, each within 2^26, for coefficients whose sizes sum to under 2^18.
+ * wm_dot gives floor(sum of products / 2^13), exactly, in each of its three forms. */
+#ifdef WM_ARM_DSP
+
+#define WM_DOT WM_HOT
+#define WM_WORD_ALIGNED __attribute__((aligned(4)))
+
+/* A feature is high * 2^13 + low. Each word has the first feature's part below the second's. */
 typedef struct {
-    uint32_t high, low; /* the first feature in bits 0 to 15, the second in bits 16 to 31 */
+    uint32_t high, low;
 } wm_pair_t;
 
-/* Two 16-bit coefficients in one word. */
-#define WM_PAIR(first, second) (((uint32_t)(first)&UINT32_C(0xFFFF)) | (uint32_t)(second) << 16)
+WM_INLINE void wm_pair(wm_pair_t *pair, int32_t first, int32_t second) {
+    uint32_t low;
+    __asm__("pkhtb %0, %1, %2, asr #13" : "=r"(pair->high) : "r"((uint32_t)second << 3), "r"(first));
+    __asm__("pkhbt %0, %1, %2, lsl #16" : "=r"(low) : "r"(first), "r"(second));
+    pair->low = low & UINT32_C(0x1FFF1FFF);
+}
+
+/* SMLAD multiplies and adds both 16-bit halves of two words at once. */
+#define WM_DUAL_MACS(coefficients, high, low)                                                                \
+    "smlad %0, " coefficients ", " high ", %0\n\tsmlad %1, " coefficients ", " low ", %1\n\t"
+#define WM_DOT_OPERANDS "+r"(high), "+r"(low), "+r"(coefficients), "+r"(features)
+
+WM_INLINE int32_t wm_dot(const int16_t *coefficients, const wm_pair_t *features, unsigned pairs) {
+    int32_t high = 0, low = 0;
+#pragma GCC unroll 8
+    for (; pairs >= 3; pairs -= 3) {
+        __asm__ volatile("ldmia %2!, {r4, r5, r6}\n\tldmia %3!, {r8, r9, r10, r11, r12, lr}\n\t" WM_DUAL_MACS(
+                             "r4", "r8", "r9") WM_DUAL_MACS("r5", "r10", "r11")
+                             WM_DUAL_MACS("r6", "r12", "lr")
+                         : WM_DOT_OPERANDS
+                         :
+                         : "r4", "r5", "r6", "r8", "r9", "r10", "r11", "r12", "lr", "memory");
+    }
+    if (pairs == 2) {
+        __asm__ volatile("ldmia %2, {r4, r5}\n\tldmia %3, {r8, r9, r10, r11}\n\t" WM_DUAL_MACS(
+                             "r4", "r8", "r9") WM_DUAL_MACS("r5", "r10", "r11")
+                         : WM_DOT_OPERANDS
+                         :
+                         : "r4", "r5", "r8", "r9", "r10", "r11", "memory");
+    } else if (pairs == 1) {
+        __asm__ volatile("ldr r4, [%2], #4\n\tldmia %3!, {r5, r6}\n\t" WM_DUAL_MACS("r4", "r5", "r6")
+                         : WM_DOT_OPERANDS
+                         :
+                         : "r4", "r5", "r6", "memory");
+    }
+    return high + (low >> 13);
+}
+
+#else
+
+#define WM_DOT static
+#define WM_WORD_ALIGNED
+
+typedef struct {
+    int32_t first, second;
+} wm_pair_t;
 
 WM_INLINE void wm_pair(wm_pair_t *pair, int32_t first, int32_t second) {
-    pair->high = WM_PAIR(first >> 13, second >> 13);
-    pair->low = WM_PAIR(first, second) & UINT32_C(0x1FFF1FFF);
+    pair->first = first;
+    pair->second = second;
 }
 
-/* total + both halves of `a` times those of `b`: one instruction on a Cortex-M4 or M7. */
-WM_INLINE int32_t wm_dual_mac(int32_t total, uint32_t a, uint32_t b) {
-#if defined(__ARM_FEATURE_DSP) && defined(__GNUC__) && !defined(WM_PORTABLE)
-    int32_t result;
-    __asm__("smlad %0, %1, %2, %3" : "=r"(result) : "r"(a), "r"(b), "r"(total));
-    return result;
+WM_INLINE int32_t wm_dot(const int16_t *coefficients, const wm_pair_t *features, unsigned pairs) {
+#ifdef WM_NARROW_CORE
+    /* The sum modulo 2^32 restores the bits that the coarse sum drops. */
+    int32_t coarse = 0;
+    uint32_t wrapped = 0;
+    for (const wm_pair_t *end = features + pairs; features != end; features++, coefficients += 2) {
+        coarse += coefficients[0] * (features->first >> 13);
+        wrapped += (uint32_t)coefficients[0] * (uint32_t)features->first;
+        coarse += coefficients[1] * (features->second >> 13);
+        wrapped += (uint32_t)coefficients[1] * (uint32_t)features->second;
+    }
+    return coarse + ((int32_t)(wrapped - ((uint32_t)coarse << 13)) >> 13);
 #else
-    return total + (int32_t)(int16_t)a * (int16_t)b + ((int32_t)a >> 16) * ((int32_t)b >> 16);
+    int64_t total = 0;
+    for (const wm_pair_t *end = features + pairs; features != end; features++, coefficients += 2) {
+        total += (int64_t)coefficients[0] * features->first;
+        total += (int64_t)coefficients[1] * features->second;
+    }
+    return (int32_t)(total >> 13);
 #endif
 }
+
+#endif
 
 typedef struct {
     uint32_t gain;       /* 1 - exp(-tick / tau), in Q(32 + shift) */

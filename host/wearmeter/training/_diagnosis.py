@@ -75,11 +75,14 @@ def fit_warnings(
             f"the sensor looks stuck: it reads {samples.target[stuck[0]]:g} for {stuck[1]:,} rows from "
             f"{place(stuck[0])} while the inputs move. Check it, or leave those rows out with `where`."
         )
-    deviation = np.abs(found.residual - np.median(found.residual))
+    held_out, fitted = found.misses
+    deviation = np.abs(held_out - np.median(held_out))
     limit = max(_OUTLIER_SIGMAS * 1.4826 * np.median(deviation), 200 * samples.resolution)
+    # A corner of the bench is missed when held out, too; but unlike a bad reading it can then be fitted.
+    deviation = np.where(np.abs(fitted) > limit / 2, deviation, 0.0)
     if 0 < (outliers := int(np.count_nonzero(deviation > limit))) <= 0.1 * len(deviation):
         worst = np.argsort(-deviation)[: min(outliers, 3)]
-        listed = ", ".join(f"{place(int(found.rows[i]))} ({found.residual[i]:+.3g} {unit})" for i in worst)
+        listed = ", ".join(f"{place(int(found.rows[i]))} ({held_out[i]:+.3g} {unit})" for i in worst)
         yield f"{outliers} outlier{'s' * (outliers > 1)}, kept in the fit: {listed}. Check, or drop with `where`."
     if loads and is_kelvin and (share := _cooling_share(samples, found, loads)) > 0.2:
         yield (

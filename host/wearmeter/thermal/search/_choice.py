@@ -34,6 +34,7 @@ class Found:
     leaderboard: tuple[Score, ...]
     rows: Ints  # the samples' rows that were validated
     residual: Floats  # measured less predicted at each, while it was held out
+    misses: Floats  # two lines: the best family's residual while held out, and once fitted to every row
 
 
 def _every_row(problem: Problem, regressor: Regressor | None) -> Floats:
@@ -147,7 +148,7 @@ def search(samples: Samples, budget: Budget) -> Found:
     regressor, dynamics = _on_all_rows(samples, chosen)
     if chosen.score.family == "quadratic" and isinstance(regressor, Polynomial):
         regressor = on_16_bit_grid(regressor, max(chosen.score.error / 10, samples.resolution / 10))
-    rows = chosen.problem.rows
+    rows, best = chosen.problem.rows, min((t for t in trials if t.regressor), key=lambda t: t.score.error)
     return Found(
         regressor=regressor,
         chosen=chosen.score,
@@ -157,4 +158,7 @@ def search(samples: Samples, budget: Budget) -> Found:
         leaderboard=tuple(sorted((trial.score for trial in trials + rivals), key=lambda score: score.error)),
         rows=rows if short.origin is None else short.origin[rows],
         residual=chosen.residual,
+        misses=np.array(
+            [best.residual, best.problem.target - best.problem.predict(best.regressor or regressor)]
+        ),
     )

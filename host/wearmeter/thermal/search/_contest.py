@@ -25,6 +25,9 @@ BLEND = "blend"
 PLAUSIBLE = 1.5  # times the least error
 FLEXIBLE_FROM_ROWS = 25
 _FOLDS = 5
+_BUDGET_SHARE = (
+    0.5  # of the error budget: a fit is this much better on its own rows than it need be on others
+)
 _ROUGH_SHARE = 0.1  # of the target's standard deviation
 
 
@@ -100,7 +103,9 @@ class Contest:
     def fitter(self, family: str) -> Callable[[Ints], Regressor]:
         problem, flash, seed = self.problem, self._budget.flash_bytes, self._budget.seed
         if family == "sparse":
-            return Sparse(problem, flash, self.independent_share).fit
+            return Sparse(
+                problem, flash, self.independent_share, _BUDGET_SHARE * (self._budget.error or 0)
+            ).fit
         if family == "tables":
             return SmallTables(problem, flash, self.independent_share).fit
         if family == "trees":

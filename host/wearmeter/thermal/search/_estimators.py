@@ -150,4 +150,6 @@ def adopt(estimator: Any, samples: Samples, budget: Budget, aliases: dict[str, s
         type(estimator).__name__, float(np.sqrt(np.mean(residual**2))), flash_bytes(regressor), is_rise
     )
     validation = "none: the bench's own rows, which the estimator may have been fitted on"
-    return Found(regressor, score, (), False, validation, (score,), rows, residual), f"{title} was {how}."
+    return Found(
+        regressor, score, (), False, validation, (score,), rows, residual, np.array([residual, residual])
+    ), f"{title} was {how}."

@@ -46,8 +46,14 @@ def _library(problem: Problem) -> tuple[tuple[Basis, ...], Floats]:
 
 
 class Sparse:
-    def __init__(self, problem: Problem, flash_bytes: int, independent_share: float) -> None:
-        """`independent_share` is how much of a row's evidence is its own, rather than its neighbours'."""
+    def __init__(
+        self, problem: Problem, flash_bytes: int, independent_share: float, enough: float = 0.0
+    ) -> None:
+        """`independent_share` is how much of a row's evidence is its own, rather than its neighbours'.
+
+        The model stops growing once its error on its own rows is down to `enough`.
+        """
+        self._enough = enough
         self._problem, self._flash_bytes, self._share = problem, flash_bytes, independent_share
         self._bases, self._basis_costs = _library(problem)
         self._values = np.asfortranarray(problem.matrix([b.evaluate(problem.columns) for b in self._bases]))
@@ -140,7 +146,7 @@ class Sparse:
         swaps = np.where(
             is_new, change(error + lost[:, None] ** 2 - gains) + costs[pool] - refunds[:, None], math.inf
         )
-        if len(chosen) > min(_MOST_TERMS, rows // 3):
+        if len(chosen) > min(_MOST_TERMS, rows // 3) or error < rows * self._enough**2:
             swaps[0] = math.inf
         for _ in range(50):
             out, into = np.unravel_index(swaps.argmin(), swaps.shape)

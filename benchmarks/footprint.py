@@ -1,0 +1,94 @@
+"""The full demo on a Cortex-M4: flash, RAM, stack and the worst step."""
+
+import configparser
+import struct
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import wearmeter
+from cortex import SCRATCH, Program, library_sources
+from wearmeter.device.protocol import Message, encode_request
+from wearmeter_codegen import input_bits
+
+ROOTS = ["step", "load", "time_off", "sample", "average", "read_all", "save", "receive", "state_bytes"]
+LOAD = {"vin": 395, "vout": 48, "iin": 2.0, "iout": 16, "t_amb": 20, "v_air": 1}
+WARM_UP_TICKS = 400
+
+
+def _shipped_flags(generated: Path) -> list[str]:
+    settings = configparser.ConfigParser(interpolation=None, inline_comment_prefixes=";")
+    settings.read(generated / "platformio.ini", encoding="utf-8")
+    return [flag for flag in settings["env"]["build_flags"].split() if flag.startswith(("-O", "-f"))]
+
+
+def _fill_stacks(program: Program, model, inputs) -> None:
+    """A narrowing spiral of the ambient fills every stack, and ends a tick before a window of recent use."""
+    depth = model.device.rainflow_depth
+    program.call("time_off", int(model.device.recent_h * 3600 - (WARM_UP_TICKS + depth + 2) * model.tick_s))
+    for _ in range(WARM_UP_TICKS):
+        program.call("step", inputs(t_amb=30))
+    for turn in range(depth + 1):
+        program.call("step", inputs(t_amb=30 + (-1) ** (depth - turn) * (20 - 18 * turn / depth)))
+
+
+def measure(project: Path) -> dict:
+    model, built = wearmeter.load_model(project), wearmeter.build(project, "nucleo_g474re")
+    generated = project / "generated"
+    sources = [Path(__file__).with_suffix(".c"), *library_sources(generated)]
+    program = Program(project / "footprint.elf", "m4f", sources, ROOTS, _shipped_flags(generated))
+
+    def inputs(**changes) -> int:
+        return program.write(
+            "i", [round((LOAD | changes)[each.name] * 2.0 ** input_bits(each)) for each in model.inputs]
+        )
+
+    def fresh(t_amb: float) -> int:
+        program.call("load")
+        _fill_stacks(program, model, inputs)
+        return inputs(t_amb=t_amb)
+
+    worst = 0
+    for t_amb in (60, -10):
+        program.visits.clear()
+        if (count := program.count("step", fresh(t_amb))) > worst:
+            worst, profile = count, program.profile(1)
+    usual = [program.count("step", inputs(iout=16 + number / 10)) for number in range(5)]
+    stacks = {"step": program.stack_bytes("step", fresh(60))}
+    fresh(0)
+    stacks |= {
+        name: program.stack_bytes(name, 600) for name in ("read_all", "average", "save", "load", "time_off")
+    }
+    requests = {
+        "link_read": encode_request(Message.READ_SYSTEM, 1, b"\0"),
+        "link_backup": encode_request(Message.BACKUP, 2, struct.pack("<BH", 1, 0)),
+    }
+    stacks |= {
+        name: program.stack_bytes("receive", program.write("B", f), len(f)) for name, f in requests.items()
+    }
+    parts = dict(zip(("meter", "store", "link", "sampler"), program.read("state_bytes", "4I"), strict=True))
+    return {
+        "flash_bytes": built.flash_bytes,
+        "ram_bytes": built.ram_bytes,
+        "ram_bytes_a_component": round(built.ram_bytes / len(model.components)),
+        "ram_parts": parts,
+        "stack_bytes": stacks,
+        "worst_step": worst,
+        "worst_step_profile": profile,
+        "usual_step": round(np.median(usual)),
+        "reading": program.count("read_all"),
+        "sample": program.count("sample", program.write("i", [2000] * len(model.inputs), SCRATCH)),
+    }
+
+
+def run() -> dict:
+    with tempfile.TemporaryDirectory() as name:
+        wearmeter.init(name)
+        wearmeter.train(name)
+        return measure(Path(name))
+
+
+if __name__ == "__main__":
+    print(measure(Path(sys.argv[1])) if sys.argv[1:] else run())

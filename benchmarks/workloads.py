@@ -1,0 +1,66 @@
+"""Seeded, simulated converters for the benchmarks."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+RANGES = {
+    "vin": (36, 60),
+    "vout": (20, 28),
+    "iin": (0, 25),
+    "iout": (0, 40),
+    "t_amb": (10, 60),
+    "v_air": (0, 4),
+}
+UNITS = ("V", "V", "A", "A", "degC", "m/s")
+COMPONENTS = [f"Q{number}" for number in range(1, 13)]
+
+
+def random_points(rows: int, seed: int) -> dict[str, np.ndarray]:
+    generator = np.random.default_rng(seed)
+    return {name: generator.uniform(*span, rows) for name, span in RANGES.items()}
+
+
+def wandering_points(rows: int, seed: int, hold: int = 40) -> dict[str, np.ndarray]:
+    """Inputs that move to a new level every `hold` rows, with noise on every row."""
+    generator, levels = np.random.default_rng(seed), random_points(rows // hold + 1, seed)
+    return {
+        name: np.clip(
+            np.repeat(levels[name], hold)[:rows] + generator.normal(0, (high - low) / 200, rows), low, high
+        )
+        for name, (low, high) in RANGES.items()
+    }
+
+
+def true_rise_k(index: int, points: dict[str, np.ndarray]) -> np.ndarray:
+    """Conduction, switching and core loss through a thermal resistance that falls with airflow."""
+    a, b, c, exponent = np.random.default_rng(index).uniform((0.5, 0.3, 0.2, 0.5), (1.2, 1.0, 1.0, 0.9))
+    current = points["iin"] / 25 if index % 2 else points["iout"] / 40
+    conduction = 12 * a * current**2 * (1 + 0.004 * (points["t_amb"] - 25))
+    loss_w = 1 + conduction + 6 * b * current * points["vin"] / 48 + 3 * c * (points["vout"] / 24) ** 2.5
+    return loss_w * (1 + 2.5 / (1 + points["v_air"]) ** exponent)
+
+
+def write_project(
+    folder: Path, bench: dict[str, np.ndarray], settings: str = "", each: str = "", lag: str = ""
+) -> Path:
+    """Twelve learned transistors. `bench` has the inputs and, unless they are to be simulated, the readings."""
+    folder.mkdir(parents=True, exist_ok=True)
+    generator = np.random.default_rng(1)
+    for index, name in enumerate(COMPONENTS):
+        if name not in bench:
+            bench[name] = (
+                bench["t_amb"] + true_rise_k(index, bench) + generator.normal(0, 0.3, len(bench["vin"]))
+            )
+    pl.DataFrame(bench).write_csv(folder / "bench.csv", float_precision=3)
+    text = 'name = "benchmark"\n[inputs]\n'
+    for (name, span), unit in zip(RANGES.items(), UNITS, strict=True):
+        role = ', role = "ambient"' if name == "t_amb" else ""
+        text += f'{name} = {{ unit = "{unit}", range = {list(span)}{role} }}\n'
+    text += f'[bench]\nfiles = ["bench.csv"]\nsimulated = true\n{settings}\n'
+    for name in COMPONENTS:
+        text += f'[components.{name}]\npart = "transistor/mos-power"\npackage = "tht-power"\n'
+        text += f'temperature = {{ column = "{name}"{lag} }}\n{each}\n'
+    (folder / "converter.toml").write_text(text, encoding="utf-8")
+    return folder
