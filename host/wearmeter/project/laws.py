@@ -23,6 +23,12 @@ class _Law(Schema):
 
     varied: ClassVar[tuple[str, ...]]
 
+    @model_validator(mode="after")
+    def _name_fits_a_frame(self) -> Self:
+        if self.name and ("\0" in self.name or len(self.name.encode()) > 100):
+            raise ValueError(f"the name {self.name!r} must take at most 100 bytes of UTF-8. Shorten it.")
+        return self
+
 
 class Line(Schema):
     """Cycles at the line or motor frequency, which are too fast for any tick."""
