@@ -73,21 +73,23 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
     wm_pass(out, index, 1);
     wm_pass(out, reading.flags, 2);
     wm_pass(out, reading.limit, 1);
-    wm_pass_real(out, reading.hours);
-    wm_pass_real(out, reading.rlt_h);
-    wm_pass_real(out, reading.recent_rlt_h);
-    wm_pass_real(out, reading.damage);
+    wm_pass_real(out, &reading.hours);
+    wm_pass_real(out, &reading.rlt_h);
+    wm_pass_real(out, &reading.recent_rlt_h);
+    wm_pass_real(out, &reading.damage);
     if (type == WM_READ_MECHANISM) {
-        const wm_real_t prior = meter->mechanisms[index].prior;
-        wm_pass_real(out, wm_real_add(prior, wm_real_of_sum(&meter->damage[index])));
+        wm_real_t *prior = &reading.fit, *settled = &reading.damage; /* both are free, and save stack */
+        *prior = meter->mechanisms[index].prior;
+        *settled = wm_real_add(*prior, wm_real_of_sum(&meter->damage[index]));
+        wm_pass_real(out, settled);
         wm_pass_real(out, prior);
         return WM_OK;
     }
-    wm_pass_real(out, reading.fit);
-    wm_pass_real(out, reading.mtbf_h);
+    wm_pass_real(out, &reading.fit);
+    wm_pass_real(out, &reading.mtbf_h);
     if (type == WM_READ_COMPONENT) {
         for (unsigned kind = 0; kind < WM_STRESS_COUNT; kind++) {
-            wm_pass_real(out, reading.stress[kind]);
+            wm_pass_real(out, &reading.stress[kind]);
         }
         wm_pass(out, (uint32_t)reading.case_q20, 4);
         wm_pass(out, (uint32_t)reading.junction_q20, 4);
@@ -251,7 +253,5 @@ wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_st
         wm_link_stream(link, argument);
         return WM_OK;
     }
-    return type >= WM_READ_SYSTEM && type <= WM_READ_MECHANISM
-               ? wm_write_reading(meter, type, (unsigned)argument, out)
-               : describe(meter, type, (int)(argument & 0xFFu), out);
+    return describe(meter, type, (int)(argument & 0xFFu), out);
 }

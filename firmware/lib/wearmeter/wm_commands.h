@@ -25,7 +25,7 @@ enum {
     WM_RESTORE
 };
 
-/* Carry out a request, and write the reply's payload. */
+/* Carry out any request but the three readings, and write the reply's payload. */
 wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in, wm_stream_t *out);
 
 /* The payload of one of the three readings. */

@@ -25,22 +25,18 @@ bool wm_link_changed(wm_link_t *link) {
     return has_changed;
 }
 
-static void open_payload(wm_link_t *link, wm_stream_t *out) {
-    wm_stream_open(out, &link->out[PLAIN + REPLY_HEADER], WM_FRAME_SIZE - REPLY_HEADER - CRC_SIZE, false);
-}
-
-/* Frames are shorter than 254 octets, so COBS only has to chain the zeros, in place. */
-static void send(wm_link_t *link, unsigned type, unsigned sequence, wm_status_t status,
-                 uint32_t payload_size) {
-    wm_stream_t frame;
-    wm_stream_open(&frame, &link->out[PLAIN], WM_FRAME_SIZE, false);
-    wm_pass(&frame,
+/* Frames are shorter than 254 octets, so COBS only has to chain the zeros, in place. `frame` comes as the
+ * payload's stream. */
+static void send(wm_link_t *link, unsigned type, unsigned sequence, wm_status_t status, wm_stream_t *frame) {
+    const uint32_t payload_size = frame->position;
+    wm_stream_open(frame, &link->out[PLAIN], WM_FRAME_SIZE, false);
+    wm_pass(frame,
             VERSION | (uint32_t)(type | REPLY) << 8 | (uint32_t)sequence << 16 | (uint32_t)status << 24, 4);
     for (uint32_t index = 0; status == WM_OK && index < payload_size; index++) {
-        wm_pass(&frame, link->out[PLAIN + frame.position], 1);
+        wm_pass(frame, link->out[PLAIN + frame->position], 1);
     }
-    wm_pass(&frame, frame.crc, CRC_SIZE);
-    const unsigned end = PLAIN + (unsigned)frame.position;
+    wm_pass(frame, frame->crc, CRC_SIZE);
+    const unsigned end = PLAIN + (unsigned)frame->position;
     link->out[0] = link->out[PLAIN - 1u] = link->out[end] = 0;
     for (unsigned index = end - 1u, zero = end; index > 0; index--) {
         if (link->out[index] == 0) {
@@ -53,7 +49,7 @@ static void send(wm_link_t *link, unsigned type, unsigned sequence, wm_status_t 
 }
 
 /* Undo COBS in place, leaving the frame from in[1], and check it. */
-static bool unpack(wm_link_t *link, unsigned size, uint32_t *crc) {
+static bool unpack(wm_link_t *link, unsigned size, wm_stream_t *frame, uint32_t *crc) {
     unsigned index = 0;
     if (size > WM_FRAME_SIZE + 1u || size < 1u + REQUEST_HEADER + CRC_SIZE) {
         return false;
@@ -63,38 +59,42 @@ static bool unpack(wm_link_t *link, unsigned size, uint32_t *crc) {
         link->in[index] = 0;
         index += step;
     }
-    wm_stream_t frame;
-    wm_stream_open(&frame, &link->in[1], size - 1u, true);
-    while (frame.position < frame.end - CRC_SIZE) {
-        wm_pass(&frame, 0, 1);
+    wm_stream_open(frame, &link->in[1], size - 1u, true);
+    while (frame->position < frame->end - CRC_SIZE) {
+        wm_pass(frame, 0, 1);
     }
-    *crc = frame.crc;
-    return index == size && wm_pass(&frame, 0, CRC_SIZE) == *crc;
+    *crc = frame->crc;
+    return index == size && wm_pass(frame, 0, CRC_SIZE) == *crc;
 }
 
-static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size) {
+static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size, wm_stream_t *out) {
     uint32_t crc = 0;
-    if (!unpack(link, size, &crc)) {
-        send(link, 0, 0, WM_ERR_INVALID, 0); /* spares the host a time-out */
+    wm_stream_t in;
+    if (!unpack(link, size, &in, &crc)) {
+        send(link, 0, 0, WM_ERR_INVALID, out); /* spares the host a time-out */
         return;
     }
-    const unsigned type = link->in[2], sequence = link->in[3];
+    const unsigned type = link->in[2];
     if ((type & REPLY) != 0) {
         return; /* our own words, on a line that echoes */
     }
-    wm_stream_t in, out;
     wm_stream_open(&in, &link->in[1u + REQUEST_HEADER], size - 1u - REQUEST_HEADER - CRC_SIZE, true);
-    open_payload(link, &out);
     /* A service command whose reply was lost is answered again, not carried out again. */
-    if (type < WM_SET_SERIAL || crc == 0 || crc != link->service_crc) {
-        link->service_status =
-            link->in[1] == VERSION ? wm_command(link, meter, type, &in, &out) : WM_ERR_NEWER;
-    }
+    const bool is_repeat = type >= WM_SET_SERIAL && crc != 0 && crc == link->service_crc;
     link->service_crc = crc;
-    send(link, type, sequence, link->service_status, out.position);
+    if (link->in[1] != VERSION) {
+        link->service_status = WM_ERR_NEWER;
+    } else if (type >= WM_READ_SYSTEM && type <= WM_READ_MECHANISM) {
+        /* Readings need the most stack, so they are not reached through the other commands. */
+        link->service_status =
+            in.end == 1u ? wm_write_reading(meter, type, link->in[1u + REQUEST_HEADER], out) : WM_ERR_INVALID;
+    } else if (!is_repeat) {
+        link->service_status = wm_command(link, meter, type, &in, out);
+    }
+    send(link, type, link->in[3], link->service_status, out);
 }
 
-static bool stream(wm_link_t *link, const wearmeter_t *meter) {
+static bool stream(wm_link_t *link, const wearmeter_t *meter, wm_stream_t *out) {
     if (link->stream_next == 0) {
         if (link->stream_every_ms == 0 ||
             meter->elapsed_us - link->streamed_us < link->stream_every_ms * UINT64_C(1000)) {
@@ -111,10 +111,7 @@ static bool stream(wm_link_t *link, const wearmeter_t *meter) {
         type = WM_READ_MECHANISM;
         index -= WM_COMPONENT_COUNT;
     }
-    wm_stream_t out;
-    open_payload(link, &out);
-    const wm_status_t status = wm_write_reading(meter, type, index, &out);
-    send(link, type, 0, status, out.position);
+    send(link, type, 0, wm_write_reading(meter, type, index, out), out);
     return true;
 }
 
@@ -127,6 +124,8 @@ bool wm_link_poll(wm_link_t *link, wearmeter_t *meter) {
         }
         return link->sent != before;
     }
+    wm_stream_t out;
+    wm_stream_open(&out, &link->out[PLAIN + REPLY_HEADER], WM_FRAME_SIZE - REPLY_HEADER - CRC_SIZE, false);
     unsigned taken = 0;
     for (wm_octet_t octet = 0; taken < 2u * WM_FRAME_SIZE && config->read(config->context, &octet); taken++) {
         const unsigned size = link->received;
@@ -134,7 +133,7 @@ bool wm_link_poll(wm_link_t *link, wearmeter_t *meter) {
         if (octet == 0) {
             link->received = 0;
             if (size != 0) {
-                answer(link, meter, size);
+                answer(link, meter, size, &out);
                 return true;
             }
         } else if (size <= WM_FRAME_SIZE) {
@@ -143,5 +142,5 @@ bool wm_link_poll(wm_link_t *link, wearmeter_t *meter) {
             link->received = WM_FRAME_SIZE + 2u; /* too long: wait for its end */
         }
     }
-    return stream(link, meter) || taken != 0;
+    return stream(link, meter, &out) || taken != 0;
 }

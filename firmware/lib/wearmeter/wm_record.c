@@ -136,12 +136,13 @@ static void pass_mechanism(const transfer_t *transfer, unsigned index) {
     wm_mechanism_t *mechanism = &transfer->meter->mechanisms[index];
     pass_age(transfer, &mechanism->born_us);
     pass_sum(transfer->stream, &transfer->meter->damage[index]);
-    const wm_real_t prior = wm_pass_real(transfer->stream, mechanism->prior);
+    wm_real_t prior = mechanism->prior;
+    wm_pass_real(transfer->stream, &prior);
     if (!transfer->merges || wm_real_less(mechanism->prior, prior)) {
         mechanism->prior = prior;
     }
-    mechanism->marked[0] = wm_pass_real(transfer->stream, mechanism->marked[0]);
-    mechanism->marked[1] = wm_pass_real(transfer->stream, mechanism->marked[1]);
+    wm_pass_real(transfer->stream, &mechanism->marked[0]);
+    wm_pass_real(transfer->stream, &mechanism->marked[1]);
 }
 
 static uint32_t pass_ticks(wm_stream_t *stream, uint32_t ticks, uint64_t tick_us) {

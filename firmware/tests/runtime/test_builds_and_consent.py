@@ -9,6 +9,8 @@ from cobs import cobs
 
 from runtime import record_format as fmt
 from runtime.bench import DENIED, INVALID, LOWERS, NEWER, OK, TEST_BUILD, random_rows
+from runtime.converters import CONVERTER
+from wearmeter import InputError
 from wearmeter.device.link import RefusedError
 from wearmeter.device.protocol import Message, encode_request
 
@@ -86,6 +88,11 @@ def test_bad_frames_are_refused_and_the_next_is_heard(bench):
     later = b"\2\1\1" + struct.pack("<I", zlib.crc32(b"\2\1\1"))
     assert bench.send(cobs.encode(later) + b"\0")[0].status == NEWER
     assert bench.send(encode_request(0x81, 1)) == []
+
+
+def test_a_name_that_no_frame_could_hold_is_refused(generated):
+    with pytest.raises(InputError, match="at most 100 bytes"):
+        generated(CONVERTER.replace('"lesit"', f'"lesit", name = "{"é" * 60}"'))
 
 
 def test_a_line_that_takes_nothing_holds_up_nothing(bench):

@@ -28,8 +28,8 @@ class Player:
         identity = device.identity
         if identity.model_hash != model.hash:
             raise DeviceError(
-                f"{device.link.name}: runs {identity.name!r} with model {identity.model_hash}, but the project's "
-                f"model is {model.hash}. Flash it with `wearmeter flash DIR --test`."
+                f"{device.link.name}: runs {identity.name!r} with model {identity.model_hash}, but the "
+                f"project's model is {model.hash}. Flash it with `wearmeter flash DIR --test`."
             )
         self._device, self._model = device, model
         self._units = np.array([2.0**each.bits for each in identity.inputs]).reshape(-1, 1)
