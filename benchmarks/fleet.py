@@ -1,6 +1,7 @@
 """Time `wearmeter fleet` on 10,000 passports of a converter with 12 components."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -32,9 +33,10 @@ def _write_units(folder: Path) -> None:
     header |= {"emulated": True, "test_build": True, "simulated_model": False, "history_lost": False}
     header |= {key: [] for key in ("clamped_inputs", "failed_inputs", "events")}
     (folder / "units").mkdir()
+    figures = ({key: each[key] for key in ("hours", "system", "components")} for each in histories)
+    texts = [json.dumps(header | {"serial": "SERIAL"} | each, indent=1) for each in figures]
     for index in range(_PASSPORTS):
-        figures = {key: histories[index % _HISTORIES][key] for key in ("hours", "system", "components")}
-        content = json.dumps(header | {"serial": f"{index:05}"} | figures, indent=1)
+        content = texts[index % _HISTORIES].replace("SERIAL", f"{index:05}")
         (folder / "units" / f"{index:05}.json").write_text(content, encoding="utf-8")
 
 
@@ -53,11 +55,12 @@ def run() -> dict[str, float]:
             "--out",
             "fleet.csv",
         ]
-        start_s = time.perf_counter()
+        start_s, before = time.perf_counter(), os.times()
         subprocess.run(command, cwd=directory, check=True, capture_output=True)
-        seconds = time.perf_counter() - start_s
+        seconds, after = time.perf_counter() - start_s, os.times()
+        cpu_s = after.children_user + after.children_system - before.children_user - before.children_system
         ranked = (Path(directory) / "fleet.csv").read_bytes().count(b"\n") - 1
-    return {"passports": ranked, "components": _COMPONENTS, "seconds": seconds}
+    return {"passports": ranked, "components": _COMPONENTS, "seconds": seconds, "cpu_seconds": cpu_s}
 
 
 if __name__ == "__main__":

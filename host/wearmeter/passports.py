@@ -28,7 +28,7 @@ _Life = Annotated[
     Annotated[float, Field(strict=True, ge=0)] | None, Field(description="Hours; null: endless.")
 ]
 _Celsius = Annotated[float, Field(strict=True, description="°C at the last tick.")]
-_Whole = Annotated[int, Field(strict=True, ge=0, le=2**32 - 1)]
+_Whole = Annotated[int, Field(ge=0, le=2**32 - 1)]  # not strict: to JSON Schema, 2.0 is an integer
 _Switch = Annotated[bool, Field(strict=True)]
 
 
@@ -55,7 +55,7 @@ class ComponentRecord(_Record):
     """One piece of a component."""
 
     part: str
-    count: Annotated[int, Field(strict=True, ge=1, le=65535)]
+    count: Annotated[int, Field(ge=1, le=65535)]
     hours: _Hours
     fit: _Amount = Field(description="Random failures per 1e9 hours.")
     mtbf_h: _Life
@@ -180,8 +180,11 @@ def load_passport(path: PathLike) -> Passport:
     if not isinstance(document, dict) or document.get("format") != "wearmeter-passport":
         raise InputError(f"{path}: is not a wearmeter passport. {remedy}")
     version = document.get("format_version")
-    if isinstance(version, int) and version > PASSPORT_VERSION:
-        raise InputError(f"{path}: has format version {version}, which is later than this release. Upgrade.")
+    if version != PASSPORT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version!r:.20}, and this release reads {PASSPORT_VERSION}. "
+            "Upgrade wearmeter, or read the unit again."
+        )
     try:
         json.dumps(document, ensure_ascii=False).encode()
         return Passport.model_validate(document)

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from scipy.stats import poisson
 
 from field.units import HOSTILE, YEAR, document, piece, save
 from projects import run, run_json, write_table
 from wearmeter import InputError
 from wearmeter.fleets import fleet
+from wearmeter.fleets._forecast import _poisson_quantile
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +73,7 @@ def test_prices_go_only_to_the_product_that_they_fit(tmp_path: Path) -> None:
     save(tmp_path / "a.json", document({"C1": piece(0.5)}, name="a"))
     save(tmp_path / "b.json", document({"L1": piece(0.1)}, name="b"))
     result = fleet(tmp_path, settings={"components": {"C1": {"price": 100}}})
-    assert [each.monetary for each in result.units] == [pytest.approx(100 / np.e), None]
+    assert [each.monetary for each in result.units] == [pytest.approx(36.787944), None]
     with pytest.raises(InputError, match="Did you mean 'C1'"):
         fleet(tmp_path, settings={"components": {"c1": {"price": 100}}})
 
@@ -130,3 +132,9 @@ def test_a_dask_cluster_gives_the_same_tables(many: Path, tmp_path: Path) -> Non
     fleet(many, out=tmp_path / "local.csv")
     for ending in (".csv", "-spares.csv"):
         assert (tmp_path / f"dask{ending}").read_bytes() == (tmp_path / f"local{ending}").read_bytes()
+
+
+def test_spares_are_the_poisson_quantile() -> None:
+    random = np.random.default_rng(7)
+    for mean, confidence in zip(10 ** random.uniform(-6, 5, 300), random.uniform(0.5, 1, 300), strict=True):
+        assert _poisson_quantile(mean, confidence) == poisson.ppf(confidence, mean)

@@ -45,7 +45,7 @@ def test_a_file_saved_on_windows_with_a_later_key(tmp_path: Path, encoding: str)
 @pytest.mark.parametrize(
     ("changed", "message"),
     [
-        ({"format_version": 2}, "later than this release"),
+        ({"format_version": 2}, "this release reads 1"),
         ({"format": "other"}, "not a wearmeter passport"),
         ({"hours": float("nan")}, "hours"),
         ({"hours": "5"}, "hours"),

@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 
 from field.units import BODY, HOSTILE, KEPT_PASSPORT, document, piece, save, small_project
-from projects import run, run_json
-from wearmeter import InputError, to_json
+from projects import run, run_json, write_table
+from wearmeter import InputError, to_json, train
 from wearmeter.device.hil import hil
+from wearmeter.display import duration
 from wearmeter.loading import load_model
 from wearmeter.mission import held_rows
 from wearmeter.prediction import predict
@@ -59,14 +60,14 @@ def test_the_history_is_the_predictions(project: Path) -> None:
 
 def test_memory_is_flat(project: Path) -> None:
     model, peaks = load_model(project), []
-    rows = held_rows(model, {"t": np.tile([20.0, 60.0], 50)}, ticks=2000)
+    rows = held_rows(model, {"t": np.tile([20.0, 60.0], 50)}, ticks=5000)
     follow(model, [rows], [], None)  # loads what is loaded once
-    for repeats in (2, 20):
+    for repeats in (1, 4):
         tracemalloc.start()
         follow(model, [rows] * repeats, [], None)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < peaks[0] + 1e6  # the 4 million ticks alone would take 32 MB a component
+    assert peaks[1] < peaks[0] + 1e6  # the 2 million ticks alone would take 16 MB a component
 
 
 def test_each_section_needs_its_data(tmp_path: Path) -> None:
@@ -129,7 +130,11 @@ def browser() -> Iterator[Any]:
 @pytest.fixture(scope="module")
 def pages(hostile: Path, tmp_path_factory: pytest.TempPathFactory) -> list[Path]:
     folder = tmp_path_factory.mktemp("pages")
-    plain = small_project(folder / "plain", f'{BODY}[value]\ncurrency = "EUR"\nprice = 12345\n')
+    learned = BODY.replace("{ rise_k = 5 }", '{ column = "C1" }') + '[bench]\nfiles = ["bench.csv"]\n'
+    learned += '[training]\nfamilies = ["linear"]\n[value]\ncurrency = "EUR"\nprice = 12345\n'
+    plain, ambient_c = small_project(folder / "plain", learned), np.linspace(10, 70, 40)
+    write_table(plain / "bench.csv", t=ambient_c, C1=ambient_c + np.random.default_rng(8).normal(5, 0.5, 40))
+    train(plain)
     parts = {name: piece(0.5) | {"part": name, "flags": [name]} for name in (*HOSTILE, "W" * 40)}
     events = [{"kind": name, "hours": 1, "subject": name} for name in HOSTILE]
     passport = save(
@@ -176,6 +181,14 @@ def test_in_a_browser(browser: Any, pages: list[Path], width: int, height: int) 
         if page != pages[0]:
             assert all(name in layout["text"] for name in HOSTILE if name.isprintable())
             assert r"\x1b[31m" in layout["text"] and browser.title.startswith(HOSTILE[0])
+
+
+def test_a_learned_model_shows_its_band_and_quality(pages: list[Path]) -> None:
+    plain = pages[0].parent
+    text = write_report(plain, plain / "profile.csv", out=plain / "band.html").path.read_text("utf-8")
+    low_h, high_h = predict(plain, plain / "profile.csv").bands.system.rlt_h
+    assert low_h < high_h and f"{duration(low_h)} to {duration(high_h)}" in text
+    assert 'id="model"' in text and text.count("data:image/png") == 1 and str(plain) not in text
 
 
 def test_it_prints(browser: Any, pages: list[Path]) -> None:

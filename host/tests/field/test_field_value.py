@@ -75,6 +75,7 @@ def test_values_and_the_cost_of_removal() -> None:
         ((0.1, 0.1), {}, "keep keep keep keep"),
         ((0.5, 0.1), {}, "repair recycle keep keep"),
         ((0.5, 0.1), {"thresholds": {"keep_years": 1}}, "keep keep keep keep"),
+        ((0.15, 0.1), {"thresholds": {"keep_years": 15}}, "repair reuse keep keep"),
         ((0.1, 0.1), {"retire": True}, "harvest reuse reuse recycle"),
         ((0.27, 0.27), {"retire": True}, "harvest recycle reuse recycle"),  # 5.4 y, and 4.7 y after reflow
         ((1.2, 0.9), {}, "recycle recycle recycle recycle"),
@@ -93,7 +94,7 @@ def test_values_and_the_cost_of_removal() -> None:
 def test_verdicts(damages: tuple[float, float], options: dict[str, Any], expected: str) -> None:
     parts = {"C1": piece(damages[0], ELECTROLYTIC), "L1": piece(damages[1]), "PCB": piece(None, "board")}
     result = value(unit(parts), **options)
-    assert " ".join(each.verdict for each in (result.system, *result.components.values())) == expected
+    assert [result.system.verdict, *(each.verdict for each in result.components.values())] == expected.split()
 
 
 def test_a_doubtful_record_vouches_for_nothing() -> None:
@@ -142,7 +143,7 @@ def _reflow(folder: Path, table: str) -> Any:
 @pytest.mark.parametrize(
     ("text", "damage"),
     [
-        ("reflows,esr\n0,0.2\n5,0.25\n10,0.3\n", 0.05),
+        ("reflows,esr,capacitance\n0,0.2,\n5,0.25,\n10,0.3,\n", 0.05),
         (
             "Reflows;ESR (mOhm);Capacitance (uF)\r\n0;200,0;33,0\r\n10;220,0;29,7\r\n",
             0.05,
@@ -160,7 +161,7 @@ def test_ageing_from_measurements(tmp_path: Path, text: str, damage: float) -> N
     [
         ("reflows,esr\n3,0.2\n3,0.25\n", "two numbers of reflows"),
         ("reflows,esr\n0,0.2\n3,-0.25\n", "line 3"),
-        ("reflows,ohms\n0,0.2\n3,0.25\n", "no column `esr`"),
+        ("reflows,ohms\n0,0.2\n3,0.25\n", "no values under `esr`"),
     ],
 )
 def test_bad_measurements(tmp_path: Path, text: str, message: str) -> None:

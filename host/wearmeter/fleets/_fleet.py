@@ -1,8 +1,10 @@
 """A folder of passports or telemetry as two tables."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,6 @@ from wearmeter.errors import InputError
 from wearmeter.fleets._forecast import Demand, forecast
 from wearmeter.fleets._units import Entry, Job, Unit
 from wearmeter.fleets._workers import run
-from wearmeter.results import to_json
 from wearmeter.valuation import ValueSettings, load_value_settings
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
@@ -48,7 +49,10 @@ def _write(path: Path, kind: type[Unit] | type[Demand], rows: Sequence[Unit] | S
 
     from wearmeter.io import write_csv
 
-    columns = {each.name: to_json([getattr(row, each.name) for row in rows]) for each in fields(kind)}
+    cells = {each.name: map(attrgetter(each.name), rows) for each in fields(kind)}
+    columns = {
+        name: [None if cell == math.inf else cell for cell in column] for name, column in cells.items()
+    }
     if path.suffix.lower() == ".csv":
         write_csv(path, columns)
         return

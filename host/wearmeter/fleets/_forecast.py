@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.fleets._units import Entry, Position
 
-_NORMAL_FROM = 1e9  # failures a year, where the Poisson quantile stops being computable
+_NORMAL_FROM = 1e6  # failures a year, from where the normal quantile is as good
 _SHORTEST_LIFE_H = 1e-6
 
 
@@ -37,11 +38,12 @@ def _worn_by(ends_h: Floats, positions: list[Position]) -> Floats:
 
 
 def _poisson_quantile(mean: float, confidence: float) -> int:
-    from scipy.stats import norm, poisson
+    from scipy.special import ndtri, pdtr
 
+    near = int(mean + ndtri(confidence) * mean**0.5)
     if mean > _NORMAL_FROM:
-        return int(norm.ppf(confidence, mean, mean**0.5))
-    return int(poisson.ppf(confidence, mean)) if mean else 0
+        return near
+    return next(pieces for pieces in count(max(0, near - 2)) if pdtr(pieces, mean) >= confidence)
 
 
 def forecast(entries: Iterable[Entry], years: int, confidence: float) -> tuple[Demand, ...]:

@@ -113,7 +113,8 @@ def _entry(
 
 def _from_passport(job: Job, file: str, passport: Passport) -> Entry:
     identity = passport.model_dump(include={"name", "serial", "test_build", "simulated_model", "model_hash"})
-    entry = _entry(job, passport.reading(), (), passport.read_at, file=file, **identity)
+    notes = [f"{file}: {each}" for each in passport.cautions() if each.startswith("RESTORED")]
+    entry = _entry(job, passport.reading(), notes, passport.read_at, file=file, **identity)
     if passport.serial:
         return entry
     # With no serial number, only a copy of the file is known to be the same unit.

@@ -82,10 +82,10 @@ class Chart:
 
 
 def _points(x: Axis, y: Axis, xs: ArrayLike, ys: ArrayLike) -> str:
-    across, down = np.rint(_VIEW * x.share(xs)), np.rint(_VIEW * (1 - y.share(ys)))
+    across, down = np.round(_VIEW * x.share(xs), 1), np.round(_VIEW * (1 - y.share(ys)), 1)
     if len(across) == 1:
         across, down = np.array([0, _VIEW]), np.repeat(down, 2)
-    return " ".join(f"{a:.0f},{b:.0f}" for a, b in zip(across, down, strict=True))
+    return " ".join(f"{a:g},{b:g}" for a, b in zip(across, down, strict=True))
 
 
 def line(x: Axis, y: Axis, xs: ArrayLike, ys: ArrayLike, style: str, label: str | None = None) -> Shape:

@@ -105,4 +105,4 @@ def unreliability_chart(life: PopulationLife, age_h: float) -> Chart:
             shapes.append(line(x, y, years[start:] * HOURS_PER_YEAR / unit_h, failed[start:], style, label))
     if age_h < end * HOURS_PER_YEAR:
         shapes.append(line(x, y, [age_h / unit_h] * 2, [_FLOOR, 1], "grey dashed", "Present age"))
-    return Chart("Share of converters that has failed", "", x, y, shapes)
+    return Chart("Share of converters that has failed", "log scale", x, y, shapes)

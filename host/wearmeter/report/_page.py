@@ -147,6 +147,11 @@ def _spelled(hours: float) -> tuple[str, str]:
     return figure, _UNIT_WORDS[unit]
 
 
+def _life(hours: float) -> str:
+    """Beyond the bars' end, the digits of a life mean nothing."""
+    return f"> {_BAR_YEARS[1]:,.0f} y" if hours > _BAR_YEARS[1] * HOURS_PER_YEAR else duration(hours)
+
+
 def _bar(hours: float) -> float:
     low, high = _BAR_YEARS
     years = min(max(hours / HOURS_PER_YEAR, low), high)
@@ -164,6 +169,10 @@ def _render(page: dict[str, Any], directory: Path) -> str:
     def shown(value: object) -> object:
         return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
+    def local(note: str) -> str:
+        """The page is for sharing, and the author's folders are no part of it."""
+        return note.replace(f"{directory.resolve()}{os.sep}", "")
+
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -180,11 +189,11 @@ def _render(page: dict[str, Any], directory: Path) -> str:
         "wear": wear,
         "spelled": _spelled,
         "bar": _bar,
+        "life": _life,
+        "local": local,
     }
-    # The page is for sharing, and the author's folders are no part of it.
-    notes = [note.replace(f"{directory}{os.sep}", "") if directory.parts else note for note in page["notes"]]
     optional = "bands life risk unreliability temperatures stresses cycles fits fit_picture overlay_picture"
-    context = dict.fromkeys(optional.split()) | page | {"notes": notes}
+    context = dict.fromkeys(optional.split()) | page
     return environment.get_template("report.html").render(
         context, version=version("wearmeter"), today=datetime.now(UTC).date()
     )

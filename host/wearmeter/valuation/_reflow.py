@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from wearmeter._schema import NonNegative, Number, Positive, Schema
-from wearmeter.errors import InputError, did_you_mean
+from wearmeter.errors import InputError
 from wearmeter.project.config import Reading as TableSettings
 from wearmeter.reliability.acceleration import arrhenius
 from wearmeter.reliability.value import activation_energy_ev, averaged_life_h, fit_reflow_drift, reflow_damage
 from wearmeter.results import ComponentResult
+from wearmeter.valuation._wording import listed
 
 # The relative change that ends life (Rahmani 2025, sections 4.2.1 and 4.3.3).
 _LIMITS = {"esr": 1.0, "capacitance": -0.2, "withstand": -0.2}
@@ -64,11 +65,11 @@ class Ageing:
 
 _PUBLISHED = {
     "electrolytic": Ageing(
-        float(reflow_damage(1, 0.05, _LIMITS["esr"])), "the paper's electrolytics: ESR +5 % a reflow"
+        float(reflow_damage(1, 0.05, _LIMITS["esr"])), "Rahmani's electrolytics: ESR +5 % a reflow"
     ),
     "planar-transformer": Ageing(
         float(reflow_damage(1, -0.01, _LIMITS["withstand"])),
-        "the paper's planar transformer: withstand voltage −1 % a reflow",
+        "Rahmani's planar transformer: withstand voltage −1 % a reflow",
     ),
 }
 NO_DATA = Ageing(0.0, "no data")
@@ -108,6 +109,9 @@ def _measured(config: ReflowConfig, path: Path, notes: list[str]) -> Ageing:
     for name in filter(table.has, _LIMITS):
         values = table.numbers(name)
         rows = ~np.isnan(reflows) & ~np.isnan(values)
+        if not rows.any():
+            notes.append(f"{path}: the column {name!r} is empty, and is left out.")
+            continue
         is_sound = (reflows >= 0) & (reflows <= 1e6) & (values > 0) & (values < 1e30)
         if (bad := np.flatnonzero(rows & ~is_sound)).size:
             raise InputError(
@@ -126,8 +130,8 @@ def _measured(config: ReflowConfig, path: Path, notes: list[str]) -> Ageing:
         found.append(Ageing(damage, f"measured: {name} {100 * drift:+.2f} % a reflow", config.seconds))
     if not found:
         raise InputError(
-            f"{path}: has no column `esr`, `capacitance` or `withstand`. Rename the measured one. "
-            + did_you_mean("esr", table.names)
+            f"{path}: has no values under `esr`, `capacitance` or `withstand`, among the columns "
+            f"{listed(table.names)}. Give the measured one such a name."
         )
     notes += table.notes
     return max(found, key=lambda each: each.damage)

@@ -81,13 +81,11 @@ def _worth(
     price: float | None, hours: float, rlt_h: float, repairs: float, factor: float, removable: float = 1.0
 ) -> tuple[float, float | None, float | None]:
     """The retained share, and the functional and monetary values."""
-    retained = float(residual_value(1.0, hours, rlt_h))
-    if price is None:
-        return retained, None, None
-    functional, monetary = residual_value(
-        price, hours, rlt_h, (repairs, -repairs), factor, removable
-    ).tolist()
-    return retained, functional, monetary
+    new, scale = price or 0.0, factor * removable
+    # One call for all three, since a fleet makes many.
+    values = residual_value((1.0, new, new), hours, rlt_h, (0.0, repairs, -repairs), (1.0, scale, scale))
+    retained, functional, monetary = values.tolist()
+    return (retained, None, None) if price is None else (retained, functional, monetary)
 
 
 def _shortfall(rlt_h: float, damage: float, years: float, most_damage: float) -> str | None:
@@ -128,10 +126,11 @@ def _component(
     factor = settings.config.market_factor if own.market_factor is None else own.market_factor
     price, repairs = None if own.price is None else own.price * result.count, sum(own.repairs)
     doubt = doubt or next((_DOUBTS[flag] for flag in result.flags if flag in _DOUBTS), None)
+    retained, functional, monetary = _worth(price, result.hours, result.rlt_h, repairs, factor, removable)
 
     added = own.reflows * ageing.damage
     after_h = life_after_h(result, added)
-    fetches = _worth(price, result.hours, after_h, repairs, factor, removable)[2]
+    fetches = _worth(price, result.hours, after_h, repairs, factor, removable)[2] if added else monetary
     if fetches is not None and removable:
         fetches -= own.removal_cost * result.count
     loose: tuple[ComponentVerdict, str]
@@ -159,7 +158,6 @@ def _component(
         fitted = "inspect", doubt
     else:
         fitted = "keep", f"Has {_left(result.rlt_h)}; {limits.keep_years:g} y is enough."
-    retained, functional, monetary = _worth(price, result.hours, result.rlt_h, repairs, factor, removable)
     figures = (result.part, result.count, result.damage, result.rlt_h, retained)
     return ComponentValue(fitted[0], fitted[1], *figures, price, functional, monetary, removal)
 
@@ -192,7 +190,7 @@ def appraise(reading: Reading, settings: ValueSettings | None = None, *, retire:
         price = sum(each.price or 0 for each in parts.values())
     worn, unsure = ([n for n, each in parts.items() if each.verdict == v] for v in ("recycle", "inspect"))
     reusable = [name for name, each in parts.items() if each.removal.verdict == "reuse"]
-    keep_h = config.thresholds.keep_years * HOURS_PER_YEAR
+    keep_years = config.thresholds.keep_years
 
     verdict: ConverterVerdict
     if why := "It is being retired." if retire else _why_retire(reading, parts, settings, price):
@@ -206,11 +204,18 @@ def appraise(reading: Reading, settings: ValueSettings | None = None, *, retire:
     elif unsure:
         verdict, reason = "inspect", doubt or f"{unsure[0]}: {parts[unsure[0]].reason}"
     elif worn:
+        for name in set(worn) & set(reusable):  # too worn for this service, yet not for another
+            parts[name] = replace(parts[name], verdict="reuse")
         verdict, reason = "repair", f"Replace {listed(worn)}; the rest can stay in service."
-        if brief := [name for name in worn if new_life_h(reading.components[name]) < keep_h]:
+        if brief := [
+            name for name in worn if new_life_h(reading.components[name]) < keep_years * HOURS_PER_YEAR
+        ]:
             reason += f" In this service a new {listed(brief)} would not last long enough either."
     else:
-        verdict, reason = "keep", f"Every component has at least {config.thresholds.keep_years:g} y left."
+        verdict, reason = (
+            "keep",
+            f"Every component has the {keep_years:g} years of life needed to stay in service.",
+        )
 
     repairs = sum(config.repairs) + sum(sum(each.repairs) for each in config.components.values())
     retained, functional, monetary = _worth(price, reading.hours, system.rlt_h, repairs, config.market_factor)
