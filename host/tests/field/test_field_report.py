@@ -13,7 +13,7 @@ import pytest
 
 from field.units import BODY, HOSTILE, KEPT_PASSPORT, document, piece, save, small_project
 from projects import run, run_json, write_table
-from wearmeter import InputError, to_json, train
+from wearmeter import InputError, to_json
 from wearmeter.device.hil import hil
 from wearmeter.display import duration
 from wearmeter.loading import load_model
@@ -134,7 +134,7 @@ def pages(hostile: Path, tmp_path_factory: pytest.TempPathFactory) -> list[Path]
     learned += '[training]\nfamilies = ["linear"]\n[value]\ncurrency = "EUR"\nprice = 12345\n'
     plain, ambient_c = small_project(folder / "plain", learned), np.linspace(10, 70, 40)
     write_table(plain / "bench.csv", t=ambient_c, C1=ambient_c + np.random.default_rng(8).normal(5, 0.5, 40))
-    train(plain)
+    run("train", plain)
     parts = {name: piece(0.5) | {"part": name, "flags": [name]} for name in (*HOSTILE, "W" * 40)}
     events = [{"kind": name, "hours": 1, "subject": name} for name in HOSTILE]
     passport = save(
