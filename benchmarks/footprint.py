@@ -2,7 +2,6 @@
 
 import configparser
 import struct
-import sys
 import tempfile
 from pathlib import Path
 
@@ -88,7 +87,3 @@ def run() -> dict:
         wearmeter.init(name)
         wearmeter.train(name)
         return measure(Path(name))
-
-
-if __name__ == "__main__":
-    print(measure(Path(sys.argv[1])) if sys.argv[1:] else run())

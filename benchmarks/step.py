@@ -94,7 +94,3 @@ def run(cores=("m4f", "m3", "m0plus")) -> dict:
                 for kind in ("double", "float")
             }
         return results
-
-
-if __name__ == "__main__":
-    print(run())

@@ -70,7 +70,7 @@ def cycle_damage(
     if isinstance(law, laws.Cips2008):
         if law.form == "minimum":
             lowest = mean_c.add(range_k.times(-0.5, mean_c.bits)).clamped(*TEMPERATURE_LIMITS_C)
-            inverse_mean = log.inverse_kelvin(lowest.in_bits(mean_c.bits), _KELVIN)
+            inverse_mean = log.inverse_kelvin(lowest.in_bits(mean_c.bits))
         assert law.a is not None
         build = math.log2(law.a) + law.beta5 * math.log2(law.voltage_class)
         build += law.beta6 * math.log2(law.wire_diameter_um)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from projects import SENSOR, inductor, run, run_json, write_project, write_table
 
 import wearmeter
+from projects import SENSOR, inductor, run, run_json, write_project, write_table
 from wearmeter.reliability import acceleration, fides, parts
 
 DATA = Path(__file__).parent / "data"  # from the validation set of rveen/fides

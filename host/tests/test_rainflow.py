@@ -5,8 +5,8 @@ import pytest
 import rainflow as peer
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from projects import run_json, write_table
 
+from projects import run_json, write_table
 from wearmeter import InputError, count_cycles
 from wearmeter.reliability.rainflow import Rainflow
 

@@ -25,6 +25,15 @@ _API = {
     "flash": "device.targets",
     "connect": "device.targets",
     "hil": "device.hil",
+    "build_profile": "profiles",
+    "population_life": "lifetime",
+    "monitor": "device.readout",
+    "read_passport": "device.readout",
+    "load_passport": "passports",
+    "save_passport": "passports",
+    "value": "valuation",
+    "write_report": "report",
+    "fleet": "fleets",
     "to_json": "results",
 }
 __all__ = sorted(_API)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wearmeter._base import PathLike
-from wearmeter.errors import InputError
+from wearmeter.errors import InputError, NoRowsError
 from wearmeter.io import ReadOptions, read_table
 from wearmeter.reliability.rainflow import Cycles, count_cycles
 
@@ -15,8 +15,11 @@ def column_cycles(
     path: PathLike, column: str, gate_k: float = 0.0, *, reading: Mapping[str, Any] | None = None
 ) -> tuple[Cycles, list[str]]:
     """The column's cycles in the order of its rows, and notes. A temperature is counted in °C."""
-    table = read_table(path, ReadOptions(**(reading or {})))
-    values = table.numbers(column, "degC" if table.unit(column) in ("degF", "K") else None)
+    try:
+        table = read_table(path, ReadOptions(**(reading or {})))
+        values = table.numbers(column, "degC" if table.unit(column) in ("degF", "K") else None)
+    except NoRowsError:
+        return count_cycles([], gate_k), [f"{path}: has no rows, and so no cycles."]
     present = np.isfinite(values)
     if len(values) and not present.any():
         raise InputError(f"{path}: column {column!r} holds no number. Choose another with --column.")

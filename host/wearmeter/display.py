@@ -39,3 +39,7 @@ def duration(hours: float | None, digits: int = 3) -> str:
 
 def percent(share: float, digits: int = 3) -> str:
     return f"{number(100 * share, digits)} %"
+
+
+def wear(damage: float) -> str:
+    return "< 0.01 %" if 0 < damage < 1e-4 else percent(damage, 2 if damage < 0.01 else 3)

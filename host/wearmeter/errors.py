@@ -12,6 +12,10 @@ class InputError(WearmeterError, ValueError):
     """A file, setting or argument cannot be used."""
 
 
+class NoRowsError(InputError):
+    """A table has names, and nothing under them."""
+
+
 class ToolError(WearmeterError):
     """A compiler, emulator or optional package is missing or failed."""
 

@@ -40,8 +40,7 @@ def test_lesit():
 
 def test_bayerers_own_form():
     law = Cips2008(wire_current_a=10, voltage_class=12, wire_diameter_um=300, form="minimum")
-    # The reference value is at a minimum of 60 + 273 K, and the law adds 273.15.
-    assert law.cycles_to_failure(60, 90 - 0.15, 1.5) == pytest.approx(8.641e5, rel=1e-4)
+    assert law.cycles_to_failure(60, 90, 1.5) == pytest.approx(8.641e5, rel=1e-4)
 
 
 def test_semikron():

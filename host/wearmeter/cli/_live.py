@@ -14,8 +14,7 @@ from rich.text import Text
 from wearmeter.cli._shell import console, say, show, table, tell
 from wearmeter.device.monitor_log import MonitorLog
 from wearmeter.device.readout import Outage, Port, Sample
-from wearmeter.display import duration, printable
-from wearmeter.valuation._wording import wear
+from wearmeter.display import duration, printable, wear
 
 _HEADERS = ("Component", "°C", "MTBF", "Damage", "Life left", "Limited by", "Flags")
 _LINES_AROUND = 10  # the title, the table's head and foot, and the status

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from wearmeter.cli._shell import say, show
-from wearmeter.display import duration, number, percent
+from wearmeter.display import duration, number, percent, wear
 
 if TYPE_CHECKING:
     from wearmeter.device.hil import HilResult
@@ -20,7 +20,7 @@ def show_reading(title: str, reading: "Reading", bands: "Bands | None" = None) -
             str(each.count),
             number(each.fit),
             duration(each.mtbf_h),
-            percent(each.damage) if each.mechanisms else "–",
+            wear(each.damage) if each.mechanisms else "–",
             duration(each.rlt_h),
             each.limit,
         ]

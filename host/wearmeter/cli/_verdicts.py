@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from wearmeter.cli._shell import say, show
 from wearmeter.cli._tables import show_reading
-from wearmeter.display import duration, number, percent, printable
-from wearmeter.valuation._wording import money, wear
+from wearmeter.display import duration, number, percent, printable, wear
+from wearmeter.valuation._wording import money
 
 if TYPE_CHECKING:
     from wearmeter.fleets import Fleet

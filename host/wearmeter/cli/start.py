@@ -10,7 +10,7 @@ import typer
 
 from wearmeter.cli._shell import Json, app, console, print_json, progress, say, show, tell
 from wearmeter.cli._tables import show_comparison, show_training
-from wearmeter.display import duration, number, percent
+from wearmeter.display import duration, number, wear
 
 if TYPE_CHECKING:
     from wearmeter.tour import Demo
@@ -66,7 +66,7 @@ def _show_demo(result: "Demo") -> None:
             number(each.fit),
             number(eq19.components[name].fit),
             duration(each.mtbf_h),
-            percent(each.damage) if each.mechanisms else "–",
+            wear(each.damage) if each.mechanisms else "–",
             duration(each.rlt_h),
             each.limit,
         ]

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from wearmeter._base import Ints
-from wearmeter.errors import InputError, did_you_mean
+from wearmeter.errors import InputError, NoRowsError, did_you_mean
 from wearmeter.io._units import find_unit
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -160,6 +160,6 @@ def shown(cell: object) -> str:
 def joined(blocks: Sequence[Block], source: Source) -> Block:
     """All of a file's blocks as one."""
     if not any(len(block.lines) for block in blocks):
-        raise InputError(f"{source.path}: has no rows of data. Check that the export finished.")
+        raise NoRowsError(f"{source.path}: has no rows of data. Check that the export finished.")
     cells = {index: pl.concat([block.cells[index] for block in blocks]) for index in blocks[0].cells}
     return Block(cells, np.concatenate([block.lines for block in blocks]))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wearmeter._base import Bools, Floats, Ints, PathLike
-from wearmeter.errors import InputError
+from wearmeter.errors import InputError, NoRowsError
 from wearmeter.io._clock import Clock, no_time_column, time_columns
 from wearmeter.io._columns import Block, Column, Tally, find_column
 from wearmeter.io._formats import open_source
@@ -65,7 +65,7 @@ def stream_series(
     time = time or time_columns(source.path, source.columns, source.head, options.time)
     if not time:
         if not any(len(cells) for cells in source.head.values()):
-            raise InputError(f"{source.path}: has no rows of data. Check that the export finished.")
+            raise NoRowsError(f"{source.path}: has no rows of data. Check that the export finished.")
         raise no_time_column(source.path, source.columns)
     clock = Clock(source.columns, time, source.head, options, tally)
     clock.prepare(lambda: source.blocks(time, (), Tally()), source.head, relative=True)

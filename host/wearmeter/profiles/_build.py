@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from wearmeter._base import Floats, PathLike
+from wearmeter._toml import read_versioned_toml
 from wearmeter.display import percent
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.io import write_csv
 from wearmeter.profiles import _files, _signals
 from wearmeter.profiles._recipe import MISSION_VERSION, Column, Columns, Recipe
 from wearmeter.project import Project, load_project
-from wearmeter.project._files import read_toml
 from wearmeter.thermal.converters import operate
 
 _NEEDS = {
@@ -72,10 +72,7 @@ def _read_recipe(path: Path) -> Recipe:
         raise InputError(
             f"{path}: not found. Copy one from a project made by `wearmeter init DIR --example dab`."
         )
-    document = read_toml(path)
-    version = document.get("format_version", MISSION_VERSION)
-    if isinstance(version, int) and version > MISSION_VERSION:
-        raise InputError(f"{path}: has format version {version}, which is later than this release. Upgrade.")
+    document = read_versioned_toml(path, MISSION_VERSION)
     return Recipe.checked(document, str(path))
 
 

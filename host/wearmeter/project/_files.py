@@ -2,12 +2,11 @@
 
 import hashlib
 import json
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from wearmeter._base import PathLike
+from wearmeter._toml import read_versioned_toml
 from wearmeter.errors import InputError
 from wearmeter.project.config import CONFIG_VERSION, Config
 from wearmeter.project.learned import targets
@@ -44,21 +43,6 @@ class Project:
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file, with or without the byte-order mark that Windows editors add."""
-    content = path.read_bytes()
-    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        return tomllib.loads(content.decode(encoding))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}: line {line}: the encoding is not UTF-8. Save the file as UTF-8."
-        ) from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}. Correct that line.") from error
-
-
 def load_project(directory: PathLike) -> Project:
     """Read and validate `directory/converter.toml`."""
     path = Path(directory)
@@ -69,8 +53,5 @@ def load_project(directory: PathLike) -> Project:
         raise InputError(
             f"{path}: not found. Give a project's folder, or start one with `wearmeter init DIR`."
         )
-    document = read_toml(path)
-    version = document.get("format_version", CONFIG_VERSION)
-    if isinstance(version, int) and version > CONFIG_VERSION:
-        raise InputError(f"{path}: has format version {version}, which is later than this release. Upgrade.")
+    document = read_versioned_toml(path, CONFIG_VERSION)
     return Project(path.parent, Config.checked(document, str(path)))

@@ -120,7 +120,7 @@ class Cips2008(CycleLaw):
         minimum_c = np.maximum(np.asarray(mean_c, float) - np.asarray(range_k, float) / 2, -100.0)
         return wearout.cips2008(
             range_k,
-            mean_c if self.form == "mean" else minimum_c,
+            mean_c if self.form == "mean" else minimum_c - 0.15,  # Bayerer adds 273, not 273.15
             heating_s,
             self.wire_current_a if current_a is None else current_a,
             self.voltage_class,

@@ -24,12 +24,12 @@ def count(
 
     # Only the last sample of a run in one direction can matter. Finding those takes no branch.
     # With ties, any sample may set a reversal's time.
-    kept, poison, rising = 0, series[0] * 0.0, False
+    kept, poison, last_slope = 0, series[0] * 0.0, 2
     for index in range(size - 1):
-        rises = series[index + 1] > series[index]
+        slope = int(series[index + 1] > series[index]) - int(series[index + 1] < series[index])
         turns[kept] = index
-        kept += (rises != rising) | (series[index + 1] == series[index]) | (index == 0) | (tie > 0.0)
-        rising = rises
+        kept += (slope != last_slope) | (tie > 0.0)
+        last_slope = slope
         poison += series[index + 1] * 0.0
     turns[kept] = size - 1
     if poison != 0.0:

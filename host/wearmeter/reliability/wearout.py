@@ -57,7 +57,7 @@ def cips2008(
     """Cycles to failure (Lledó-Ponsati 2021, eq. 1 and table 4), at the cycle's mean temperature.
 
     The current is per bond wire and the class is in hundreds of volts. Bayerer's own form takes
-    `a=9.34e14` and the cycle's minimum temperature.
+    `a=9.34e14` and the cycle's minimum temperature, to which it adds 273 rather than 273.15.
     """
     swing = _array(a) * _power(range_k, beta1) * _activation(beta2, temperature_c)
     load = _power(heating_s, beta3) * _power(wire_current_a, beta4)

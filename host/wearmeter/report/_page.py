@@ -164,7 +164,8 @@ def _render(page: dict[str, Any], directory: Path) -> str:
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
     from markupsafe import Markup
 
-    from wearmeter.valuation._wording import money, wear
+    from wearmeter.display import wear
+    from wearmeter.valuation._wording import money
 
     def shown(value: object) -> object:
         return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 
 import numpy as np
 
@@ -80,7 +81,7 @@ class Bench:
 
     def place(self, row: int) -> str:
         index = int(np.searchsorted(self.starts, row, side="right")) - 1
-        return f"{self.parts[index].name} line {self.parts[index].lines[row - self.starts[index]]}"
+        return f"{PurePath(self.parts[index].name).name} line {self.parts[index].lines[row - self.starts[index]]}"
 
 
 def _varies(values: Floats) -> bool:

@@ -83,7 +83,7 @@ def fit_warnings(
     if 0 < (outliers := int(np.count_nonzero(deviation > limit))) <= 0.1 * len(deviation):
         worst = np.argsort(-deviation)[: min(outliers, 3)]
         listed = ", ".join(f"{place(int(found.rows[i]))} ({held_out[i]:+.3g} {unit})" for i in worst)
-        yield f"{outliers} outlier{'s' * (outliers > 1)}, kept in the fit: {listed}. Check, or drop with `where`."
+        yield f"{outliers} outlier{'s' * (outliers > 1)}, kept in the fit: {listed}. Check those rows."
     if loads and is_kelvin and (share := _cooling_share(samples, found, loads)) > 0.2:
         yield (
             f"the model cools as the load rises, over {percent(share, 2)} of the bench. "

@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, Field
 
 from wearmeter._base import PathLike
 from wearmeter._schema import NonNegative, Schema
+from wearmeter._toml import read_toml
 from wearmeter.errors import InputError, did_you_mean
-from wearmeter.project._files import read_toml
 from wearmeter.project.config import Name
 from wearmeter.valuation._reflow import Ageing, ReflowConfig, default_ageing, given_ageing
 

@@ -190,7 +190,7 @@ class Contest:
         def fit(train: Ints) -> Regressor:
             points, by_forest = trees.lesson(train, reach=0.4)
             by_others = np.mean([self._at(trial, train, points) for trial in others], axis=0)
-            return pupil.imitate(train[:0], points, (by_forest + by_others) / 2)
+            return pupil.imitate(train[:0], points, (by_forest + by_others) / 2, is_rough=True)
 
         return self._trial(BLEND, fit)
 

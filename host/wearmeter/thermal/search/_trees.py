@@ -49,10 +49,10 @@ def forest_of(names: Sequence[str], intercept: float, parts: list[Tree | float])
 
 
 def large_forest(points: Floats, target: Floats, trees: int, seed: int) -> Any:
-    from sklearn.ensemble import ExtraTreesRegressor
+    from sklearn.ensemble import RandomForestRegressor
 
-    smallest_leaf = max(1, len(target) // 150)
-    return ExtraTreesRegressor(trees, min_samples_leaf=smallest_leaf, random_state=seed).fit(points, target)
+    smallest_leaf = max(1, len(target) // 400)
+    return RandomForestRegressor(trees, min_samples_leaf=smallest_leaf, random_state=seed).fit(points, target)
 
 
 class SmallTrees:

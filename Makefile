@@ -1,0 +1,57 @@
+# `make demo`, `make test` and `make bench` each set up all that they need, and say what they install.
+
+PYTHON ?= python3
+BIN := .venv/bin
+C_FILES = $(shell find firmware benchmarks -name '*.[ch]' -not -path '*/wearmeter/model/*')
+
+FIRMWARE_PACKAGES := gcc libc6-dev gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
+TEST_PACKAGES := git g++ cmake clang-format cppcheck gcc-avr avr-libc simavr tmux chromium chromium-driver
+
+.PHONY: demo test lint bench format clean firmware-tools test-tools
+
+demo: firmware-tools .venv/run.stamp
+	$(BIN)/wearmeter demo
+
+test: lint
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: firmware-tools test-tools .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	@echo clang-format; clang-format --dry-run --Werror $(C_FILES)
+	$(BIN)/wearmeter generate host/tests/data/version-1 --out build/lint --json >/dev/null 2>&1
+	cppcheck --quiet --error-exitcode=1 --enable=warning,portability,performance --std=c99 --inline-suppr \
+		-I build/lint/firmware/lib/wearmeter -I build/lint/firmware/lib/wearmeter/model -I build/lint/firmware/ports \
+		build/lint/firmware
+
+bench: firmware-tools .venv/bench.stamp
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+format: test-tools .venv/dev.stamp
+	$(BIN)/ruff check --fix --select I .
+	$(BIN)/ruff format .
+	@echo clang-format; clang-format -i $(C_FILES)
+
+clean:
+	rm -rf .venv .pio build dist firmware/lib/wearmeter/model
+
+# Without these the demo runs natively, so a failure here stops nothing.
+firmware-tools:
+	@sh .ci/debian-packages $(FIRMWARE_PACKAGES) || echo "Going on without them."
+
+test-tools:
+	@sh .ci/debian-packages $(TEST_PACKAGES)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import ensurepip, venv' 2>/dev/null || sh .ci/debian-packages python3 python3-venv
+	$(PYTHON) -m venv .venv
+
+EXTRAS_dev := [dev]
+EXTRAS_bench := [bench]
+
+.venv/%.stamp: pyproject.toml | $(BIN)/pip
+	@echo "Installing wearmeter$(EXTRAS_$*) and the Python packages that pyproject.toml lists into .venv"
+	$(BIN)/pip install --quiet --editable '.$(EXTRAS_$*)'
+	@touch $@

@@ -1,0 +1,38 @@
+"""Run the named benchmarks, or all, and write their figures to build/benchmarks.json."""
+
+import json
+import sys
+from importlib import import_module
+from pathlib import Path
+
+BENCHMARKS = {
+    "step": "step.run",
+    "footprint": "footprint.run",
+    "trees": "trees.run",
+    "rainflow": "host.rainflow",
+    "start-up": "host.start_up",
+    "population": "population.run",
+    "fleet": "fleet.run",
+    "training": "training.steady",
+    "recording": "training.recording",
+    "predict": "host.predict",
+}
+RESULTS = Path(__file__).parents[1] / "build" / "benchmarks.json"
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(BENCHMARKS):
+        raise SystemExit(f"There is no benchmark {min(unknown)!r}. Choose from: {', '.join(BENCHMARKS)}.")
+    results = json.loads(RESULTS.read_text()) if names and RESULTS.exists() else {}
+    RESULTS.parent.mkdir(exist_ok=True)
+    print("Counts on the chip are instructions, not cycles.")
+    for name in names or BENCHMARKS:
+        module, function = BENCHMARKS[name].split(".")
+        results[name] = getattr(import_module(module), function)()
+        print(f"{name}: {json.dumps(results[name])}", flush=True)
+        RESULTS.write_text(json.dumps(results, indent=2) + "\n")
+    print(f"Wrote {RESULTS}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
