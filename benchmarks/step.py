@@ -33,7 +33,8 @@ void step(const double *x) {
     for (int c = 0; c < 12; c++) {
         const double inverse = 1.0 / (temperature[c] + 273.0);
         thermal[c] += exp(11604.0 * 0.7 * (1.0 / 333.0 - inverse));
-        solder[c] += 2237.0 * pow(fabs(temperature[c] - previous[c]) / 20.0, 1.9) * exp(1414.0 * (1.0 / 313.0 - inverse));
+        solder[c] += 2237.0 * pow(fabs(temperature[c] - previous[c]) / 20.0, 1.9) *
+                    exp(1414.0 * (1.0 / 313.0 - inverse));
         previous[c] = temperature[c];
     }
 }

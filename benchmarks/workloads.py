@@ -45,7 +45,7 @@ def true_rise_k(index: int, points: dict[str, np.ndarray]) -> np.ndarray:
 def write_project(
     folder: Path, bench: dict[str, np.ndarray], settings: str = "", each: str = "", lag: str = ""
 ) -> Path:
-    """Twelve learned transistors. `bench` has the inputs and, unless they are to be simulated, the readings."""
+    """Twelve learned transistors. Readings that `bench` lacks are simulated from its inputs."""
     folder.mkdir(parents=True, exist_ok=True)
     generator = np.random.default_rng(1)
     for index, name in enumerate(COMPONENTS):

@@ -87,7 +87,7 @@ def _piece_size(model: Model, block: Block) -> int:
 
 
 def render(model: Model, golden: Golden) -> Library:
-    """The model's C files: the same bytes for the same model. Raises RangeError naming a term that cannot fit."""
+    """The model's C files, the same bytes each time. Raises RangeError naming a term that cannot fit."""
     step = Step(model)
     owners = [(index, each, m) for index, each in enumerate(model.components) for m in each.mechanisms]
     if len(owners) > _MOST_MECHANISMS:

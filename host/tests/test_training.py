@@ -130,7 +130,7 @@ def test_budgets(tmp_path):
             "train", project(tmp_path, bench, "[training]\nerror_k = 0.01", ', family = "linear"'), status=1
         ).stderr
     )
-    with pytest.raises(InputError, match="Raise training.flash"):
+    with pytest.raises(InputError, match=r"Raise training\.flash"):
         wearmeter.train(project(tmp_path, bench, "[training]\nflash = 8", ', family = "linear"'))
 
 

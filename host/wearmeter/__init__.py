@@ -27,6 +27,8 @@ _API = {
     "hil": "device.hil",
     "build_profile": "profiles",
     "population_life": "lifetime",
+    "backup": "device.backups",
+    "restore": "device.backups",
     "monitor": "device.readout",
     "read_passport": "device.readout",
     "load_passport": "passports",

@@ -1,13 +1,13 @@
 """Types and helpers that every layer may use."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from wearmeter.errors import InputError
 
@@ -18,6 +18,10 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = Callable[[float], None]  # called with the finished share, 0 to 1
 
 HOURS_PER_YEAR = 8760.0
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, np.float64)
 
 
 def bundled(name: str) -> Path:
@@ -53,3 +57,8 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Write a whole file, text as UTF-8 with the line ends as given."""
     with atomic_file(path) as stream:
         stream.write(content.encode() if isinstance(content, str) else content)
+
+
+def refuse_to_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
+    if Path(output).exists() and any(Path(each).exists() and Path(output).samefile(each) for each in inputs):
+        raise InputError(f"{output}: is itself a file to read. Write to another name.")

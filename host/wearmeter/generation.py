@@ -129,9 +129,9 @@ def _bundled_files() -> dict[str, bytes]:
     files = {"platformio.ini": bundled("platformio.ini").read_bytes()}
     for path in sorted(root.rglob("*")):
         name = f"firmware/{path.relative_to(root).as_posix()}"
-        if path.is_file() and not name.startswith(("firmware/tests/", f"{LIBRARY}/model/")):
-            if "__pycache__" not in path.parts:
-                files[name] = path.read_bytes()
+        is_ours = not name.startswith(("firmware/tests/", f"{LIBRARY}/model/")) and "__pycache__" not in name
+        if is_ours and path.is_file():
+            files[name] = path.read_bytes()
     return files
 
 
@@ -162,9 +162,9 @@ def _write(directory: Path, files: dict[str, bytes], keep_edits: bool) -> list[s
         write_atomically(path, content)
     for name in written.keys() - files.keys():
         stale = directory / name
-        if directory.resolve() in stale.resolve().parents and stale.is_file():
-            if _digest(stale.read_bytes()) == written[name]:
-                stale.unlink()
+        is_inside = directory.resolve() in stale.resolve().parents and stale.is_file()
+        if is_inside and _digest(stale.read_bytes()) == written[name]:
+            stale.unlink()
     manifest = {name: _digest(content) for name, content in files.items()}
     if manifest != written:
         write_atomically(directory / _MANIFEST, json.dumps(manifest, indent=1))

@@ -78,7 +78,8 @@ class _Resolver:
         if needs_ambient and ambient is None and config.fides.t_amb is None and rising:
             raise self.project.error(
                 f"components.{rising[0]}.temperature",
-                'is a rise, but nothing gives the ambient. Give an input role = "ambient", or set fides.t_amb.',
+                "is a rise, but nothing gives the ambient. "
+                'Give an input role = "ambient", or set fides.t_amb.',
             )
         defaults = [
             f"{key} {getattr(config.fides, key):g}"
@@ -187,10 +188,9 @@ class _Resolver:
         if config.material != "si":
             self.notes.append(f"{name}: FIDES has no row for {config.material}, so silicon stands in.")
         ratio = self.regressor(name, "voltage_ratio", config.voltage_ratio)
-        if isinstance(ratio, Polynomial) and config.voltage_ratio and not config.voltage_ratio.column:
-            if not ratio.terms and not 0 <= ratio.intercept <= 2:
-                cause = f"{ratio.intercept:g} is not a share of the rating. Give a number such as 0.8."
-                raise self.project.error(f"components.{name}.voltage_ratio", cause)
+        if ratio is not None and not ratio.inputs and not 0 <= ratio.intercept <= 2:
+            cause = f"{ratio.intercept:g} is not a share of the rating. Give a number such as 0.8."
+            raise self.project.error(f"components.{name}.voltage_ratio", cause)
         return Component(
             name=name,
             part_name=config.part,

@@ -122,6 +122,6 @@ def _on_ticks(
         raise InputError(f"{path}: the profile is far shorter than a tick. Check tick_s and time_unit.")
     if unseen:
         notes.append(
-            f"{path}: {unseen:,} of {total:,} rows fall between ticks of {model.tick_s:g} s and are not seen. "
-            "Shorten tick_s to count them."
+            f"{path}: {unseen:,} of {total:,} rows fall between ticks of {model.tick_s:g} s "
+            "and are not seen. Shorten tick_s to count them."
         )

@@ -19,18 +19,18 @@ __all__ = [
     "TEMPERATURE_LIMITS_C",
     "TIE_K",
     "Basis",
+    "Component",
+    "Input",
     "Lag",
+    "Mechanism",
+    "Model",
     "Network",
     "Polynomial",
     "Regressor",
     "Tables",
+    "Temperature",
     "Tree",
     "Trees",
-    "Component",
-    "Input",
-    "Mechanism",
-    "Model",
-    "Temperature",
 ]
 
 # Estimates are held to this span, so that a wild extrapolation stays a number.

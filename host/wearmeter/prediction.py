@@ -4,12 +4,11 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from wearmeter._base import Floats, PathLike, Progress, atomic_file
+from wearmeter._base import Floats, PathLike, Progress, atomic_file, refuse_to_overwrite
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
 from wearmeter.loading import resolve
@@ -80,9 +79,8 @@ def predict(
 ) -> Prediction:
     """Failure rates, damage and remaining life after a profile. `trace` is a CSV to write, a row a tick."""
     model, stream, notes = open_mission(project, profile, reading)
-    if trace is not None and isinstance(profile, str | os.PathLike) and Path(trace).exists():
-        if Path(profile).exists() and Path(trace).samefile(profile):
-            raise InputError(f"{trace}: is the profile itself. Give the trace another name.")
+    if trace is not None and isinstance(profile, str | os.PathLike):
+        refuse_to_overwrite(trace, [profile])
     with ExitStack() as stack:
         on_ticks = _trace_writer(stack.enter_context(atomic_file(trace))) if trace is not None else None
         reference = Reference(model, on_ticks=on_ticks)
@@ -140,7 +138,7 @@ def profile_warnings(model: Model, rows: Rows) -> list[str]:
             if settle_rows := settling_rows(values, starts, usual * model.tick_s):
                 found.append(
                     f"{each.name} climbs back from a false low after gaps, as a sensor does at power-up, and "
-                    f"that counts as cycles. Set settle_s = {settle_rows * usual * model.tick_s:g} to skip it."
+                    f"that counts as cycles. Set settle_s = {settle_rows * usual * model.tick_s:g}."
                 )
     return found
 

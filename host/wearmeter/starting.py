@@ -25,7 +25,7 @@ def init(directory: PathLike, example: str = DEFAULT_EXAMPLE) -> list[str]:
     if example not in examples():
         raise InputError(f"There is no example {example!r}. {did_you_mean(example, examples())}")
     source, target = bundled("examples") / example, Path(directory)
-    files = {path.relative_to(source): path for path in source.glob("*.toml")}
+    files = {path.name: path for path in source.glob("*.toml")}
     has_frames = bool(load_project(source).config.bench.images)
     for name in (*files, "profile.csv", "model.json", *(["bench"] if has_frames else [])):
         if (target / name).exists():

@@ -58,7 +58,7 @@ def demo(
     if target is None and (missing := arm_tools_missing()):
         target = "native"
         notes.append(
-            f"{' and '.join(missing)} not found, so the firmware runs natively instead of on an emulated STM32."
+            f"{' and '.join(missing)} not found, so the firmware runs natively, not on an emulated STM32."
         )
     target = target or "qemu"
     if (folder / _MARKER).exists():

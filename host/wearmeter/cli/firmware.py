@@ -35,7 +35,7 @@ def generate(
         print_json(result)
         return
     say(
-        f"Model {result.model_hash}: no term can overflow, and rounding stays under {result.rounding_k:.1e} K."
+        f"Model {result.model_hash}: nothing can overflow, and rounding stays under {result.rounding_k:.1e} K."
     )
     erases = ", ".join(f"{name} {each.erases_a_page:,.0f}" for name, each in result.endurance.items())
     say(f"A save takes up to {result.record_bytes:,} bytes. Erases a page over the design life: {erases}.")
@@ -61,9 +61,7 @@ def build(
         return
     say(f"Built {result.image}")
     if result.flash_bytes is not None:
-        say(
-            f"{result.target}: {result.flash_bytes:,} bytes of flash, {result.ram_bytes:,} of RAM besides the stack."
-        )
+        say(f"It takes {result.flash_bytes:,} bytes of flash, and {result.ram_bytes:,} of static RAM.")
 
 
 @app.command()

@@ -57,6 +57,7 @@ def ir(
 ) -> None:
     """Statistics of IR frames; with a project's regions, a bench table."""
     from wearmeter import imaging, io
+    from wearmeter._base import refuse_to_overwrite
     from wearmeter.project import load_project
 
     given = {
@@ -67,8 +68,7 @@ def ir(
     }
     settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     for output in filter(None, (out, overlay)):
-        if output.exists() and any(each.exists() and output.samefile(each) for each in files):
-            raise InputError(f"{output}: is one of the files to read. Write to another name.")
+        refuse_to_overwrite(output, files)
     if manifest and (project is None or len(files) > 1):
         raise InputError("--manifest takes one file, and needs --project for the regions. Give both.")
     loaded = load_project(project) if project else None

@@ -106,5 +106,5 @@ def init(
         print_json({"directory": directory, "example": example, "notes": notes})
     else:
         say(
-            f"Wrote {directory / 'converter.toml'} and profile.csv. Next:\n  wearmeter train {_short(directory)}"
+            f"Wrote converter.toml and profile.csv in {directory}. Next:\n  wearmeter train {_short(directory)}"
         )

@@ -84,7 +84,7 @@ class Reference:
     def _run_span(self, rows: Rows) -> None:
         good = self._is_good(rows.values)
         self._unread &= ~good[:, 0]
-        failed, clamped = ~good.all(axis=0), np.zeros(len(rows), bool)
+        failed, clamped = np.asarray(~good.all(axis=0)), np.zeros(len(rows), bool)
         outside = np.zeros(len(rows), bool)
         columns = {}
         for index, each in enumerate(self.model.inputs):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearmeter._base import Floats
+from wearmeter._base import Floats, floats
 from wearmeter.reliability.parts import Part
 
 STRESSES = ("thermal", "solder", "case", "humidity")
@@ -18,12 +18,12 @@ OVERHEAT_CAP_C = 175.0
 
 def arrhenius(ea_ev: float, temperature_c: ArrayLike, t_ref_k: float) -> Floats:
     """Acceleration against `t_ref_k`, with FIDES's rounded constants."""
-    return np.exp(11604.0 * ea_ev * (1.0 / t_ref_k - 1.0 / (np.asarray(temperature_c, float) + 273.0)))
+    return np.exp(11604.0 * ea_ev * (1.0 / t_ref_k - 1.0 / (floats(temperature_c) + 273.0)))
 
 
 def overheat(temperature_c: ArrayLike) -> Floats:
     """A board's factor above 110 °C. It stops growing at 175 °C, far past any laminate's rating."""
-    return np.exp(0.2 * (np.clip(np.asarray(temperature_c, float), 110.0, OVERHEAT_CAP_C) - 110.0))
+    return np.exp(0.2 * (np.clip(floats(temperature_c), 110.0, OVERHEAT_CAP_C) - 110.0))
 
 
 def thermal_stress(part: Part, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0) -> Floats:
@@ -34,13 +34,13 @@ def thermal_stress(part: Part, temperature_c: ArrayLike, voltage_ratio: ArrayLik
         temperature_c = np.minimum(temperature_c, part.temperature_cap_c)
     stress = arrhenius(part.ea_ev, temperature_c, part.t_ref_k)
     if part.voltage_exponent:
-        return stress * (np.asarray(voltage_ratio, float) / part.s_ref) ** part.voltage_exponent
+        return stress * (floats(voltage_ratio) / part.s_ref) ** part.voltage_exponent
     return stress
 
 
 def _cycle_rate(cycles_per_hour: ArrayLike, t_max_c: ArrayLike, reference_k: float = 313.0) -> Floats:
-    hot = np.exp(1414.0 * (1.0 / reference_k - 1.0 / (np.asarray(t_max_c, float) + 273.0)))
-    return 12.0 * np.asarray(cycles_per_hour, float) * hot
+    hot = np.exp(1414.0 * (1.0 / reference_k - 1.0 / (floats(t_max_c) + 273.0)))
+    return 12.0 * floats(cycles_per_hour) * hot
 
 
 def solder_stress(
@@ -48,7 +48,7 @@ def solder_stress(
 ) -> Floats:
     """Solder-joint cycling (Norris-Landzberg)."""
     creep: Floats = np.cbrt(np.minimum(cycle_h, 2.0) / 2.0)
-    return _cycle_rate(cycles_per_hour, t_max_c) * (np.asarray(range_k, float) / 20.0) ** 1.9 * creep
+    return _cycle_rate(cycles_per_hour, t_max_c) * (floats(range_k) / 20.0) ** 1.9 * creep
 
 
 def printed_solder_stress(
@@ -56,22 +56,22 @@ def printed_solder_stress(
 ) -> Floats:
     """Rahmani's eq. 19 exactly as printed, with 1/1313 for 1/313 and its own duration factor."""
     creep: Floats = np.minimum(cycle_h, 2.0) ** (2.0 / 3.0)
-    return _cycle_rate(cycles_per_hour, t_max_c, 1313.0) * (np.asarray(range_k, float) / 20.0) ** 1.9 * creep
+    return _cycle_rate(cycles_per_hour, t_max_c, 1313.0) * (floats(range_k) / 20.0) ** 1.9 * creep
 
 
 def case_stress(cycles_per_hour: ArrayLike, range_k: ArrayLike, t_max_c: ArrayLike) -> Floats:
     """Package cycling."""
-    return _cycle_rate(cycles_per_hour, t_max_c) * np.square(np.square(np.asarray(range_k, float) / 20.0))
+    return _cycle_rate(cycles_per_hour, t_max_c) * np.square(np.square(floats(range_k) / 20.0))
 
 
 def mech_stress(grms: ArrayLike) -> Floats:
     """Vibration (Basquin)."""
-    return (np.asarray(grms, float) / 0.5) ** 1.5
+    return (floats(grms) / 0.5) ** 1.5
 
 
 def humidity_stress(part: Part, rh_percent: ArrayLike, ambient_c: ArrayLike) -> Floats:
     """Humidity (Peck), for the hours in which it counts."""
-    return (np.asarray(rh_percent, float) / 70.0) ** 4.4 * arrhenius(part.humidity_ea_ev, ambient_c, 293.0)
+    return (floats(rh_percent) / 70.0) ** 4.4 * arrhenius(part.humidity_ea_ev, ambient_c, 293.0)
 
 
 def fit_weights(

@@ -6,26 +6,22 @@ A stress of zero gives an infinite life.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearmeter._base import Floats
+from wearmeter._base import Floats, floats
 from wearmeter.reliability.acceleration import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K, arrhenius
-
-
-def _array(value: ArrayLike) -> Floats:
-    return np.asarray(value, float)
 
 
 def _power(base: ArrayLike, exponent: ArrayLike) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
-        return _array(base) ** _array(exponent)
+        return floats(base) ** floats(exponent)
 
 
 def _activation(energy_k: ArrayLike, temperature_c: ArrayLike) -> Floats:
-    return np.exp(_array(energy_k) / (_array(temperature_c) + ZERO_CELSIUS_K))
+    return np.exp(floats(energy_k) / (floats(temperature_c) + ZERO_CELSIUS_K))
 
 
 def coffin_manson(range_k: ArrayLike, alpha: ArrayLike, exponent: ArrayLike) -> Floats:
     """Cycles to failure (Chen 2021, eq. 3)."""
-    return _array(alpha) * _power(range_k, -_array(exponent))
+    return floats(alpha) * _power(range_k, -floats(exponent))
 
 
 def lesit(
@@ -36,7 +32,7 @@ def lesit(
     q_j_per_mol: ArrayLike = 78000.0,
 ) -> Floats:
     """Cycles to failure by the LESIT law. The constants are second-hand."""
-    return coffin_manson(range_k, a, exponent) * _activation(_array(q_j_per_mol) / 8.314, mean_c)
+    return coffin_manson(range_k, a, exponent) * _activation(floats(q_j_per_mol) / 8.314, mean_c)
 
 
 def cips2008(
@@ -59,7 +55,7 @@ def cips2008(
     The current is per bond wire and the class is in hundreds of volts. Bayerer's own form takes
     `a=9.34e14` and the cycle's minimum temperature, to which it adds 273 rather than 273.15.
     """
-    swing = _array(a) * _power(range_k, beta1) * _activation(beta2, temperature_c)
+    swing = floats(a) * _power(range_k, beta1) * _activation(beta2, temperature_c)
     load = _power(heating_s, beta3) * _power(wire_current_a, beta4)
     return swing * load * _power(voltage_class, beta5) * _power(wire_diameter_um, beta6)
 
@@ -79,10 +75,10 @@ def semikron(
     diode_factor: ArrayLike = 1.0,
 ) -> Floats:
     """Cycles to failure by the Semikron law; `diode_factor` is 0.6204 for diodes. Second-hand constants."""
-    loop = _power(aspect_ratio, _array(beta0) + _array(beta1) * _array(range_k))
-    dwell = (_array(c) + _power(heating_s, gamma)) / (_array(c) + 1)
-    heat = _activation(_array(ea_ev) / BOLTZMANN_EV_PER_K, mean_c)
-    return coffin_manson(range_k, a, exponent) * loop * dwell * heat * _array(diode_factor)
+    loop = _power(aspect_ratio, floats(beta0) + floats(beta1) * floats(range_k))
+    dwell = (floats(c) + _power(heating_s, gamma)) / (floats(c) + 1)
+    heat = _activation(floats(ea_ev) / BOLTZMANN_EV_PER_K, mean_c)
+    return coffin_manson(range_k, a, exponent) * loop * dwell * heat * floats(diode_factor)
 
 
 def darveaux(
@@ -94,9 +90,9 @@ def darveaux(
     k2: ArrayLike = -1.0,
 ) -> Floats:
     """Cycles to start a crack and to grow it (Kim, eq. 1 to 4), from the strain energy density ΔW."""
-    energy = np.maximum(_array(energy_density), 0.0)
-    growth = _array(crack_length_mm) / _array(k3) * _power(energy, -_array(k4))
-    return growth + _array(k1) * _power(np.where(energy > 0, energy, 1.0), k2)
+    energy = np.maximum(floats(energy_density), 0.0)
+    growth = floats(crack_length_mm) / floats(k3) * _power(energy, -floats(k4))
+    return growth + floats(k1) * _power(np.where(energy > 0, energy, 1.0), k2)
 
 
 def capacitor_life_h(
@@ -108,22 +104,22 @@ def capacitor_life_h(
     doubling_k: ArrayLike = 10.0,
 ) -> Floats:
     """Hours to failure of an electrolytic or film capacitor (Chen 2021, eq. 5)."""
-    cooler: Floats = np.exp2((_array(rated_temperature_c) - _array(core_c)) / _array(doubling_k))
-    return _array(rated_life_h) * cooler * _power(voltage_ratio, -_array(voltage_exponent))
+    cooler: Floats = np.exp2((floats(rated_temperature_c) - floats(core_c)) / floats(doubling_k))
+    return floats(rated_life_h) * cooler * _power(voltage_ratio, -floats(voltage_exponent))
 
 
 def ripple_life_factor(
     ripple_ratio: ArrayLike, rated_rise_k: ArrayLike = 10.0, ripple_doubling_k: ArrayLike = 5.0
 ) -> Floats:
     """What an electrolytic's life is multiplied by at a share of its rated ripple (Zhou 2020, table III)."""
-    return np.exp2((1 - _array(ripple_ratio) ** 2) * _array(rated_rise_k) / _array(ripple_doubling_k))
+    return np.exp2((1 - floats(ripple_ratio) ** 2) * floats(rated_rise_k) / floats(ripple_doubling_k))
 
 
 def insulation_life_h(
     temperature_c: ArrayLike, rated_life_h: ArrayLike, rated_temperature_c: ArrayLike, ea_ev: ArrayLike
 ) -> Floats:
     """Hours to failure of a winding's insulation (Rahmani 2025, eq. 21)."""
-    return _array(rated_life_h) / arrhenius(temperature_c, rated_temperature_c, ea_ev)
+    return floats(rated_life_h) / arrhenius(temperature_c, rated_temperature_c, ea_ev)
 
 
 def remaining_life_h(damage: float, damage_per_h: float) -> float:

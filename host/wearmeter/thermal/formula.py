@@ -4,6 +4,7 @@ import ast
 import math
 from collections import defaultdict
 from collections.abc import Collection
+from functools import reduce
 
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.thermal.regressors import Basis, Polynomial, Term
@@ -67,10 +68,8 @@ def _expand(node: ast.expr, inputs: Collection[str]) -> _Sum:
                 return _multiply(_expand(left, inputs), {(): 1 / divisor[()]})
         case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=int() as power)):
             if power <= _MAX_DEGREE:
-                base, result = _expand(left, inputs), {(): 1.0}
-                for _ in range(power):
-                    result = _multiply(result, base)  # type: ignore[assignment]
-                return dict(result)
+                one: _Sum = {(): 1.0}
+                return reduce(_multiply, [_expand(left, inputs)] * power, one)
     raise InputError(
         f"{ast.unparse(node)!r} is not allowed in a formula. Use numbers, inputs, abs(input), + - *, "
         "division by a number and whole powers, or learn the value from a bench column."

@@ -81,7 +81,8 @@ class Bench:
 
     def place(self, row: int) -> str:
         index = int(np.searchsorted(self.starts, row, side="right")) - 1
-        return f"{PurePath(self.parts[index].name).name} line {self.parts[index].lines[row - self.starts[index]]}"
+        part = self.parts[index]
+        return f"{PurePath(part.name).name} line {part.lines[row - self.starts[index]]}"
 
 
 def _varies(values: Floats) -> bool:
@@ -112,7 +113,7 @@ def read_bench(project: Project, model: Model, progress: Progress | None = None)
         if not any(table.has(target.column) for table in tables):
             tables[0].numbers(target.column)  # raises, with the nearest name
     names = _bench_inputs(project, model, tables, notes)
-    parts, settle_s = [], 0.0
+    parts, settle_s = list[_Part](), 0.0
     for table in tables:
         part, own_settle_s = _cleaned(_part(project, model, table, names), model, table.notes)
         parts, settle_s = [*parts, part], max(settle_s, own_settle_s)
@@ -164,7 +165,8 @@ def _part(project: Project, model: Model, table: Table, names: list[str]) -> _Pa
         if valid and (is_wild := (owner[label] < valid[0]) | (owner[label] > valid[1])).any():
             owner[label] = np.where(is_wild, np.nan, owner[label])
             table.notes.append(
-                f"{table.path}: {is_wild.sum():,} readings of {label} lie outside {valid[0]:g} to {valid[1]:g}, "
+                f"{table.path}: {is_wild.sum():,} readings of {label} lie outside "
+                f"{valid[0]:g} to {valid[1]:g}, "
                 f"from line {table.lines[is_wild.argmax()]}, and are left out. Check the sensor and the unit."
             )
     time_s = None
@@ -200,7 +202,8 @@ def _cleaned(part: _Part, model: Model, notes: list[str]) -> tuple[_Part, float]
     def settling(label: str, values: Floats, ambient_c: Floats | None) -> Bools:
         if (mask := settling_mask(values, starts, step_s, ambient_c)).any():
             notes.append(
-                f"{part.name}: {mask.sum():,} readings of {label} are still settling after a power-up, and are left out."
+                f"{part.name}: {mask.sum():,} readings of {label} are still settling "
+                "after a power-up, and are left out."
             )
         return mask
 

@@ -25,7 +25,7 @@ def input_warnings(inputs: dict[str, Floats]) -> Iterator[str]:
     varying = {}
     for name, values in inputs.items():
         if is_constant(values):
-            yield f"The input {name} is constant on the bench ({values[0]:g}), so its effect cannot be learned."
+            yield f"The input {name} is constant on the bench ({values[0]:g}), so its effect is unknown."
         elif (some := values[:: len(values) // _MOST_ROWS + 1]).std():
             varying[name] = (some - some.mean()) / some.std()
     tied = []
@@ -36,7 +36,7 @@ def input_warnings(inputs: dict[str, Floats]) -> Iterator[str]:
             tied += [name] if unexplained.var() < 1 - _COLLINEAR_R2 else []
     if tied:
         yield (
-            f"The inputs {', '.join(tied)} are collinear on the bench, so their separate effects are unknown. "
+            f"The inputs {', '.join(tied)} are collinear on the bench, so their own effects are unknown. "
             "That is harmless only if they move together in service too."
         )
 
@@ -105,4 +105,4 @@ def fit_warnings(
         and not found.chosen.is_rise
         and found.validation[0].isdigit()
     ):
-        yield "it does not follow the ambient on the bench, so it is unproven in weather that the bench never saw."
+        yield "it does not follow the ambient on the bench, so it is unproven in any other weather."

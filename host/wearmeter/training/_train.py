@@ -161,7 +161,7 @@ def _samples(
             base = bench.column(case)
             values = np.where(np.isfinite(base), values, np.nan)
     if (rows := int(np.isfinite(values).sum())) < _FEWEST_ROWS:
-        cause = f"column {target.column!r} has {rows} usable rows, and a fit needs {_FEWEST_ROWS}. Measure more points."
+        cause = f"column {target.column!r} has {rows} usable rows. Measure at least {_FEWEST_ROWS} points."
         raise project.error(place, cause)
     if bench.groups is not None and len(np.unique(bench.groups[np.isfinite(values)])) < 2:
         raise project.error(
@@ -211,7 +211,8 @@ def _searched(jobs: list[_Job]) -> Iterator[tuple[str, Found, str | None]]:
     if sum(len(job[2].families) > 1 for job in jobs) < _PARALLEL_FROM:
         return map(_search_one, jobs)
     pool = Parallel(min(cpu_count(), len(jobs)), return_as="generator_unordered", max_nbytes=None)
-    return iter(pool(map(delayed(_search_one), jobs)))
+    finished: Iterator[tuple[str, Found, str | None]] = pool(map(delayed(_search_one), jobs))
+    return finished
 
 
 def _validation(model: Model, bench: Bench, target: Target, samples: Samples, found: Found) -> Validation:
@@ -231,7 +232,7 @@ def _validation(model: Model, bench: Bench, target: Target, samples: Samples, fo
             family=score.family + (" (absolute)" if has_both and not score.is_rise else ""),
             error=score.error,
             flash_bytes=score.flash_bytes,
-            chosen=score == found.chosen,
+            chosen=(score.family, score.is_rise) == (found.chosen.family, found.chosen.is_rise),
         )
         for score in found.leaderboard
     )

@@ -89,7 +89,8 @@ def _choose(trials: list[Trial], budget: Budget, contest: Contest) -> Trial:
     allowed = [trial for trial in trials if (trial.score.flash_bytes or math.inf) <= budget.flash_bytes]
     if not allowed:
         raise InputError(
-            f"no model fits in {budget.flash_bytes} bytes; the smallest takes {min(sizes)}. Raise training.flash."
+            f"no model fits in {budget.flash_bytes} bytes; the smallest takes {min(sizes)}. "
+            "Raise training.flash."
         )
     best = min(allowed, key=lambda trial: trial.score.error)
     if budget.error is not None:
@@ -100,20 +101,18 @@ def _choose(trials: list[Trial], budget: Budget, contest: Contest) -> Trial:
     return min(good, key=lambda trial: (not trial.score.is_rise, trial.score.flash_bytes))
 
 
-def _on_all_rows(samples: Samples, trial: Trial) -> tuple[Regressor, Dynamics]:
-    """The chosen model, tuned on the rows that the search left out."""
+def _on_all_rows(samples: Samples, trial: Trial) -> tuple[Regressor, Dynamics, float]:
+    """The chosen model tuned on the rows that the search left out, and its error on them."""
     regressor, dynamics = trial.regressor, trial.problem.dynamics
     assert regressor is not None
     whole = Problem(samples, trial.problem.is_rise, dynamics, _FINAL_ROWS)
-    if len(whole.rows) == len(trial.problem.rows):
-        return regressor, dynamics
-    for _ in range(2 if dynamics.lags and trial.problem.samples is not samples else 0):
-        steady = np.column_stack([np.ones(whole.size), regressor.predict(whole.columns)])
-        dynamics = _lags.best_timing(whole, dynamics, steady)
-        dynamics = dynamics if samples.lags else _lags.refine(whole, dynamics, steady, steps=6)
-        whole = replace(whole, dynamics=dynamics)
-        regressor = refitted(whole, regressor) if isinstance(regressor, Polynomial) else regressor
-    return refitted(whole, regressor) if isinstance(regressor, Polynomial) else regressor, dynamics
+    if trial.problem.samples is not samples:  # coarser steps hid the fastest lags
+        steady = np.column_stack([np.ones(len(samples.target)), regressor.predict(samples.columns)])
+        whole = replace(whole, dynamics=_lags.fit_dynamics(whole, steady, dynamics))
+    elif len(whole.rows) == len(trial.problem.rows):
+        return regressor, dynamics, 0.0
+    regressor = refitted(whole, regressor) if isinstance(regressor, Polynomial) else regressor
+    return regressor, whole.dynamics, float(np.sqrt(np.mean((whole.target - whole.predict(regressor)) ** 2)))
 
 
 def _deployed_lags(dynamics: Dynamics, step_s: float | None, tick_s: float) -> tuple[Lag, ...]:
@@ -145,13 +144,13 @@ def search(samples: Samples, budget: Budget) -> Found:
     blend = trials[-1]
     if is_undecided and budget.error is None and (blend.score.flash_bytes or 0) <= budget.flash_bytes:
         chosen = blend if blend.score.error <= PLAUSIBLE * chosen.score.error else chosen
-    regressor, dynamics = _on_all_rows(samples, chosen)
+    regressor, dynamics, whole_error = _on_all_rows(samples, chosen)
     if chosen.score.family == "quadratic" and isinstance(regressor, Polynomial):
         regressor = on_16_bit_grid(regressor, max(chosen.score.error / 10, samples.resolution / 10))
     rows, best = chosen.problem.rows, min((t for t in trials if t.regressor), key=lambda t: t.score.error)
     return Found(
         regressor=regressor,
-        chosen=chosen.score,
+        chosen=replace(chosen.score, error=max(chosen.score.error, whole_error)),
         lags=() if samples.lags else _deployed_lags(dynamics, samples.step_s, budget.tick_s),
         lags_base=dynamics.lags_base,
         validation=f"{len(np.unique(contest.folds))} folds of {contest.method}",

@@ -195,7 +195,7 @@ class Contest:
         return self._trial(BLEND, fit)
 
     def forest_error(self, is_rise: bool) -> float:
-        """A forest cannot cancel the ambient beyond what it saw, so it shows whether the target follows it."""
+        """A forest cannot cancel the ambient beyond what it saw, so it shows if the target follows it."""
         points, target = self.problem.points, replace(self.problem, is_rise=is_rise).target
         fitted = (
             large_forest(points[self.folds != f], target[self.folds != f], 100, 0)

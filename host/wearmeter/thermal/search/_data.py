@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from wearmeter._base import Floats, Ints
+from wearmeter._base import Floats, Ints, floats
 from wearmeter.thermal.dynamics import first_order
 from wearmeter.thermal.regressors import Basis, Lag, Regressor
 
@@ -35,13 +35,26 @@ class Samples:
     def shortened(self) -> "Samples":
         """A long recording cut to a size that a search can afford: coarser steps first, then windows."""
         size = len(self.target)
-        if self.step_s is None or size <= _MOST_STEPS:
+        if self.step_s is None or size <= _MOST_STEPS or not self.columns:
             return self
         stride = -(-size // _MOST_STEPS)
         while stride > 1 and any(_blur(values, stride) > _BLUR for values in self.columns.values()):
             stride = stride * 2 // 3
         blocks, starts = np.arange(size // stride), {start // stride for start in self.starts}
         target = self.target[stride - 1 :: stride][: len(blocks)].copy()
+        # Where an input jumped within a step, its mean does not explain the reading at the step's end.
+        jumps = sum(
+            (
+                (
+                    _blocks(values, stride)[:, -stride // 4 :].mean(axis=1)
+                    - _blocks(values, stride).mean(axis=1)
+                )
+                / values.std()
+            )
+            ** 2
+            for values in self.columns.values()
+        )
+        target[jumps > max(np.quantile(jumps, 0.7), 1e-3)] = np.nan
         if len(blocks) > _MOST_STEPS:
             length = _MOST_STEPS // _WINDOWS
             firsts = np.linspace(0, len(blocks) - length, _WINDOWS).astype(int)
@@ -190,5 +203,5 @@ def ridge(design: Floats, target: Floats, strength: float = 1e-9) -> tuple[float
     gram = design.T @ design
     shrink = np.full(len(gram), strength * len(design))
     shrink[0] = 1e-12
-    solution = np.linalg.solve(gram + np.diag(shrink), design.T @ target)
+    solution = floats(np.linalg.solve(gram + np.diag(shrink), design.T @ target))
     return float(solution[0]), solution[1:]

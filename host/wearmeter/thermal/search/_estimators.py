@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearmeter._base import Floats
+from wearmeter._base import Floats, floats
 from wearmeter.errors import InputError
 from wearmeter.thermal.regressors import Basis, Layer, Network, Regressor
 from wearmeter.thermal.search._choice import Found, search
@@ -75,7 +75,7 @@ def _conversions(
     for degree in range(1, 5):
         if len(terms := monomials(len(names), degree)) * TERM_BYTES <= flash and len(terms) < len(points) / 2:
             solution = np.linalg.lstsq(term_columns((points - centres) / scales, terms), wanted)[0]
-            yield polynomial(bases(), terms, float(solution[0]), solution[1:])
+            yield polynomial(bases(), terms, float(solution[0]), floats(solution[1:]))
     last, scaled = estimator, points
     if hasattr(estimator, "steps"):
         last = estimator[-1]

@@ -73,13 +73,15 @@ def best_timing(problem: Problem, dynamics: Dynamics, steady: Floats) -> Dynamic
     return best
 
 
-def fit_dynamics(problem: Problem, steady: Floats) -> Dynamics:
+def fit_dynamics(problem: Problem, steady: Floats, start: Dynamics | None = None) -> Dynamics:
     """Add lags while each clearly lowers the error. `steady` has a column for each term of a pilot model."""
     if problem.samples.lags:
         return best_timing(problem, Dynamics(problem.samples.lags), steady)
-    best = Dynamics()
+    best = (
+        refine(problem, best_timing(problem, start, steady), steady) if start and start.lags else Dynamics()
+    )
     least = _error(problem, best, steady)
-    for _ in range(_MOST_LAGS):
+    for _ in range(_MOST_LAGS - len(best.lags)):
         trials = [
             replace(
                 best,

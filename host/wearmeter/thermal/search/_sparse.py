@@ -1,7 +1,7 @@
 """A few products of physical terms, found by stepwise selection.
 
 Losses are products of currents and voltages, and thermal resistance falls with airflow. So the bases are
-the inputs themselves, their magnitudes, decays and knees, and a model grows by multiplying a term by one more.
+the inputs themselves, their magnitudes, decays and knees, and a model grows by adding a factor to a term.
 """
 
 import math
