@@ -73,7 +73,7 @@ def random_project(folder, seed):
             bench["t_amb"] + a * (bench["i"] / amps) ** 2 + b * bench["v"] * abs(bench["i"]) / (volts * amps)
         )
         bench[name] += generator.normal(0, 0.2, 60)
-        family = "quadratic" if index < 2 else FAMILIES[(2 * seed + index) % 6]
+        family = "quadratic" if index < 3 and seed % 3 else FAMILIES[(seed // 3 + index) % 6]
         sources = [f'column = "{name}", family = "{family}"'] * 4
         sources += ['input = "ntc"', f'rise_k = "{a}*{squared} + 3"', 'input = "ntc", gain = 0.8, offset = 4']
         body += f"[components.{name}]\n{_part(generator)}temperature = {{ {sources[index]}{lag} }}\n"

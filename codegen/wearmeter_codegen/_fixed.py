@@ -160,5 +160,5 @@ def real(value: float) -> str:
     """A wm_real_t initialiser."""
     fraction, exponent = math.frexp(value)
     if value == 0:
-        return "{0, 0}"
-    return f"{{0x{min(round(fraction * 2**32), 2**32 - 1):08X}u, {exponent - 32}}}"
+        return "0"
+    return f"WM_REAL(0x{min(round(fraction * 2**32), 2**32 - 1):08X}u, {exponent - 32})"

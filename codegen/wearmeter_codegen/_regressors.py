@@ -11,7 +11,7 @@ from wearmeter_codegen._fixed import CELSIUS_BITS, Fixed, RangeError, bits_for, 
 _ERROR_LIMIT_K = 0.005
 _RELATIVE_ERROR_LIMIT = 1e-5
 _DENSE_ERROR_LIMIT_K = 0.001
-_DENSE_FROM_TERMS = 9
+_DENSE_FROM_TERMS, _DENSE_FROM_USES = 9, 3  # with fewer, forming the shared features costs more than it saves
 _SATURATION_K = 1000.0  # beyond every limit that a temperature is held to
 _MOST_BASES = 255
 _MOST_SPLITS = 127
@@ -79,7 +79,9 @@ class Regressors:
         shared = Counter(
             _signature(r) for r in cases if isinstance(r, Polynomial) and len(r.terms) >= _DENSE_FROM_TERMS
         )
-        self._dense = next((signature for signature, uses in shared.most_common(1) if uses > 1), None)
+        self._dense = next(
+            (signature for signature, uses in shared.most_common(1) if uses >= _DENSE_FROM_USES), None
+        )
 
     def plan(self, regressor: Regressor, label: str, unit: str) -> Fixed:
         """The regressor's value as the step sees it. Kelvin come in Q20."""

@@ -45,7 +45,8 @@ static volatile wm_sampler_t sampler;
 
 /* A converter would call this from its ADC interrupt. */
 static void sample(void) {
-    int32_t counts[WM_ROOM(WM_INPUT_COUNT)] = {0};
+    int32_t counts[WM_ROOM(WM_INPUT_COUNT)];
+    counts[0] = WM_INVALID; /* for a model with no input */
     for (int input = 0; input < WM_INPUT_COUNT; input++) {
         if (!port_read_adc((uint16_t)input, &counts[input])) {
             counts[input] = WM_INVALID;

@@ -40,19 +40,24 @@ enum {
     WM_EVENT_FELL_BACK = 6  /* the last save had decayed, and an earlier one was taken */
 };
 
-/* The figures of one piece of a component, of one wear-out mechanism, or of the converter. Fields that do
- * not apply are zero. wm_real_to_u64 turns each into a whole number of any unit. */
+/* A number of zero or more, from far under a millionth to endless. Read it with wearmeter_whole. */
 typedef struct {
-    wm_real_t hours;                   /* calendar hours so far */
-    wm_real_t fit;                     /* failures in 1e9 hours */
-    wm_real_t mtbf_h;                  /* 1e9 / fit */
-    wm_real_t rlt_h;                   /* remaining life at the lifetime's mean rate */
-    wm_real_t recent_rlt_h;            /* remaining life at the recent rate */
-    wm_real_t damage;                  /* the worst mechanism's; 1 is worn out */
-    wm_real_t stress[WM_STRESS_COUNT]; /* FIDES means */
-    int32_t case_q20, junction_q20;    /* degC in Q20, at the last step */
-    uint16_t limit;                    /* a component's limiting mechanism; the converter's component */
-    uint16_t flags;                    /* WM_FLAG_... */
+    wm_real_t packed;
+} wm_figure_t;
+
+/* The figures of one piece of a component, of one wear-out mechanism, or of the converter. Fields that do
+ * not apply are zero. */
+typedef struct {
+    wm_figure_t hours;                   /* calendar hours so far */
+    wm_figure_t fit;                     /* failures in 1e9 hours */
+    wm_figure_t mtbf_h;                  /* 1e9 / fit */
+    wm_figure_t rlt_h;                   /* remaining life at the lifetime's mean rate */
+    wm_figure_t recent_rlt_h;            /* remaining life at the recent rate */
+    wm_figure_t damage;                  /* the worst mechanism's; 1 is worn out */
+    wm_figure_t stress[WM_STRESS_COUNT]; /* FIDES means */
+    int32_t case_q20, junction_q20;      /* degC in Q20, at the last step */
+    uint16_t limit;                      /* a component's limiting mechanism; the converter's component */
+    uint16_t flags;                      /* WM_FLAG_... */
 } wm_reading_t;
 
 /* Start as a new converter. wm_store_load does this itself. */
@@ -84,6 +89,9 @@ void wearmeter_set_clock(wearmeter_t *meter, uint32_t clock_s);
 void wearmeter_read(const wearmeter_t *meter, wm_reading_t *reading);
 wm_status_t wearmeter_read_component(const wearmeter_t *meter, unsigned component, wm_reading_t *reading);
 wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanism, wm_reading_t *reading);
+
+/* figure * per_unit, rounded; UINT64_MAX if endless. wearmeter_whole(reading.damage, 1000) is per mille. */
+uint64_t wearmeter_whole(wm_figure_t figure, uint32_t per_unit);
 
 /* Reset one component and log it. A reused part starts with the damage it has, in millionths. */
 wm_status_t wearmeter_replace(wearmeter_t *meter, unsigned component, uint32_t prior_damage_ppm);

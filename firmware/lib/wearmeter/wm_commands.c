@@ -73,23 +73,21 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
     wm_pass(out, index, 1);
     wm_pass(out, reading.flags, 2);
     wm_pass(out, reading.limit, 1);
-    wm_pass_real(out, &reading.hours);
-    wm_pass_real(out, &reading.rlt_h);
-    wm_pass_real(out, &reading.recent_rlt_h);
-    wm_pass_real(out, &reading.damage);
+    wm_pass_real(out, reading.hours.packed);
+    wm_pass_real(out, reading.rlt_h.packed);
+    wm_pass_real(out, reading.recent_rlt_h.packed);
+    wm_pass_real(out, reading.damage.packed);
     if (type == WM_READ_MECHANISM) {
-        wm_real_t *prior = &reading.fit, *settled = &reading.damage; /* both are free, and save stack */
-        *prior = meter->mechanisms[index].prior;
-        *settled = wm_real_add(*prior, wm_real_of_sum(&meter->damage[index]));
-        wm_pass_real(out, settled);
+        const wm_real_t prior = meter->mechanisms[index].prior;
+        wm_pass_real(out, wm_real_add(prior, wm_real_of_sum(&meter->damage[index])));
         wm_pass_real(out, prior);
         return WM_OK;
     }
-    wm_pass_real(out, &reading.fit);
-    wm_pass_real(out, &reading.mtbf_h);
+    wm_pass_real(out, reading.fit.packed);
+    wm_pass_real(out, reading.mtbf_h.packed);
     if (type == WM_READ_COMPONENT) {
         for (unsigned kind = 0; kind < WM_STRESS_COUNT; kind++) {
-            wm_pass_real(out, &reading.stress[kind]);
+            wm_pass_real(out, reading.stress[kind].packed);
         }
         wm_pass(out, (uint32_t)reading.case_q20, 4);
         wm_pass(out, (uint32_t)reading.junction_q20, 4);
@@ -167,7 +165,8 @@ static wm_status_t restore(wm_link_t *link, wearmeter_t *meter, wm_stream_t *in)
 
 static wm_status_t service(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in) {
     if (type == WM_SET_SERIAL) {
-        char serial[WM_SERIAL_OCTETS + 1u] = {0};
+        char serial[WM_SERIAL_OCTETS + 1u];
+        serial[WM_SERIAL_OCTETS] = '\0';
         for (unsigned index = 0; index < WM_SERIAL_OCTETS; index++) {
             serial[index] = (char)wm_pass(in, 0, 1);
         }
@@ -220,9 +219,11 @@ static wm_status_t inject(wm_link_t *link, wearmeter_t *meter, unsigned type, wm
 }
 #endif
 
-wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in,
+wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_octet_t *payload, unsigned size,
                        wm_stream_t *out) {
     const wm_link_config_t *config = link->config;
+    wm_stream_t request, *in = &request;
+    wm_stream_open(in, payload, size, true);
     if (type >= WM_SET_SERIAL) {
         if (config->allows_service == NULL || !config->allows_service(config->context)) {
             return WM_ERR_DENIED;

@@ -26,7 +26,8 @@ enum {
 };
 
 /* Carry out any request but the three readings, and write the reply's payload. */
-wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in, wm_stream_t *out);
+wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_octet_t *payload, unsigned size,
+                       wm_stream_t *out);
 
 /* The payload of one of the three readings. */
 wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned index, wm_stream_t *out);

@@ -67,18 +67,22 @@ static bool unpack(wm_link_t *link, unsigned size, wm_stream_t *frame, uint32_t 
     return index == size && wm_pass(frame, 0, CRC_SIZE) == *crc;
 }
 
+static void open_reply(wm_link_t *link, wm_stream_t *out) {
+    wm_stream_open(out, &link->out[PLAIN + REPLY_HEADER], WM_FRAME_SIZE - REPLY_HEADER - CRC_SIZE, false);
+}
+
 static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size, wm_stream_t *out) {
     uint32_t crc = 0;
-    wm_stream_t in;
-    if (!unpack(link, size, &in, &crc)) {
+    if (!unpack(link, size, out, &crc)) {
         send(link, 0, 0, WM_ERR_INVALID, out); /* spares the host a time-out */
         return;
     }
-    const unsigned type = link->in[2];
+    const unsigned type = link->in[2], payload_size = size - 1u - REQUEST_HEADER - CRC_SIZE;
+    wm_octet_t *payload = &link->in[1u + REQUEST_HEADER];
     if ((type & REPLY) != 0) {
         return; /* our own words, on a line that echoes */
     }
-    wm_stream_open(&in, &link->in[1u + REQUEST_HEADER], size - 1u - REQUEST_HEADER - CRC_SIZE, true);
+    open_reply(link, out);
     /* A service command whose reply was lost is answered again, not carried out again. */
     const bool is_repeat = type >= WM_SET_SERIAL && crc != 0 && crc == link->service_crc;
     link->service_crc = crc;
@@ -87,9 +91,9 @@ static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size, wm_stream
     } else if (type >= WM_READ_SYSTEM && type <= WM_READ_MECHANISM) {
         /* Readings need the most stack, so they are not reached through the other commands. */
         link->service_status =
-            in.end == 1u ? wm_write_reading(meter, type, link->in[1u + REQUEST_HEADER], out) : WM_ERR_INVALID;
+            payload_size == 1u ? wm_write_reading(meter, type, payload[0], out) : WM_ERR_INVALID;
     } else if (!is_repeat) {
-        link->service_status = wm_command(link, meter, type, &in, out);
+        link->service_status = wm_command(link, meter, type, payload, payload_size, out);
     }
     send(link, type, link->in[3], link->service_status, out);
 }
@@ -111,8 +115,27 @@ static bool stream(wm_link_t *link, const wearmeter_t *meter, wm_stream_t *out) 
         type = WM_READ_MECHANISM;
         index -= WM_COMPONENT_COUNT;
     }
+    open_reply(link, out);
     send(link, type, 0, wm_write_reading(meter, type, index, out), out);
     return true;
+}
+
+/* Take octets up to the end of a frame, even while sending, so that the port needs only a short queue. */
+static bool receive(wm_link_t *link) {
+    const wm_link_config_t *config = link->config;
+    unsigned taken = 0;
+    for (wm_octet_t octet = 0;
+         !link->has_frame && taken < 2u * WM_FRAME_SIZE && config->read(config->context, &octet); taken++) {
+        octet &= 0xFFu;
+        if (octet == 0) {
+            link->has_frame = link->received != 0;
+        } else if (link->received <= WM_FRAME_SIZE) {
+            link->in[link->received++] = octet;
+        } else {
+            link->received = WM_FRAME_SIZE + 2u; /* too long: wait for its end */
+        }
+    }
+    return taken != 0;
 }
 
 bool wm_link_poll(wm_link_t *link, wearmeter_t *meter) {
@@ -122,25 +145,15 @@ bool wm_link_poll(wm_link_t *link, wearmeter_t *meter) {
         while (link->sent < link->to_send && config->write(config->context, link->out[link->sent])) {
             link->sent++;
         }
-        return link->sent != before;
+        return receive(link) || link->sent != before;
     }
+    const bool has_received = receive(link);
     wm_stream_t out;
-    wm_stream_open(&out, &link->out[PLAIN + REPLY_HEADER], WM_FRAME_SIZE - REPLY_HEADER - CRC_SIZE, false);
-    unsigned taken = 0;
-    for (wm_octet_t octet = 0; taken < 2u * WM_FRAME_SIZE && config->read(config->context, &octet); taken++) {
-        const unsigned size = link->received;
-        octet &= 0xFFu;
-        if (octet == 0) {
-            link->received = 0;
-            if (size != 0) {
-                answer(link, meter, size, &out);
-                return true;
-            }
-        } else if (size <= WM_FRAME_SIZE) {
-            link->in[link->received++] = octet;
-        } else {
-            link->received = WM_FRAME_SIZE + 2u; /* too long: wait for its end */
-        }
+    if (!link->has_frame) {
+        return stream(link, meter, &out) || has_received;
     }
-    return stream(link, meter, &out) || taken != 0;
+    answer(link, meter, link->received, &out);
+    link->received = 0;
+    link->has_frame = false;
+    return true;
 }

@@ -27,7 +27,7 @@ typedef struct {
     uint16_t transfer_piece;  /* what they are */
     uint16_t received, to_send, sent;
     wm_status_t service_status;
-    bool has_changed;
+    bool has_changed, has_frame;
     wm_octet_t in[WM_FRAME_SIZE + 1u], out[WM_FRAME_SIZE + 3u];
 } wm_link_t;
 

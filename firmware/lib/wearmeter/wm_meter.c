@@ -11,8 +11,14 @@ void wm_clear(void *object, size_t size) {
     }
 }
 
+void wm_copy(void *to, const void *from, size_t size) {
+    while (size-- != 0) {
+        ((unsigned char *)to)[size] = ((const unsigned char *)from)[size];
+    }
+}
+
 wm_real_t wm_hours(uint64_t duration_us) {
-    const wm_real_t hours_per_us = {UINT32_C(2562047788), -63};
+    const wm_real_t hours_per_us = WM_REAL(UINT32_C(2562047788), -63);
     return wm_real_mul(wm_real(duration_us, 0), hours_per_us);
 }
 
@@ -88,11 +94,11 @@ void wm_note_blind(wm_component_t *component, int32_t case_q20, int32_t junction
     }
 }
 
-void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *stress,
+void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *cycling,
                     wm_sum_t *damage) {
     const wm_component_info_t *info = &wm_components[component];
     if (!of_junction) {
-        wm_model_count_stress(component, cycle, stress);
+        wm_model_count_stress(component, cycle, cycling);
     }
     if (info->mechanisms != 0 && (of_junction || info->junction_stack == WM_NONE)) {
         wm_model_count_damage(component, cycle, damage);
@@ -109,7 +115,8 @@ static void track(wearmeter_t *meter, unsigned index, bool of_junction, int32_t 
         component->early_closures++;
     }
     for (; is_early || wm_rainflow_close(stack, &cycle); is_early = false) {
-        wm_count_cycle(index, of_junction, &cycle, component->stress, &meter->damage[info->first_mechanism]);
+        wm_count_cycle(index, of_junction, &cycle, &component->stress[WM_SOLDER],
+                       &meter->damage[info->first_mechanism]);
     }
 }
 
@@ -182,7 +189,7 @@ void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q2
     for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
         cool(meter, index, duration, ambient_q20, ticks > UINT32_MAX ? UINT32_MAX : (uint32_t)ticks);
     }
-    wm_model_humidity(meter, ambient_q20, (wm_log2(hours.mantissa) >> 6) + WM_Q20(hours.exponent));
+    wm_model_humidity(meter, ambient_q20, (wm_log2(wm_mantissa(hours)) >> 6) + WM_Q20(wm_exponent(hours)));
     meter->off_us += duration_us;
     advance(meter, duration_us);
 }

@@ -75,12 +75,12 @@ void wm_model_cooled(wearmeter_t *meter, unsigned component, int32_t case_q20, i
                      uint32_t ticks);
 void wm_model_humidity(wearmeter_t *meter, int32_t ambient_q20, int32_t log2_hours_q20);
 
-/* Generated: add a cycle to a component's FIDES sums, or to its mechanisms' damage. */
-void wm_model_count_stress(unsigned component, const wm_cycle_t *cycle, wm_sum_t *stress);
+/* Generated: add a cycle to a component's solder and case sums, or to its mechanisms' damage. */
+void wm_model_count_stress(unsigned component, const wm_cycle_t *cycle, wm_sum_t *cycling);
 void wm_model_count_damage(unsigned component, const wm_cycle_t *cycle, wm_sum_t *damage);
 
 /* Add a cycle of the case or the junction to whichever of the sums it belongs in. */
-void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *stress,
+void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *cycling,
                     wm_sum_t *damage);
 
 /* Feed a component's rainflow stacks, and count what closes. */
@@ -92,7 +92,10 @@ void wm_check_cooling(wm_component_t *component, bool is_hot, uint32_t lasting_t
 void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20);
 void wm_log_event(wearmeter_t *meter, uint16_t kind, uint32_t subject);
 wm_real_t wm_hours(uint64_t duration_us);
+
+/* The C library's own are several times the size, and may be absent. */
 void wm_clear(void *object, size_t size);
+void wm_copy(void *to, const void *from, size_t size);
 
 WM_INLINE void wm_note(wm_component_t *component, int32_t case_q20, int32_t junction_q20) {
     component->case_q20 = case_q20;

@@ -4,20 +4,20 @@
 #define EXPONENT_LIMIT 2000
 
 wm_real_t wm_real(uint64_t whole, int32_t exponent) {
-    wm_real_t result = {0, 0};
-    if (whole != 0) {
-        const uint32_t high = (uint32_t)(whole >> 32);
-        const unsigned zeros = high != 0 ? wm_leading_zeros(high) : 32u + wm_leading_zeros((uint32_t)whole);
-        exponent += 32 - (int32_t)zeros;
-        if (exponent > EXPONENT_LIMIT) {
-            result.mantissa = UINT32_C(0x80000000);
-            result.exponent = WM_REAL_ENDLESS;
-        } else if (exponent >= -EXPONENT_LIMIT) {
-            result.mantissa = (uint32_t)((whole << zeros) >> 32);
-            result.exponent = (int16_t)exponent;
-        }
+    if (whole == 0) {
+        return 0;
     }
-    return result;
+    if (whole >> 32 == 0) {
+        whole <<= 32;
+    } else {
+        exponent += 32;
+    }
+    const unsigned zeros = wm_leading_zeros((uint32_t)(whole >> 32));
+    const uint32_t mantissa = (uint32_t)(whole >> 32) << zeros | ((uint32_t)whole >> 1) >> (31u - zeros);
+    exponent -= (int32_t)zeros;
+    return exponent > EXPONENT_LIMIT    ? WM_REAL_ENDLESS
+           : exponent < -EXPONENT_LIMIT ? 0
+                                        : WM_REAL(mantissa, exponent);
 }
 
 wm_real_t wm_real_of_sum(const wm_sum_t *sum) {
@@ -28,66 +28,60 @@ wm_real_t wm_real_of_sum(const wm_sum_t *sum) {
     return wm_real((uint64_t)sum->word[top] << 32 | sum->word[top - 1], 32 * top - 96);
 }
 
-bool wm_real_less(wm_real_t a, wm_real_t b) {
-    if (a.mantissa == 0 || b.mantissa == 0 || a.exponent == b.exponent) {
-        return a.mantissa < b.mantissa;
-    }
-    return a.exponent < b.exponent;
-}
-
-/* larger + smaller, or larger - smaller. */
-static wm_real_t combine(wm_real_t larger, wm_real_t smaller, bool adds) {
-    const int32_t gap = (int32_t)larger.exponent - smaller.exponent;
-    const uint64_t first = (uint64_t)larger.mantissa << 31;
-    const uint64_t second = gap < 0 || gap > 62 ? 0 : ((uint64_t)smaller.mantissa << 31) >> gap;
-    return wm_real(adds ? first + second : first - second, (int32_t)larger.exponent - 31);
+/* The smaller's mantissa times 2^31, at the larger's exponent. */
+static uint64_t aligned(wm_real_t larger, wm_real_t smaller) {
+    const int32_t gap = wm_exponent(larger) - wm_exponent(smaller);
+    return gap > 62 ? 0 : ((uint64_t)wm_mantissa(smaller) << 31) >> gap;
 }
 
 wm_real_t wm_real_add(wm_real_t a, wm_real_t b) {
-    return wm_real_less(a, b) ? combine(b, a, true) : combine(a, b, true);
+    const wm_real_t larger = a < b ? b : a, smaller = a < b ? a : b;
+    return wm_real(((uint64_t)wm_mantissa(larger) << 31) + aligned(larger, smaller),
+                   wm_exponent(larger) - 31);
 }
 
 wm_real_t wm_real_sub(wm_real_t a, wm_real_t b) {
-    return wm_real_less(a, b) ? wm_real(0, 0) : combine(a, b, false);
+    return a < b ? 0 : wm_real(((uint64_t)wm_mantissa(a) << 31) - aligned(a, b), wm_exponent(a) - 31);
 }
 
 wm_real_t wm_real_mul(wm_real_t a, wm_real_t b) {
-    return wm_real((uint64_t)a.mantissa * b.mantissa, (int32_t)a.exponent + b.exponent);
+    return wm_real((uint64_t)wm_mantissa(a) * wm_mantissa(b), wm_exponent(a) + wm_exponent(b));
 }
 
 wm_real_t wm_real_div(wm_real_t a, wm_real_t b) {
-    if (b.mantissa == 0) {
-        return wm_real(a.mantissa, WM_REAL_ENDLESS);
+    if (b == 0) {
+        return a == 0 ? 0 : WM_REAL_ENDLESS;
     }
     /* Long division takes a fixed time and needs no 64-bit divide from the compiler's library. */
-    uint64_t remainder = a.mantissa, quotient = 0;
+    uint64_t remainder = wm_mantissa(a), quotient = 0;
     for (unsigned bit = 0; bit < 33; bit++) {
         quotient <<= 1;
-        if (remainder >= b.mantissa) {
-            remainder -= b.mantissa;
+        if (remainder >= wm_mantissa(b)) {
+            remainder -= wm_mantissa(b);
             quotient |= 1u;
         }
         remainder <<= 1;
     }
-    return wm_real(quotient, (int32_t)a.exponent - b.exponent - 32);
+    return wm_real(quotient, wm_exponent(a) - wm_exponent(b) - 32);
 }
 
 wm_real_t wm_real_sqrt(wm_real_t value) {
-    const int32_t odd = (int32_t)value.exponent & 1;
-    const uint64_t square = (uint64_t)value.mantissa << (32 - odd);
+    const int32_t odd = wm_exponent(value) & 1;
+    const uint64_t square = (uint64_t)wm_mantissa(value) << (32 - odd);
     uint32_t root = 0;
     for (uint32_t bit = UINT32_C(0x80000000); bit != 0; bit >>= 1) {
         if ((uint64_t)(root | bit) * (root | bit) <= square) {
             root |= bit;
         }
     }
-    return wm_real(root, (value.exponent + odd) / 2 - 16);
+    return wm_real(root, (wm_exponent(value) + odd) / 2 - 16);
 }
 
 uint64_t wm_real_to_u64(wm_real_t value, uint32_t per_unit) {
     value = wm_real_mul(value, wm_real(per_unit, 0));
-    if (value.exponent >= 0) {
-        return value.exponent > 32 ? UINT64_MAX : (uint64_t)value.mantissa << value.exponent;
+    const int32_t exponent = wm_exponent(value);
+    if (exponent >= 0) {
+        return exponent > 32 ? UINT64_MAX : (uint64_t)wm_mantissa(value) << exponent;
     }
-    return value.exponent < -32 ? 0 : ((uint64_t)(value.mantissa >> (-value.exponent - 1)) + 1u) >> 1;
+    return exponent < -32 ? 0 : ((uint64_t)(wm_mantissa(value) >> (-exponent - 1)) + 1u) >> 1;
 }

@@ -1,20 +1,28 @@
-/* Numbers of zero or more with a wide range, held in integers. Results come in this form. */
+/* Numbers of zero or more with a wide range, held in integers. */
 #ifndef WM_REAL_H
 #define WM_REAL_H
 
 #include "wm_math.h"
 
-/* mantissa * 2^exponent. The mantissa's top bit is set, or the number is zero. */
-typedef struct {
-    uint32_t mantissa;
-    int16_t exponent;
-} wm_real_t;
+/* mantissa * 2^exponent, with the mantissa's top bit set; or 0. Packed so that it travels in registers, and
+ * so that comparing two as integers compares their values. */
+typedef uint64_t wm_real_t;
 
-/* The exponent of a time that has no limit, such as the life of a part that does not wear. */
-#define WM_REAL_ENDLESS 0x3FFF
+#define WM_REAL_BIAS 2048
+#define WM_REAL(mantissa, exponent) ((uint64_t)((exponent) + WM_REAL_BIAS) << 32 | (mantissa))
+#define WM_REAL_ONE WM_REAL(UINT32_C(0x80000000), -31)
 
-/* value * per_unit, rounded, or UINT64_MAX if larger: wm_real_to_u64(reading.damage, 1000) is per mille. */
-uint64_t wm_real_to_u64(wm_real_t value, uint32_t per_unit);
+/* A time that has no limit, such as the life of a part that does not wear. */
+#define WM_REAL_ENDLESS WM_REAL(UINT32_C(0x80000000), 0x3FFF)
+
+WM_INLINE uint32_t wm_mantissa(wm_real_t value) {
+    return (uint32_t)value;
+}
+
+/* Of zero, this is below every other exponent. */
+WM_INLINE int32_t wm_exponent(wm_real_t value) {
+    return (int32_t)(value >> 32) - WM_REAL_BIAS;
+}
 
 /* whole * 2^exponent */
 wm_real_t wm_real(uint64_t whole, int32_t exponent);
@@ -24,6 +32,8 @@ wm_real_t wm_real_sub(wm_real_t a, wm_real_t b); /* never below zero */
 wm_real_t wm_real_mul(wm_real_t a, wm_real_t b);
 wm_real_t wm_real_div(wm_real_t a, wm_real_t b); /* 0 / 0 is zero; anything else over zero is endless */
 wm_real_t wm_real_sqrt(wm_real_t value);
-bool wm_real_less(wm_real_t a, wm_real_t b);
+
+/* value * per_unit, rounded, or UINT64_MAX if larger. */
+uint64_t wm_real_to_u64(wm_real_t value, uint32_t per_unit);
 
 #endif

@@ -136,13 +136,12 @@ static void pass_mechanism(const transfer_t *transfer, unsigned index) {
     wm_mechanism_t *mechanism = &transfer->meter->mechanisms[index];
     pass_age(transfer, &mechanism->born_us);
     pass_sum(transfer->stream, &transfer->meter->damage[index]);
-    wm_real_t prior = mechanism->prior;
-    wm_pass_real(transfer->stream, &prior);
-    if (!transfer->merges || wm_real_less(mechanism->prior, prior)) {
+    const wm_real_t prior = wm_pass_real(transfer->stream, mechanism->prior);
+    if (!transfer->merges || mechanism->prior < prior) {
         mechanism->prior = prior;
     }
-    wm_pass_real(transfer->stream, &mechanism->marked[0]);
-    wm_pass_real(transfer->stream, &mechanism->marked[1]);
+    mechanism->marked[0] = wm_pass_real(transfer->stream, mechanism->marked[0]);
+    mechanism->marked[1] = wm_pass_real(transfer->stream, mechanism->marked[1]);
 }
 
 static uint32_t pass_ticks(wm_stream_t *stream, uint32_t ticks, uint64_t tick_us) {
@@ -159,7 +158,7 @@ static uint32_t pass_ticks(wm_stream_t *stream, uint32_t ticks, uint64_t tick_us
 static void settle_oldest(wearmeter_t *meter, unsigned component, bool of_junction, wm_rainflow_t *stack) {
     wm_cycle_t cycle;
     if (wm_rainflow_open(stack, 0, &cycle)) {
-        wm_count_cycle(component, of_junction, &cycle, meter->components[component].stress,
+        wm_count_cycle(component, of_junction, &cycle, &meter->components[component].stress[WM_SOLDER],
                        &meter->damage[wm_components[component].first_mechanism]);
     }
     stack->depth--;
@@ -190,7 +189,7 @@ static void pass_stack(wearmeter_t *meter, wm_stream_t *stream, unsigned compone
     }
     /* Firmware that adds a junction takes over the case's open cycles, unless the junction's own follow. */
     if (stream->is_reading && !of_junction && info->junction_stack != WM_NONE) {
-        meter->stacks[info->junction_stack] = *stack;
+        wm_copy(&meter->stacks[info->junction_stack], stack, sizeof *stack);
     }
 }
 

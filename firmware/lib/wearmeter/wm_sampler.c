@@ -66,8 +66,7 @@ void wearmeter_average(volatile wm_sampler_t *sampler, int32_t *inputs) {
             *square++ = 0;
         }
         const bool has_failed = (bank->failed_inputs & (1u << input)) != 0;
-        inputs[input] =
-            has_failed || samples.mantissa == 0 || info->per_count.mantissa == 0 ? WM_INVALID : value;
+        inputs[input] = has_failed || samples == 0 || info->per_count == 0 ? WM_INVALID : value;
         bank->sums[input] = 0;
     }
     bank->samples = 0;

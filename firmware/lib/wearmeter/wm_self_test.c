@@ -6,7 +6,7 @@
 /* Within one part in `parts`, or too small for a sum to resolve. */
 static bool is_near(wm_real_t found, wm_real_t expected, uint32_t parts) {
     const wm_real_t gap = wm_real_add(wm_real_sub(found, expected), wm_real_sub(expected, found));
-    return wm_real_less(gap, wm_real(1, -56)) || wm_real_less(wm_real_mul(gap, wm_real(parts, 0)), expected);
+    return gap < wm_real(1, -56) || wm_real_mul(gap, wm_real(parts, 0)) < expected;
 }
 
 static bool agrees(const wearmeter_t *meter, unsigned component, int32_t mean_junction_q20) {
@@ -14,7 +14,8 @@ static bool agrees(const wearmeter_t *meter, unsigned component, int32_t mean_ju
     wm_reading_t reading;
     wearmeter_read_component(meter, component, &reading);
     return wm_abs(mean_junction_q20 - golden->mean_junction_q20) <= TOLERANCE_Q20 &&
-           is_near(reading.fit, golden->fit, 500) && is_near(reading.damage, golden->damage, 200);
+           is_near(reading.fit.packed, golden->fit, 500) &&
+           is_near(reading.damage.packed, golden->damage, 200);
 }
 
 bool wearmeter_self_test(wearmeter_t *meter) {

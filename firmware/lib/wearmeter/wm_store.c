@@ -179,7 +179,8 @@ wm_status_t wm_store_load(wm_store_t *store, const wm_flash_t *flash, wearmeter_
     }
     store->flash = flash;
     for (uint32_t most = UINT32_MAX;; wearmeter_init(meter)) {
-        record_t best = {0, 0, 0, 0, 0, 0, false};
+        record_t best;
+        wm_clear(&best, sizeof best);
         const uint32_t sealed = scan(store, 1, most, &best);
         store->sequence = larger(store->sequence, sealed);
         if (best.sequence == 0 || store->is_newer) {

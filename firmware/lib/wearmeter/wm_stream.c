@@ -49,7 +49,7 @@ uint64_t wm_pass64(wm_stream_t *stream, uint64_t value) {
     return (uint64_t)wm_pass(stream, (uint32_t)(value >> 32), 4) << 32 | low;
 }
 
-void wm_pass_real(wm_stream_t *stream, wm_real_t *value) {
-    const uint32_t mantissa = wm_pass(stream, value->mantissa, 4);
-    *value = wm_real(mantissa, (int16_t)wm_pass(stream, (uint16_t)value->exponent, 2));
+wm_real_t wm_pass_real(wm_stream_t *stream, wm_real_t value) {
+    const uint32_t mantissa = wm_pass(stream, wm_mantissa(value), 4);
+    return wm_real(mantissa, (int16_t)wm_pass(stream, value != 0 ? (uint32_t)wm_exponent(value) : 0, 2));
 }

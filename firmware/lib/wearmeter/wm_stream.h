@@ -23,7 +23,7 @@ uint32_t wm_pass(wm_stream_t *stream, uint32_t value, unsigned octets);
 uint64_t wm_pass64(wm_stream_t *stream, uint64_t value);
 
 /* In place, since each struct that is passed or returned takes stack of its own. */
-void wm_pass_real(wm_stream_t *stream, wm_real_t *value);
+wm_real_t wm_pass_real(wm_stream_t *stream, wm_real_t value);
 
 /* The CRC-32 of zlib, continued by one octet. It starts from zero. */
 uint32_t wm_crc(uint32_t crc, wm_octet_t octet);

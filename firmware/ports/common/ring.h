@@ -4,7 +4,7 @@
 
 #include "wm_types.h"
 
-#define RING_OCTETS 512u /* a power of two; 44 ms of the line at 115200 baud */
+#define RING_OCTETS 64u /* a power of two; 5 ms of the line at 115200 baud */
 
 typedef struct {
     volatile uint16_t written, taken; /* both wrap */

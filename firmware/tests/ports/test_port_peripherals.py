@@ -14,7 +14,7 @@ pytestmark = [needs_compiler, pytest.mark.parametrize("layout", BOARDS)]
 
 FULL_SPEED_HZ = {"f4": 168e6, "g4": 170e6}
 INPUT_PINS = {"f4": "A1 B0 B1 C1 C2 C4 C5", "g4": "A0 A1 B0 C1 C0 C2 C3"}
-RING_OCTETS = 512
+RING_OCTETS = 64
 HARD_FAULT = 3
 
 

@@ -43,7 +43,7 @@ def regressors():
         Basis(input="t", centre=65, scale=85),
     )
     products = [factors for size in (1, 2) for factors in combinations_with_replacement(range(3), size)]
-    for _ in range(2):  # shared terms on a 16-bit grid take the DSP path
+    for _ in range(3):  # shared terms on a 16-bit grid take the DSP path
         terms = [Term(coefficient=random.integers(-4096, 4096) / 512, factors=each) for each in products]
         yield Polynomial(bases=bases, intercept=30, terms=terms)
     shaped = (Basis(input="iin", shape="abs"), Basis(input="iac", low=0, scale=9, shape="reciprocal"))

@@ -34,9 +34,7 @@ def generate(
     if as_json:
         print_json(result)
         return
-    say(
-        f"Model {result.model_hash}: nothing can overflow, and rounding stays under {result.rounding_k:.1e} K."
-    )
+    say(f"Model {result.model_hash}: nothing can overflow; rounding stays under {result.rounding_k:.1e} K.")
     erases = ", ".join(f"{name} {each.erases_a_page:,.0f}" for name, each in result.endurance.items())
     say(f"A save takes up to {result.record_bytes:,} bytes. Erases a page over the design life: {erases}.")
     say(f"PlatformIO project: {result.directory}\nDrop-in library:    {result.library}")

@@ -202,12 +202,13 @@ def sod(
     reading: Settings,
 ) -> None:
     """State of damage, which unlike Miner's sum depends on the order of the loads."""
+    from wearmeter._base import refuse_to_overwrite
     from wearmeter.damage import damage_of_cycles, damage_over_profile
     from wearmeter.io import write_csv
 
     source = cycles or profile
-    if trace and source and trace.exists() and source.exists() and trace.samefile(source):
-        raise InputError(f"{trace}: is the file to be read. Give the trace another name.")
+    if trace and source:
+        refuse_to_overwrite(trace, [source])
     options: dict[str, Any] = {"repeat": repeat, "endurance_cycles": endurance, "reading": reading}
     if cycles and not profile:
         history = damage_of_cycles(cycles, directory, component, mechanism, **options)

@@ -105,6 +105,4 @@ def init(
     if as_json:
         print_json({"directory": directory, "example": example, "notes": notes})
     else:
-        say(
-            f"Wrote converter.toml and profile.csv in {directory}. Next:\n  wearmeter train {_short(directory)}"
-        )
+        say(f"Wrote a project and its profile in {directory}. Next:\n  wearmeter train {_short(directory)}")

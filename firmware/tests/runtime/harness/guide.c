@@ -16,6 +16,6 @@ int main(void) {
     wearmeter_read_component(&meter, WM_COMPONENT_C1, &reading);
     printf("%lu %lu %lu", (unsigned long)wm_real_to_u64(wm_hours(meter.elapsed_us), 3600),
            (unsigned long)wm_real_to_u64(wm_hours(meter.off_us), 3600),
-           (unsigned long)wm_real_to_u64(wm_real_sub(reading.damage, wm_real(1, -3)), 1000000000));
+           (unsigned long)wm_real_to_u64(wm_real_sub(reading.damage.packed, wm_real(1, -3)), 1000000000));
     return 0;
 }
