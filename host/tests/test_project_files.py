@@ -39,6 +39,7 @@ CAPACITOR = '[components.C1]\npart = "capacitor/aluminium-liquid"\ntemperature =
         (inductor("constants = { ea_v = 1.0 }"), "Did you mean 'ea_ev'"),
         (inductor() + '[fides]\ncycling = "rainflo"', "Did you mean 'rainflow'"),
         (inductor() + "[fides]\ngate_k = = 1", "not valid TOML.*line"),
+        (inductor(name='"\\u00e9"') + inductor(name='"e\\u0301"'), "cannot be told apart"),
         (CAPACITOR, "needs voltage_ratio"),
         (CAPACITOR + "voltage_ratio = 80", "not a share of the rating"),
         (

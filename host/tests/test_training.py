@@ -154,6 +154,7 @@ def _changed(**changes):
     ("bench", "words"),
     [
         (simple(12), "too few points"),
+        (_changed(t_amb=lambda b: b["t_amb"] + 273, Q=lambda b: b["Q"] + 273), "in kelvin"),
         (_changed(v=lambda b: 48), "v is constant"),
         (_changed(v=lambda b: 60 - b["i"]), "v, i are collinear"),
         (_changed(Q=lambda b: b["Q"] + 25 * (np.arange(120) == 40)), "1 outlier, kept in the fit: .*line 42"),

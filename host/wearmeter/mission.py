@@ -13,6 +13,7 @@ from wearmeter.model import Model
 from wearmeter.project.config import ProfileConfig
 
 _GAP_INTERVALS = 1.5
+_HOTTEST_AMBIENT_C = 220
 _MAX_TICKS = 2**53
 
 
@@ -61,6 +62,15 @@ def held_rows(
         raise InputError("Each row must hold for a whole number of ticks, at least one.")
     values = np.array(columns, float).reshape(len(columns), len(held))
     return Rows(values, held.astype(np.int64), is_on.astype(bool), np.zeros(len(held), bool))
+
+
+def kelvin_warning(model: Model, name: str, values: Floats) -> list[str]:
+    """A file that states no unit is taken as it is, so kelvin would pass for °C."""
+    if name != model.ambient or not np.all(values > _HOTTEST_AMBIENT_C):
+        return []
+    return [
+        f"The ambient {name} is always over {_HOTTEST_AMBIENT_C} °C. If it is in kelvin, name it '{name} (K)'."
+    ]
 
 
 def read_profile(

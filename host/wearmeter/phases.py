@@ -54,7 +54,7 @@ def _column(table: Table, name: str, unit: str | None, low: float, high: float) 
     wrong = np.flatnonzero(~((values >= low) & (values <= high)))
     if len(wrong):
         value = values[wrong[0]]
-        cause = "is empty" if np.isnan(value) else f"is {value:g}, outside {low:g} to {high:g}"
+        cause = "has no number" if np.isnan(value) else f"is {value:g}, outside {low:g} to {high:g}"
         raise InputError(f"{table.path}: line {table.lines[wrong[0]]}: {name} {cause}. Correct it.")
     return values
 

@@ -12,7 +12,7 @@ from wearmeter._base import Floats, PathLike, Progress, atomic_file, refuse_to_o
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
 from wearmeter.loading import resolve
-from wearmeter.mission import Rows, read_profile
+from wearmeter.mission import Rows, kelvin_warning, read_profile
 from wearmeter.model import TEMPERATURE_LIMITS_C, Model
 from wearmeter.project import load_project
 from wearmeter.project.config import ProfileConfig
@@ -132,6 +132,7 @@ def profile_warnings(model: Model, rows: Rows) -> list[str]:
                 'the cycling stress. Use cycling = "rainflow", which does not depend on the tick.'
             )
     for each, values in zip(model.inputs, rows.values, strict=True):
+        found += kelvin_warning(model, each.name, values)
         if each.unit == "degC" and not model.settle_ticks and len(rows) > 1:
             usual = float(np.median(rows.ticks))
             starts = np.flatnonzero(rows.ticks[:-1] > 1.5 * usual) + 1

@@ -3,7 +3,7 @@
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from wearmeter._schema import Count, NonNegative, Number, Positive, Schema
 from wearmeter.project.laws import Law
@@ -47,7 +47,7 @@ class Adc(Schema):
 class InputConfig(Schema):
     unit: Annotated[str, Field(max_length=12)] = ""
     column: str | None = None
-    role: Literal["ambient", "cooling"] | None = None
+    role: Literal["ambient"] | None = None
     range: Range | None = None
     valid: Range | None = None  # beyond it, the sensor has failed
     adc: Adc | None = None
@@ -200,3 +200,13 @@ class Config(Schema):
     value: dict[str, Any] = {}  # validated by `valuation`
     parts: dict[str, dict[str, float | bool]] = {}
     components: Annotated[dict[Name, ComponentConfig], Field(min_length=1, max_length=128)]
+
+    @field_validator("inputs", "components", mode="before")
+    @classmethod
+    def _distinct(cls, table: Any) -> Any:
+        names = [unicodedata.normalize("NFC", name) for name in table] if isinstance(table, dict) else []
+        for name in names:
+            # Results show a junction under its component's name and that word.
+            if names.count(name) > 1 or f"{name} junction" in names:
+                raise ValueError(f"{name!r} cannot be told apart from another name. Rename one.")
+        return table

@@ -10,6 +10,7 @@ import numpy as np
 from wearmeter._base import Floats, PathLike, Progress
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.loading import check_untrained, resolve
+from wearmeter.mission import kelvin_warning
 from wearmeter.model import Model
 from wearmeter.project import Project, load_project
 from wearmeter.project.learned import (
@@ -93,6 +94,7 @@ def train(
         for label, each in wanted.items()
     ]
     notes, found = [*bench.notes, *input_warnings(bench.inputs)], {}
+    notes += [note for name, values in bench.inputs.items() for note in kelvin_warning(model, name, values)]
     for label, result, note in _searched(jobs):
         found[label] = result
         notes += [f"{label}: {note}"] if note else []

@@ -131,7 +131,8 @@ class Contest:
 
     def run(self) -> list[Trial]:
         problem, families = self.problem, self._budget.families
-        is_flexible = len(self._all) >= FLEXIBLE_FROM_ROWS and bool(problem.centred)
+        distinct = len(np.unique(problem.at_rows(problem.points), axis=0)) if problem.centred else 0
+        is_flexible = distinct >= FLEXIBLE_FROM_ROWS
         if not problem.centred or (not is_flexible and len(families) > 1):
             families = tuple(f for f in families if f in ("linear", "sparse") and problem.centred) or (
                 "linear",
