@@ -69,7 +69,7 @@ def kelvin_warning(model: Model, name: str, values: Floats) -> list[str]:
     if name != model.ambient or not np.all(values > _HOTTEST_AMBIENT_C):
         return []
     return [
-        f"The ambient {name} is always over {_HOTTEST_AMBIENT_C} °C. If it is in kelvin, name it '{name} (K)'."
+        f"The ambient {name} stays over {_HOTTEST_AMBIENT_C} °C. If it is in kelvin, name it '{name} (K)'."
     ]
 
 
