@@ -21,7 +21,7 @@ lint: firmware-tools test-tools .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	@echo clang-format; clang-format --dry-run --Werror $(C_FILES)
-	$(BIN)/wearmeter generate host/tests/data/version-1 --out build/lint --json >/dev/null 2>&1
+	$(BIN)/wearmeter generate host/tests/data/version-1 --out build/lint >/dev/null
 	cppcheck --quiet --error-exitcode=1 --enable=warning,portability,performance --std=c99 --inline-suppr \
 		-I build/lint/firmware/lib/wearmeter -I build/lint/firmware/lib/wearmeter/model -I build/lint/firmware/ports \
 		build/lint/firmware

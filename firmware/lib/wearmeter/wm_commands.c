@@ -47,7 +47,7 @@ static wm_status_t describe(const wearmeter_t *meter, unsigned type, int index, 
         wm_pass(out, wm_components[index].count, 2);
         write_text(out, wm_components[index].name);
         write_text(out, wm_components[index].part);
-    } else if (type == WM_DESCRIBE_MECHANISM && index < WM_MECHANISM_COUNT) {
+    } else if (type == WM_DESCRIBE_MECHANISM && index >= 0 && index < WM_MECHANISM_COUNT) {
         wm_pass(out, wm_mechanisms[index].component, 1);
         write_text(out, wm_mechanisms[index].name);
     } else if (type == WM_READ_EVENT && index < (int)WM_EVENTS_KEPT && (uint32_t)index < meter->event_count) {
