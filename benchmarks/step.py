@@ -67,7 +67,7 @@ def _mean_count(program: Program, layout: str, rows: list) -> int:
     return round(np.mean([program.count("step", program.write(layout, row)) for row in rows[1:]]))
 
 
-def run(cores=("m4f", "m3", "m0plus")) -> dict:
+def run() -> dict:
     with tempfile.TemporaryDirectory() as name:
         folder, bench = Path(name), random_points(300, 0)
         write_project(folder, bench, '[training]\nfamilies = ["quadratic"]\n[fides]\ncycling = "eq19"')
@@ -79,12 +79,13 @@ def run(cores=("m4f", "m3", "m0plus")) -> dict:
         for stem, text in {"ours": OURS, "double": double, "float": to_float(double)}.items():
             (folder / f"{stem}.c").write_text(text)
         results: dict = {}
-        for core in cores:
+        for core in ("m4f", "m3", "m0plus"):
             counts = results[core] = {}
             for stem, layout in (("double", "d"), ("float", "f")):
                 program = Program(folder / "a.elf", core, [folder / f"{stem}.c"], ["step", "start", "total"])
                 counts[stem] = _mean_count(program, layout, rows.tolist())
-            variants = {"ours": [], "ours_portable": ["-DWM_PORTABLE"]} if core == "m4f" else {"ours": []}
+            variants = {"ours": [], "ours_for_size": ["-Os"]}
+            variants |= {"ours_portable": ["-DWM_PORTABLE"]} if core == "m4f" else {}
             for label, flags in variants.items():
                 sources = [*flags, folder / "ours.c", *library_sources(generated)]
                 program = Program(folder / "a.elf", core, sources, ["step", "start"])

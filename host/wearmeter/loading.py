@@ -92,7 +92,7 @@ class _Resolver:
             self.notes.append(f"FIDES defaults in use: {', '.join(defaults)}.")
         if learned and learned.simulated:
             self.notes.append("The temperature models were learned from simulated data.")
-        if learned and learned.settings_digest != self.project.settings_digest():
+        if learned and learned.settings_digest not in ("", self.project.settings_digest()):
             self.notes.append("The bench or training settings have changed since training. Train again.")
         model = Model(
             name=config.name,
