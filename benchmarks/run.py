@@ -1,7 +1,9 @@
 """Run the named benchmarks, or all, and write their figures to build/benchmarks.json."""
 
 import json
+import multiprocessing
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
@@ -20,6 +22,11 @@ BENCHMARKS = {
 RESULTS = Path(__file__).parents[1] / "build" / "benchmarks.json"
 
 
+def _measure(name: str) -> dict:
+    module, function = BENCHMARKS[name].split(".")
+    return getattr(import_module(module), function)()
+
+
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(BENCHMARKS):
         raise SystemExit(f"There is no benchmark {min(unknown)!r}. Choose from: {', '.join(BENCHMARKS)}.")
@@ -27,8 +34,9 @@ def main(names: list[str]) -> None:
     RESULTS.parent.mkdir(exist_ok=True)
     print("Counts on the chip are instructions, not cycles.")
     for name in names or BENCHMARKS:
-        module, function = BENCHMARKS[name].split(".")
-        results[name] = getattr(import_module(module), function)()
+        # A process each: pyLife changes numpy's error handling for everything after it.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            results[name] = pool.submit(_measure, name).result()
         print(f"{name}: {json.dumps(results[name])}", flush=True)
         RESULTS.write_text(json.dumps(results, indent=2) + "\n")
     print(f"Wrote {RESULTS}")

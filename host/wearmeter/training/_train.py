@@ -208,13 +208,18 @@ def _search_one(job: _Job) -> tuple[str, Found, str | None]:
 
 
 def _searched(jobs: list[_Job]) -> Iterator[tuple[str, Found, str | None]]:
-    from joblib import Parallel, cpu_count, delayed
+    # Unlike multiprocessing's, these workers do not run the user's script again.
+    from joblib.externals.loky import ProcessPoolExecutor, as_completed, cpu_count
 
-    if sum(len(job[2].families) > 1 for job in jobs) < _PARALLEL_FROM:
-        return map(_search_one, jobs)
-    pool = Parallel(min(cpu_count(), len(jobs)), return_as="generator_unordered", max_nbytes=None)
-    finished: Iterator[tuple[str, Found, str | None]] = pool(map(delayed(_search_one), jobs))
-    return finished
+    workers = min(cpu_count(), len(jobs))
+    if workers == 1 or sum(len(job[2].families) > 1 for job in jobs) < _PARALLEL_FROM:
+        yield from map(_search_one, jobs)
+        return
+    pool = ProcessPoolExecutor(workers)
+    try:
+        yield from (done.result() for done in as_completed([pool.submit(_search_one, job) for job in jobs]))
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 def _validation(model: Model, bench: Bench, target: Target, samples: Samples, found: Found) -> Validation:
