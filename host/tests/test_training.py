@@ -145,6 +145,17 @@ def test_groups_are_held_out_whole(tmp_path):
     assert honest > 4 > leaky
 
 
+def test_a_sorted_grid_is_not_taken_for_a_recording(tmp_path):
+    levels = np.meshgrid([40, 50, 60], [20, 40, 60], [0, 2, 4], np.arange(12), indexing="ij")
+    grid = {name: each.ravel() for name, each in zip(("v", "t_amb", "air", "i"), levels, strict=True)}
+    drift = {name: np.cumsum(np.random.default_rng(seed).normal(size=324)) for seed, name in enumerate(grid)}
+    for bench, method in ((grid, "shuffled points"), (drift, "blocks of time")):
+        folder = project(
+            tmp_path, bench | {"Q": bench["t_amb"] + 0.2 * bench["i"]}, source=', family = "linear"'
+        )
+        assert method in wearmeter.train(folder).components["Q"].method
+
+
 def _changed(**changes):
     bench = simple()
     return bench | {name: change(bench) for name, change in changes.items()}

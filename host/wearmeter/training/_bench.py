@@ -67,12 +67,19 @@ class Bench:
 
     @property
     def is_ordered(self) -> bool:
-        """Rows are a record of time if they say so, or if every input and reading drifts as one does."""
+        """Rows are a record of time if they say so, or if their columns drift as a recording's do."""
         if all(part.time_s is not None for part in self.parts):
             return True
-        columns = [*self.inputs.values(), *self.parts[0].targets.values()]
-        steps = [np.nanmean(np.diff(each) ** 2) / np.nanvar(each) for each in columns if _varies(each)]
-        return bool(steps) and len(self.parts[0].lines) >= 100 and float(np.median(steps)) < 0.1
+        columns = [each for each in (*self.inputs.values(), *self.parts[0].targets.values()) if _varies(each)]
+        # A sorted grid drifts too, but it has few levels, and its innermost loop jumps.
+        if (
+            len(self.parts[0].lines) < 100
+            or not columns
+            or min(len(np.unique(each)) for each in columns) < 25
+        ):
+            return False
+        steps = [np.nanmean(np.diff(each) ** 2) / np.nanvar(each) for each in columns]
+        return bool(np.median(steps) < 0.1 and max(steps) < 1)
 
     @property
     def groups(self) -> Ints | None:
