@@ -102,7 +102,8 @@ def test_a_profile_agrees_with_the_phases_that_describe_it(tmp_path):
         **{"cycles": [100, 0], "cycle_hours": 24, "t_max": 70},
     )
     expected = wearmeter.fides(project, phases).components["Q1"].fit
-    assert wearmeter.predict(project, profile).components["Q1"].fit == pytest.approx(expected, rel=1e-9)
+    for source in (project, wearmeter.load_model(project)):
+        assert wearmeter.predict(source, profile).components["Q1"].fit == pytest.approx(expected, rel=1e-9)
 
 
 def test_caps_dies_and_overheating():

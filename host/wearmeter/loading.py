@@ -104,6 +104,7 @@ class _Resolver:
             ambient=ambient,
             simulated=bool(learned and learned.simulated),
             notes=tuple(self.notes),
+            profile=config.profile,
         )
         settle_s = config.settle_s if config.settle_s is not None else learned.settle_s if learned else 0
         return replace(model, settle_ticks=model.ticks(settle_s)) if settle_s else model

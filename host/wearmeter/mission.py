@@ -79,7 +79,7 @@ def read_profile(
     """Stream a profile's file. Each row holds until the next, and the last for one more interval."""
     from wearmeter.io import ReadOptions, stream_series
 
-    settings, notes = settings or ProfileConfig(), [] if notes is None else notes
+    settings, notes = settings or model.profile, [] if notes is None else notes
     columns: list[tuple[str, str | None]] = [(each.column, each.unit or None) for each in model.inputs]
     if settings.on:
         columns.append((settings.on, None))

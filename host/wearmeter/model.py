@@ -3,12 +3,20 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from wearmeter.project.config import Adc, CoolingCheck, Cycling, DeviceConfig, FidesConfig, WeibullConfig
+from wearmeter.project.config import (
+    Adc,
+    CoolingCheck,
+    Cycling,
+    DeviceConfig,
+    FidesConfig,
+    ProfileConfig,
+    WeibullConfig,
+)
 from wearmeter.project.laws import CycleLaw, Law
 from wearmeter.reliability.fides import fit_weights, mech_stress
 from wearmeter.reliability.parts import Part
@@ -111,6 +119,7 @@ class Model:
     settle_ticks: int = 0
     simulated: bool = False  # learned from simulated data
     notes: tuple[str, ...] = ()  # defaults and stand-ins in use
+    profile: ProfileConfig = field(default_factory=ProfileConfig)  # how its profiles are read
 
     @property
     def tick_s(self) -> float:
@@ -158,7 +167,8 @@ class Model:
     @property
     def hash(self) -> str:
         """16 hexadecimal digits that change with anything the firmware computes or reports."""
-        content = asdict(replace(self, notes=()))
+        content = asdict(self)
+        del content["notes"], content["profile"]
         for each in content["inputs"]:
             del each["column"]
         return hashlib.sha256(json.dumps(content, default=_plain, sort_keys=True).encode()).hexdigest()[:16]

@@ -11,10 +11,9 @@ import numpy as np
 from wearmeter._base import Floats, PathLike, Progress, atomic_file, refuse_to_overwrite
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
-from wearmeter.loading import resolve
+from wearmeter.loading import load_model
 from wearmeter.mission import Rows, kelvin_warning, read_profile
 from wearmeter.model import TEMPERATURE_LIMITS_C, Model
-from wearmeter.project import load_project
 from wearmeter.project.config import ProfileConfig
 from wearmeter.reference import Reference
 from wearmeter.results import Reading
@@ -42,15 +41,12 @@ def open_mission(
 
     `reading` holds keys of the `[profile]` table, and overrides the project's.
     """
-    settings: dict[str, Any] = {}
-    if isinstance(project, Model):
-        model = project
-    else:
-        loaded = load_project(project)
-        model, settings = resolve(loaded), loaded.config.profile.model_dump()
+    model = project if isinstance(project, Model) else load_model(project)
     notes = list(model.notes)
     if isinstance(profile, str | os.PathLike):
-        options = ProfileConfig.checked(settings | dict(reading or {}), "The reading options")
+        options = ProfileConfig.checked(
+            model.profile.model_dump() | dict(reading or {}), "The reading options"
+        )
         return model, read_profile(model, profile, options, notes), notes
     return model, iter([profile] if isinstance(profile, Rows) else profile), notes
 
