@@ -215,11 +215,14 @@ def _searched(jobs: list[_Job]) -> Iterator[tuple[str, Found, str | None]]:
     if workers == 1 or sum(len(job[2].families) > 1 for job in jobs) < _PARALLEL_FROM:
         yield from map(_search_one, jobs)
         return
-    pool = ProcessPoolExecutor(workers)
-    try:
-        yield from (done.result() for done in as_completed([pool.submit(_search_one, job) for job in jobs]))
-    finally:
-        pool.shutdown(kill_workers=True)
+    with ProcessPoolExecutor(workers) as pool:
+        futures = [pool.submit(_search_one, job) for job in jobs]
+        try:
+            yield from (done.result() for done in as_completed(futures))
+        finally:
+            # Killing the workers instead needs pgrep, and waits for ever without it.
+            for future in futures:
+                future.cancel()
 
 
 def _validation(model: Model, bench: Bench, target: Target, samples: Samples, found: Found) -> Validation:
