@@ -86,7 +86,7 @@ def damage_over_profile(
     """The state after each rainflow cycle of a junction, in the order in which the cycles close."""
     model, stream, notes = open_mission(project, profile, reading)
     chosen, name, law = _cycle_law(model, component, mechanism)
-    traced = f"{chosen.name} junction" if chosen.junction else chosen.name
+    traced = chosen.junction_trace
     counter, found = Rainflow(model.fides.gate_k, TIE_K), []
     reference = Reference(model, on_ticks=lambda _, celsius: found.append(counter.feed(celsius[traced])))
     for rows in stream:

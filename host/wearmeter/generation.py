@@ -114,7 +114,7 @@ def _golden(model: Model) -> Golden:
     rows = held_rows(steady, columns, np.ones(_GOLDEN_ROWS))
     reference.run(rows)
     results = reference.reading().components.values()
-    hottest = [f"{each.name} junction" if each.junction else each.name for each in model.components]
+    hottest = [each.junction_trace for each in model.components]
     # Six digits are ample for the self-test, and keep the last bits of libm out of the generated files.
     return Golden(
         rows.values.T.tolist(),

@@ -11,8 +11,8 @@ from wearmeter._base import Bools, Floats, Ints, PathLike
 from wearmeter.errors import InputError
 from wearmeter.model import Model
 from wearmeter.project.config import ProfileConfig
+from wearmeter.thermal.settling import GAP_INTERVALS
 
-_GAP_INTERVALS = 1.5
 _HOTTEST_AMBIENT_C = 220
 _MAX_TICKS = 2**53
 
@@ -117,7 +117,7 @@ def _on_ticks(
         if model.settle_ticks:
             intervals_s = np.diff(time_s)
             usual_s = usual_s or float(np.median(intervals_s))
-            after_gap = np.append(previous_s, intervals_s[:-1]) > _GAP_INTERVALS * usual_s
+            after_gap = np.append(previous_s, intervals_s[:-1]) > GAP_INTERVALS * usual_s
             after_gap[0] |= owed_power_up
             seen, gaps = np.flatnonzero(ticks), np.flatnonzero(after_gap)
             landing = np.searchsorted(seen, gaps)

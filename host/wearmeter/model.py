@@ -100,6 +100,11 @@ class Component:
     check: CoolingCheck | None = None
     weibull: WeibullConfig | None = None
 
+    @property
+    def junction_trace(self) -> str:
+        """The name of the junction's temperature in a trace. Without a junction, the case stands in."""
+        return f"{self.name} junction" if self.junction else self.name
+
     def regressors(self) -> Iterator[Regressor]:
         found = [self.case.regressor, self.junction.regressor if self.junction else None, self.voltage_ratio]
         for each in self.mechanisms:

@@ -17,7 +17,7 @@ from wearmeter.model import TEMPERATURE_LIMITS_C, Model
 from wearmeter.project.config import ProfileConfig
 from wearmeter.reference import Reference
 from wearmeter.results import Reading
-from wearmeter.thermal.settling import settling_rows
+from wearmeter.thermal.settling import GAP_INTERVALS, settling_rows
 from wearmeter.uncertainty import Bands, bands
 
 Profile = PathLike | Rows | Iterable[Rows]
@@ -131,7 +131,7 @@ def profile_warnings(model: Model, rows: Rows) -> list[str]:
         found += kelvin_warning(model, each.name, values)
         if each.unit == "degC" and not model.settle_ticks and len(rows) > 1:
             usual = float(np.median(rows.ticks))
-            starts = np.flatnonzero(rows.ticks[:-1] > 1.5 * usual) + 1
+            starts = np.flatnonzero(rows.ticks[:-1] > GAP_INTERVALS * usual) + 1
             if settle_rows := settling_rows(values, starts, usual * model.tick_s):
                 found.append(
                     f"{each.name} climbs back from a false low after gaps, as a sensor does at power-up, and "

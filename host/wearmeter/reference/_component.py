@@ -93,8 +93,7 @@ class ComponentState:
         self._hot_ticks, self._is_degraded = 0, False
 
     def _named(self, case_c: Floats, junction_c: Floats) -> dict[str, Floats]:
-        name = self.component.name
-        return {name: case_c, f"{name} junction": junction_c} if self.component.junction else {name: case_c}
+        return {self.component.name: case_c, self.component.junction_trace: junction_c}
 
     def run(self, span: Span, is_blind: bool) -> dict[str, Floats]:
         """A blind span has settling or missing readings: it counts as time, but makes no cycles."""

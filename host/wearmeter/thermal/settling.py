@@ -4,6 +4,7 @@ import numpy as np
 
 from wearmeter._base import Bools, Floats, Ints
 
+GAP_INTERVALS = 1.5  # a longer wait than this many usual intervals between rows may hide a power-up
 _FALSE_DROP_K = 8.0
 _FALSE_SLEW_K_PER_S = 0.5
 _LONGEST_S = 120.0

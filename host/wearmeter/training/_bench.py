@@ -13,9 +13,8 @@ from wearmeter.io import Table, join_by_time, read_table
 from wearmeter.model import TEMPERATURE_LIMITS_C, Model
 from wearmeter.project import Project
 from wearmeter.project.learned import Target, sources, targets
-from wearmeter.thermal.settling import settling_mask, settling_rows
+from wearmeter.thermal.settling import GAP_INTERVALS, settling_mask, settling_rows
 
-_GAP_STEPS = 1.5
 _LONGEST_HOLD_STEPS = 5000  # a longer gap in a recording is shortened to this
 _MOST_GRID_STEPS = 50_000_000
 
@@ -204,7 +203,7 @@ def _cleaned(part: _Part, model: Model, notes: list[str]) -> tuple[_Part, float]
     if part.time_s is None or len(np.unique(part.time_s)) < 10:
         return part, 0.0
     step_s = _usual_step_s(part)
-    starts = np.flatnonzero(np.diff(part.time_s) > _GAP_STEPS * step_s) + 1
+    starts = np.flatnonzero(np.diff(part.time_s) > GAP_INTERVALS * step_s) + 1
 
     def settling(label: str, values: Floats, ambient_c: Floats | None) -> Bools:
         if (mask := settling_mask(values, starts, step_s, ambient_c)).any():
