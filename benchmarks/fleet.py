@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from wearmeter import to_json
-from wearmeter.loading import load_model
-from wearmeter.mission import held_rows
-from wearmeter.prediction import predict
+from wearmeter.analysis import predict
+from wearmeter.project import load_model
+from wearmeter.reference import held_rows
 
 _PASSPORTS, _COMPONENTS, _HISTORIES = 10_000, 12, 50
 _LAWS = ('model = "lesit"', 'model = "electrolytic", rated_life_h = 5000, rated_temperature = 105')

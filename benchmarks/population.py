@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from wearmeter.lifetime import population_life
-from wearmeter.loading import load_model
-from wearmeter.mission import held_rows
-from wearmeter.prediction import predict
+from wearmeter.analysis import population_life, predict
+from wearmeter.project import load_model
+from wearmeter.reference import held_rows
 
 _COMPONENTS, _DRAWS = 12, 100_000
 _LAWS = (

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from wearmeter.errors import InputError
-from wearmeter.model import Input
+from wearmeter.project import Input
 
 CELSIUS_BITS = 20
 INT32_MAX = 2**31 - 1

@@ -3,7 +3,7 @@
 from functools import reduce
 from typing import Any
 
-from wearmeter.model import Basis, Model, Polynomial, Regressor, Tables, Tree, Trees
+from wearmeter.project import Basis, Model, Polynomial, Regressor, Tables, Tree, Trees
 from wearmeter_codegen import _text
 
 

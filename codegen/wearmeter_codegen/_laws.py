@@ -5,8 +5,7 @@ They are derived here from the published formulas, and not from the reference's 
 
 import math
 
-from wearmeter.model import TEMPERATURE_LIMITS_C, Component, Model
-from wearmeter.project import laws
+from wearmeter.project import TEMPERATURE_LIMITS_C, Component, Model, laws
 from wearmeter_codegen import _logs as log
 from wearmeter_codegen._fixed import Fixed
 from wearmeter_codegen._logs import LOG2_E, Log

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from functools import reduce
 
-from wearmeter.model import TEMPERATURE_LIMITS_C
+from wearmeter.project import TEMPERATURE_LIMITS_C
 from wearmeter_codegen._fixed import Fixed, RangeError
 
 LOG2_E = math.log2(math.e)

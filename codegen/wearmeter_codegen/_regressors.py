@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
-from wearmeter.model import Basis, Model, Network, Polynomial, Regressor, Tables, Trees
+from wearmeter.project import Basis, Model, Network, Polynomial, Regressor, Tables, Trees
 from wearmeter_codegen._fixed import CELSIUS_BITS, Fixed, RangeError, bits_for, input_bits, literal
 
 _ERROR_LIMIT_K = 0.005

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from wearmeter.model import TIE_K, Input, Model
+from wearmeter.project import TIE_K, Input, Model
 from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
 from wearmeter_codegen._regressors import describe

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from wearmeter.model import (
+from wearmeter.project import (
     MAX_CYCLE_TICKS,
     TEMPERATURE_LIMITS_C,
     Component,

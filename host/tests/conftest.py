@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from field.units import Cable, hostile_project, small_project
+from units import Cable, hostile_project, small_project
+from wearmeter.device import generate
 from wearmeter.device.emulators import compile_native, host_compiler
-from wearmeter.generation import generate
 
 
 @pytest.fixture(scope="session")

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from projects import write_project, write_table
-from wearmeter.passports import Passport
+from wearmeter.field import Passport
 
 YEAR = 8760.0
-KEPT_PASSPORT = Path(__file__).parent / "files" / "passport-v1.json"
+KEPT_PASSPORT = Path(__file__).parent / "field" / "files" / "passport-v1.json"
 HOSTILE = (
     "<script>alert(1)</script>",
     "=cmd()",

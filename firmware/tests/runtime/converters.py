@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from projects import write_project
-from wearmeter import generation, load_model
+from wearmeter import device, load_model
 from wearmeter.device.emulators import compile_native, host_compiler
 
 HARNESS = Path(__file__).with_name("harness")
@@ -53,7 +53,7 @@ def needs(*tools):
 def generate(folder, body=CONVERTER, tick_s=1.0):
     """The model, and its generated folder."""
     model = load_model(write_project(folder, body, tick_s, "settle_s = 3"))
-    return model, generation.write_project(model, folder / "generated").directory
+    return model, device.write_project(model, folder / "generated").directory
 
 
 def build(directory, main=None, *flags):

@@ -8,8 +8,8 @@ import pytest
 
 from runtime.converters import HARNESS, build, needs, output
 from wearmeter import Reference, held_rows
+from wearmeter.device._generation import LIBRARY
 from wearmeter.device.build import build_image
-from wearmeter.generation import LIBRARY
 
 GUIDE = Path(__file__).parents[3] / "docs" / "firmware.md"
 CALLER = """

@@ -11,8 +11,8 @@ import pytest
 from projects import write_project
 from runtime.converters import CONVERTER, HARNESS, build, needs, output
 from wearmeter import load_model
-from wearmeter.generation import write_project as generate_project
-from wearmeter.model import Temperature
+from wearmeter.device import write_project as generate_project
+from wearmeter.project import Temperature
 from wearmeter.thermal.regressors import Basis, Grid, Layer, Network, Polynomial, Tables, Term, Tree, Trees
 
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror")

@@ -12,10 +12,9 @@ import pytest
 from scipy import stats
 
 from wearmeter import cli, load_model, predict
+from wearmeter.analysis import fit_law, population_life, weibull_of_tests
 from wearmeter.errors import InputError
 from wearmeter.io import write_csv
-from wearmeter.life_tests import fit_law, weibull_of_tests
-from wearmeter.lifetime import population_life
 from wearmeter.project.laws import Cips2008, CoffinManson, Darveaux, Lesit, Semikron
 from wearmeter.report.life_plot import unreliability_figure
 

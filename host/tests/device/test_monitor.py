@@ -14,8 +14,8 @@ from pathlib import Path
 
 import pytest
 
-from field.units import HOSTILE, Cable
 from projects import run, run_json
+from units import HOSTILE, Cable
 from wearmeter import InputError
 from wearmeter.device.build import arm_tools_missing
 from wearmeter.device.monitor_log import MonitorLog

@@ -9,11 +9,11 @@ import polars as pl
 import pytest
 from scipy.stats import poisson
 
-from field.units import HOSTILE, YEAR, document, piece, save
 from projects import run, run_json, write_table
+from units import HOSTILE, YEAR, document, piece, save
 from wearmeter import InputError
-from wearmeter.fleets import fleet
-from wearmeter.fleets._forecast import _poisson_quantile
+from wearmeter.field.fleets import fleet
+from wearmeter.field.fleets._forecast import _poisson_quantile
 
 
 @pytest.fixture(scope="module")

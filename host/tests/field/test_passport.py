@@ -8,13 +8,13 @@ import jsonschema  # type: ignore[import-untyped]
 import numpy as np
 import pytest
 
-from field.units import HOSTILE, KEPT_PASSPORT, Cable, document, piece, save, unit
 from projects import run, run_json
+from units import HOSTILE, KEPT_PASSPORT, Cable, document, piece, save, unit
 from wearmeter import InputError
 from wearmeter.device.readout import read_passport
 from wearmeter.device.targets import connect
-from wearmeter.passports import Passport, load_passport, passport_schema, save_passport
-from wearmeter.valuation import value
+from wearmeter.field import Passport, load_passport, passport_schema, save_passport
+from wearmeter.field.valuation import value
 
 PARTS = {"L1": piece(0.1)}
 

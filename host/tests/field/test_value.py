@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pytest
 
-from field.units import HOSTILE, YEAR, document, piece, save, unit
 from projects import run, run_json
+from units import HOSTILE, YEAR, document, piece, save, unit
 from wearmeter import InputError
-from wearmeter.loading import load_model
-from wearmeter.mission import held_rows
-from wearmeter.prediction import predict
+from wearmeter.analysis import predict
+from wearmeter.field.valuation import second_life, value
+from wearmeter.project import load_model
+from wearmeter.reference import held_rows
 from wearmeter.reliability import value as laws
-from wearmeter.valuation import second_life, value
 
 ELECTROLYTIC = "capacitor/aluminium-liquid"
 

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from wearmeter.errors import InputError
-from wearmeter.io import ReadOptions, _table, csv_text, read_table, write_csv
+from wearmeter.io import ReadOptions, csv_text, read_table, write_csv
+from wearmeter.io.tables import _table
 
 FILES = Path(__file__).parent / "files"
 CLEAN = "vin,iin,Q1\n48,2.5,40\n47.5,5,55.5\n47,7.5,75\n"

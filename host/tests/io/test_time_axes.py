@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from wearmeter.errors import InputError
-from wearmeter.io import ReadOptions, _formats, _text, join_by_time, read_table, stream_series
+from wearmeter.io import ReadOptions, _text, join_by_time, read_table, stream_series
+from wearmeter.io.tables import _formats
 
 START = datetime(2025, 3, 14, 23, 59, tzinfo=UTC)
 

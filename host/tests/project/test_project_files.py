@@ -10,7 +10,7 @@ from projects import SENSOR, inductor, run, write_project
 from wearmeter import InputError
 from wearmeter.thermal.formula import parse_formula
 
-VERSION_1 = Path(__file__).parent / "data" / "version-1"
+VERSION_1 = Path(__file__).parents[1] / "data" / "version-1"
 CAPACITOR = '[components.C1]\npart = "capacitor/aluminium-liquid"\ntemperature = { input = "t" }\n'
 
 

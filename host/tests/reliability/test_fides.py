@@ -9,7 +9,7 @@ import wearmeter
 from projects import SENSOR, inductor, run, run_json, write_project, write_table
 from wearmeter.reliability import acceleration, fides, parts
 
-DATA = Path(__file__).parent / "data"  # from the validation set of rveen/fides
+DATA = Path(__file__).parents[1] / "data"  # from the validation set of rveen/fides
 PHASES = DATA / "phases.csv"
 
 

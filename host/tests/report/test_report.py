@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pytest
 
-from field.units import BODY, HOSTILE, KEPT_PASSPORT, document, piece, save, small_project
 from projects import run, run_json, write_table
+from units import BODY, HOSTILE, KEPT_PASSPORT, document, piece, save, small_project
 from wearmeter import InputError, to_json
+from wearmeter.analysis import predict
 from wearmeter.device.hil import hil
 from wearmeter.display import duration
-from wearmeter.loading import load_model
-from wearmeter.mission import held_rows
-from wearmeter.prediction import predict
+from wearmeter.project import load_model
+from wearmeter.reference import held_rows
 from wearmeter.report import write_report
 from wearmeter.report._charts import linear_axis, log_axis
 from wearmeter.report._history import Envelope, follow
@@ -119,7 +119,7 @@ def test_only_this_models_comparison_is_shown(tmp_path: Path) -> None:
 @pytest.fixture(scope="module")
 def browser() -> Iterator[Any]:
     pytest.importorskip("selenium")
-    from field.browser import start
+    from report.browser import start
 
     if (started := start()) is None:
         pytest.skip("chromium and chromedriver are not on PATH")
@@ -165,7 +165,7 @@ return {
 
 @pytest.mark.parametrize(("width", "height"), [(1366, 768), (900, 700), (360, 740)])
 def test_in_a_browser(browser: Any, pages: list[Path], width: int, height: int) -> None:
-    from field.browser import resize
+    from report.browser import resize
 
     resize(browser, width, height)
     for page in pages:

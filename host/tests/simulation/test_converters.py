@@ -8,8 +8,8 @@ from scipy import signal
 
 from outside import ROOT
 from wearmeter.errors import InputError
+from wearmeter.simulation.converters import operate, simulate_bench
 from wearmeter.thermal import networks
-from wearmeter.thermal.converters import operate, simulate_bench
 
 DAB = tomllib.loads((ROOT / "examples/dab/converter.toml").read_text(encoding="utf-8"))
 RANGES = {name: tuple(each["range"]) for name, each in DAB["inputs"].items()}

@@ -8,7 +8,7 @@ import pytest
 from outside import ROOT, outside_file
 from wearmeter.errors import InputError
 from wearmeter.io import read_table
-from wearmeter.profiles import build_profile
+from wearmeter.simulation.profiles import build_profile
 
 PHOENIX = "weather/USA_AZ_Phoenix-Sky.Harbor.Intl.AP.722780_TMY3.epw"
 WIND = "[wind]\nrated_w = 2e6\ndoubly_fed = { min_rpm = 1050, max_rpm = 1800, synchronous_rpm = 1500 }\n"

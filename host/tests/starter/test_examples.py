@@ -7,12 +7,11 @@ import pytest
 
 import wearmeter
 from outside import outside_file
-from wearmeter.damage import damage_over_profile
+from wearmeter.analysis import damage_over_profile, population_life
 from wearmeter.io import read_table
-from wearmeter.lifetime import population_life
-from wearmeter.profiles import build_profile
 from wearmeter.reliability.wearout import cips2008
-from wearmeter.thermal.converters import operate
+from wearmeter.simulation.converters import operate
+from wearmeter.simulation.profiles import build_profile
 
 PHOENIX = "weather/USA_AZ_Phoenix-Sky.Harbor.Intl.AP.722780_TMY3.epw"
 REAL_FILES = {

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from wearmeter.model import Component, Mechanism, Model
+from wearmeter.project import Component, Mechanism, Model
 from wearmeter.project.laws import CycleLaw
 from wearmeter.reliability.fides import thermal_stress
 from wearmeter.reliability.wearout import remaining_life_h

@@ -10,9 +10,7 @@ import numpy as np
 from wearmeter._base import Floats, PathLike
 from wearmeter.errors import InputError
 from wearmeter.io import ReadOptions, Table, read_table
-from wearmeter.loading import resolve
-from wearmeter.model import Component, Model
-from wearmeter.project import load_project
+from wearmeter.project import Component, Model, load_project, resolve
 from wearmeter.reliability.fides import Phase, phase_fit
 
 _ON_WORDS = {"yes": True, "true": True, "on": True, "y": True, "1": True, "1.0": True}

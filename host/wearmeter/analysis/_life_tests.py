@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wearmeter._base import Bools, Floats, PathLike
-from wearmeter._stress_tables import cycle_stresses, filled, pick
+from wearmeter.analysis._stress_tables import cycle_stresses, filled, pick
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.io import ReadOptions, Table, read_table
 from wearmeter.project.laws import Cips2008, CoffinManson, CycleLaw, Darveaux, Lesit, Semikron

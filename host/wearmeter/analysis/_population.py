@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.errors import InputError, did_you_mean
-from wearmeter.model import Component, Model
+from wearmeter.project import Component, Model
 from wearmeter.project.laws import CycleLaw, Law
 from wearmeter.reliability.blocks import Block, Group, Series, Weibull
 from wearmeter.reliability.population import equivalent_range_k, equivalent_temperature_c, monte_carlo

@@ -9,16 +9,14 @@ from typing import IO, Any
 import numpy as np
 
 from wearmeter._base import Floats, PathLike, Progress, atomic_file, refuse_to_overwrite
+from wearmeter.analysis._bands import Bands, bands
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
-from wearmeter.loading import load_model
-from wearmeter.mission import Rows, kelvin_warning, read_profile
-from wearmeter.model import TEMPERATURE_LIMITS_C, Model
+from wearmeter.project import TEMPERATURE_LIMITS_C, Model, load_model
 from wearmeter.project.config import ProfileConfig
-from wearmeter.reference import Reference
+from wearmeter.reference import Reference, Rows, kelvin_warning, read_profile
 from wearmeter.results import Reading
 from wearmeter.thermal.settling import GAP_INTERVALS, settling_rows
-from wearmeter.uncertainty import Bands, bands
 
 Profile = PathLike | Rows | Iterable[Rows]
 _PROGRESS_TICKS = 1 << 20

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from wearmeter._base import Floats, PathLike
-from wearmeter._stress_tables import cycle_stresses, filled, pick
+from wearmeter.analysis._prediction import Profile, open_mission
+from wearmeter.analysis._stress_tables import cycle_stresses, filled, pick
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.io import ReadOptions, read_table
-from wearmeter.loading import load_model
-from wearmeter.model import TIE_K, Component, Model
-from wearmeter.prediction import Profile, open_mission
+from wearmeter.project import TIE_K, Component, Model, load_model
 from wearmeter.project.laws import CycleLaw
 from wearmeter.reference import Reference
 from wearmeter.reliability.damage_state import DamageState, state_of_damage

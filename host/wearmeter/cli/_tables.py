@@ -6,10 +6,10 @@ from wearmeter.cli._shell import say, show
 from wearmeter.display import duration, number, percent, wear
 
 if TYPE_CHECKING:
+    from wearmeter.analysis import Bands
     from wearmeter.device.hil import HilResult
     from wearmeter.results import Reading
     from wearmeter.training import Training
-    from wearmeter.uncertainty import Bands
 
 
 def show_reading(title: str, reading: "Reading", bands: "Bands | None" = None) -> None:

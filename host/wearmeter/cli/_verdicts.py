@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from wearmeter.cli._shell import say, show
 from wearmeter.cli._tables import show_reading
 from wearmeter.display import duration, number, percent, printable, wear
-from wearmeter.valuation._wording import money
+from wearmeter.field.valuation._wording import money
 
 if TYPE_CHECKING:
-    from wearmeter.fleets import Fleet
-    from wearmeter.passports import Passport
-    from wearmeter.valuation import Appraisal
+    from wearmeter.field import Passport
+    from wearmeter.field.fleets import Fleet
+    from wearmeter.field.valuation import Appraisal
 
 _ROWS_SHOWN = 15
 

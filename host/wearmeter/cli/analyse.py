@@ -24,10 +24,10 @@ def predict(
     reading: Settings,
 ) -> None:
     """Failure rates and remaining life over a mission profile."""
-    from wearmeter import prediction
+    from wearmeter import analysis
 
     with progress("Predicting") as advance:
-        result = prediction.predict(directory, profile, trace=trace, reading=reading, progress=advance)
+        result = analysis.predict(directory, profile, trace=trace, reading=reading, progress=advance)
     tell(result.notes)
     if as_json:
         print_json(result)
@@ -46,7 +46,7 @@ def fides(
     reading: Settings,
 ) -> None:
     """Classic FIDES from a table of phases."""
-    from wearmeter.phases import fides as over_phases
+    from wearmeter.analysis import fides as over_phases
 
     result = over_phases(directory, phases, reading=reading)
     tell(result.notes)
@@ -69,7 +69,7 @@ def cycles(
     reading: Settings,
 ) -> None:
     """Rainflow cycles of any column."""
-    from wearmeter.counting import column_cycles
+    from wearmeter.analysis import column_cycles
 
     counted, notes = column_cycles(file, column, gate_k, reading=reading)
     tell(notes)

@@ -81,7 +81,7 @@ def passport(
     from wearmeter.cli._verdicts import show_passport
     from wearmeter.device.readout import read_passport
     from wearmeter.errors import InputError
-    from wearmeter.passports import passport_schema, save_passport
+    from wearmeter.field import passport_schema, save_passport
 
     if schema:
         print_json(passport_schema())
@@ -121,8 +121,8 @@ def value(
     reading: Settings,
 ) -> None:
     """Residual value, and whether to keep, repair, harvest or recycle."""
-    from wearmeter import valuation
     from wearmeter.cli._verdicts import show_value
+    from wearmeter.field import valuation
 
     given = {"keep_years": keep_years, "reuse_years": reuse_years}
     with progress("Predicting") as advance:
@@ -188,8 +188,8 @@ def fleet(
     reading: Settings,
 ) -> None:
     """Rank many units, and forecast failures and spares."""
-    from wearmeter import fleets
     from wearmeter.cli._verdicts import show_fleet
+    from wearmeter.field import fleets
 
     with progress("Reading units") as advance:
         result = fleets.fleet(

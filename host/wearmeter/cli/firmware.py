@@ -27,9 +27,9 @@ def generate(
     as_json: Json = False,
 ) -> None:
     """Write the C library and its PlatformIO project."""
-    from wearmeter import generation
+    from wearmeter import device
 
-    result = generation.generate(directory, out, float_twin=float_twin)
+    result = device.generate(directory, out, float_twin=float_twin)
     tell(result.notes)
     if as_json:
         print_json(result)

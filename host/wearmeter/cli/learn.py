@@ -56,7 +56,7 @@ def ir(
     as_json: Json = False,
 ) -> None:
     """Statistics of IR frames; with a project's regions, a bench table."""
-    from wearmeter import imaging, io
+    from wearmeter import io, training
     from wearmeter._base import refuse_to_overwrite
     from wearmeter.project import load_project
 
@@ -72,20 +72,20 @@ def ir(
     if manifest and (project is None or len(files) > 1):
         raise InputError("--manifest takes one file, and needs --project for the regions. Give both.")
     loaded = load_project(project) if project else None
-    options = imaging.frame_options(loaded, **settings) if loaded else io.FrameOptions(**settings)
-    regions, proposed = imaging.regions(loaded) if loaded else [], []
+    options = training.frame_options(loaded, **settings) if loaded else io.FrameOptions(**settings)
+    regions, proposed = training.regions(loaded) if loaded else [], []
     if overlay or propose:
         first = io.read_frame(
-            (imaging.reference_frame_path(loaded) if loaded and manifest else None) or files[0], options
+            (training.reference_frame_path(loaded) if loaded and manifest else None) or files[0], options
         )
         proposed = io.propose_regions(first, propose) if propose else []
         if overlay:
             io.write_overlay(overlay, first, [*regions, *proposed])
     with progress("Reading frames") as advance:
         if loaded and manifest:
-            columns = _columns(imaging.image_bench(loaded, files[0], advance, **settings), regions)
+            columns = _columns(training.image_bench(loaded, files[0], advance, **settings), regions)
         elif loaded:
-            columns = _columns(imaging.measure_files(loaded, files, advance, **settings), regions)
+            columns = _columns(training.measure_files(loaded, files, advance, **settings), regions)
         else:
             rows = [_statistics(io.read_frame(path, options)) for path in files]
             columns = {key: [row[key] for row in rows] for key in rows[0]}
@@ -95,7 +95,7 @@ def ir(
 
 
 def _statistics(frame: "Frame") -> dict[str, Any]:
-    from wearmeter.imaging import frame_statistics
+    from wearmeter.training import frame_statistics
 
     tell(frame.notes)
     return {"image": str(frame.path), **frame_statistics(frame)}

@@ -33,7 +33,7 @@ def profile(
     as_json: Json = False,
 ) -> None:
     """Build a mission profile from the project's mission.toml."""
-    from wearmeter.profiles import build_profile
+    from wearmeter.simulation.profiles import build_profile
 
     built = build_profile(directory, out, weather=weather, drive_cycle=drive_cycle)
     tell(built.notes)
@@ -60,10 +60,8 @@ def life(
 ) -> None:
     """A population's unreliability curve, B1 and B10, and the components that decide them."""
     from wearmeter._base import atomic_file
-    from wearmeter.lifetime import population_life
-    from wearmeter.loading import resolve
-    from wearmeter.prediction import predict
-    from wearmeter.project import load_project
+    from wearmeter.analysis import population_life, predict
+    from wearmeter.project import load_project, resolve
     from wearmeter.report.life_plot import unreliability_figure
     from wearmeter.results import to_json
 
@@ -122,7 +120,7 @@ def weibull(
     file: _Tests, column: _Lives = None, failed: _Failed = None, as_json: Json = False, *, reading: Settings
 ) -> None:
     """Fit a Weibull to tested lives, with run-outs."""
-    from wearmeter.life_tests import weibull_of_tests
+    from wearmeter.analysis import weibull_of_tests
 
     fit, notes = weibull_of_tests(file, column, failed, reading=reading)
     tell(notes)
@@ -168,11 +166,9 @@ def fit_law(
     reading: Settings,
 ) -> None:
     """Fit a wear-out law's constants to power-cycling results."""
-    from wearmeter import life_tests
+    from wearmeter import analysis
 
-    fit = life_tests.fit_law(
-        file, model, _constants(held or []), column=column, failed=failed, reading=reading
-    )
+    fit = analysis.fit_law(file, model, _constants(held or []), column=column, failed=failed, reading=reading)
     tell(fit.notes)
     if as_json:
         print_json(fit)
@@ -203,7 +199,7 @@ def sod(
 ) -> None:
     """State of damage, which unlike Miner's sum depends on the order of the loads."""
     from wearmeter._base import refuse_to_overwrite
-    from wearmeter.damage import damage_of_cycles, damage_over_profile
+    from wearmeter.analysis import damage_of_cycles, damage_over_profile
     from wearmeter.io import write_csv
 
     source = cycles or profile

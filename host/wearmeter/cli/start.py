@@ -13,7 +13,7 @@ from wearmeter.cli._tables import show_comparison, show_training
 from wearmeter.display import duration, number, wear
 
 if TYPE_CHECKING:
-    from wearmeter.tour import Demo
+    from wearmeter.starter import Demo
 
 
 def _short(path: Path) -> str:
@@ -41,12 +41,12 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """The whole road on a simulated dual active bridge."""
-    from wearmeter import tour
+    from wearmeter import starter
     from wearmeter.errors import InputError
 
     if target not in (None, "qemu", "native"):
         raise InputError(f"The demo cannot run on {target!r}. Choose qemu or native.")
-    result = tour.demo(directory, target=target, stage=_stage)
+    result = starter.demo(directory, target=target, stage=_stage)
     tell(result.notes)
     if as_json:
         print_json(result)
@@ -94,13 +94,13 @@ def init(
     as_json: Json = False,
 ) -> None:
     """A commented project to start from."""
-    from wearmeter import starting
+    from wearmeter import starter
 
     if directory is None:
-        examples = starting.examples()
+        examples = starter.examples()
         print_json(examples) if as_json else show("Examples", ["Name", ""], examples.items(), text=(0, 1))
         return
-    notes = starting.init(directory, example)
+    notes = starter.init(directory, example)
     tell(notes)
     if as_json:
         print_json({"directory": directory, "example": example, "notes": notes})

@@ -1,1 +1,5 @@
-"""Building, running and talking to the firmware."""
+"""Generating, building, running and talking to the firmware."""
+
+from wearmeter.device._generation import Endurance, Generated, generate, generated_dir, write_project
+
+__all__ = ["Endurance", "Generated", "generate", "generated_dir", "write_project"]

@@ -10,10 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from wearmeter._base import HOURS_PER_YEAR, Floats, PathLike, bundled, write_atomically
-from wearmeter.loading import load_model
-from wearmeter.mission import held_rows
-from wearmeter.model import Model, Temperature
-from wearmeter.reference import Reference
+from wearmeter.project import Model, Temperature, load_model
+from wearmeter.reference import Reference, held_rows
 from wearmeter_codegen import Golden, Library, input_bits, render, render_float_twin
 
 LIBRARY = "firmware/lib/wearmeter"

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from wearmeter._base import PathLike, Progress, write_atomically
+from wearmeter.analysis import Prediction, conclude, open_mission
+from wearmeter.analysis._prediction import Profile
+from wearmeter.device._generation import generated_dir, write_project
 from wearmeter.device.client import Device
 from wearmeter.device.link import BAUD
 from wearmeter.device.player import Player, RestartedError
 from wearmeter.device.targets import EMULATED, connect
-from wearmeter.generation import generated_dir, write_project
-from wearmeter.mission import Rows
-from wearmeter.model import Model
-from wearmeter.prediction import Prediction, Profile, conclude, open_mission
-from wearmeter.reference import Reference
+from wearmeter.project import Model
+from wearmeter.reference import Reference, Rows
 from wearmeter.results import Reading, to_json
 
 TEMPERATURE_TOLERANCE_K = 0.02

@@ -9,8 +9,8 @@ from wearmeter.device.client import Device
 from wearmeter.device.link import RefusedError
 from wearmeter.device.protocol import INVALID_INPUT, LARGEST_REQUEST, Message, Status
 from wearmeter.errors import DeviceError
-from wearmeter.mission import Rows
-from wearmeter.model import Model
+from wearmeter.project import Model
+from wearmeter.reference import Rows
 
 _BATCH_S = 0.25  # of the device's time on one request, so that silence is soon noticed
 _FIRST_BATCH_TICKS = 200

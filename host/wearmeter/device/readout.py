@@ -17,13 +17,13 @@ from wearmeter.device.client import Device, Identity
 from wearmeter.device.link import BAUD
 from wearmeter.device.targets import EMULATED, connect
 from wearmeter.errors import DeviceError, InputError
-from wearmeter.passports import PASSPORT_VERSION, Passport, cautions
+from wearmeter.field import PASSPORT_VERSION, Passport, cautions
 from wearmeter.results import Reading, to_json
 
 if TYPE_CHECKING:
+    from wearmeter.analysis._prediction import Profile
     from wearmeter.device.player import Player
-    from wearmeter.mission import Rows
-    from wearmeter.prediction import Profile
+    from wearmeter.reference import Rows
 
 _TICKS_A_STEP = 1000
 _PATIENCE_S = 3.0
@@ -98,9 +98,9 @@ def _attach(
         return
     if project is None or profile is None:
         raise InputError(f"{port!r} is an emulator, and has nothing to play. Give --project and --profile.")
+    from wearmeter.analysis import in_steps, open_mission
+    from wearmeter.device._generation import generated_dir, write_project
     from wearmeter.device.player import Player
-    from wearmeter.generation import generated_dir, write_project
-    from wearmeter.prediction import in_steps, open_mission
 
     model, stream, _ = open_mission(project, profile, reading)
     first = next(stream, None)  # a bad profile should fail before the build, not after it

@@ -26,8 +26,8 @@ class Built:
 
 
 def _prepare(project: PathLike, target: str) -> tuple[Path, str, tuple[str, ...]]:
-    from wearmeter.generation import generated_dir, write_project
-    from wearmeter.loading import load_model
+    from wearmeter.device._generation import generated_dir, write_project
+    from wearmeter.project import load_model
 
     model = load_model(project)
     generated = write_project(model, generated_dir(project), keep_edits=True)

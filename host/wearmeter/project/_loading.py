@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from wearmeter._base import PathLike
 from wearmeter.errors import InputError, did_you_mean
-from wearmeter.model import TEMPERATURE_LIMITS_C, Component, Input, Mechanism, Model, Temperature
-from wearmeter.project import Project, load_project
+from wearmeter.project._files import Project, load_project
+from wearmeter.project._model import TEMPERATURE_LIMITS_C, Component, Input, Mechanism, Model, Temperature
 from wearmeter.project.config import ComponentConfig, InputConfig
 from wearmeter.project.laws import CapacitorLaw, CycleLaw, Electrolytic, Law
 from wearmeter.project.learned import (

@@ -192,12 +192,12 @@ class Config(Schema):
     settle_s: Annotated[NonNegative, Field(le=86400)] | None = None
     inputs: Annotated[dict[Name, InputConfig], Field(max_length=16)] = {}
     bench: BenchConfig = Field(default_factory=BenchConfig)
-    simulation: dict[str, Any] | None = None  # validated by `thermal.converters`
+    simulation: dict[str, Any] | None = None  # validated by `simulation.converters`
     training: TrainingConfig = Field(default_factory=TrainingConfig)
     profile: ProfileConfig = Field(default_factory=ProfileConfig)
     fides: FidesConfig = Field(default_factory=FidesConfig)
     device: DeviceConfig = Field(default_factory=DeviceConfig)
-    value: dict[str, Any] = {}  # validated by `valuation`
+    value: dict[str, Any] = {}  # validated by `field.valuation`
     parts: dict[str, dict[str, float | bool]] = {}
     components: Annotated[dict[Name, ComponentConfig], Field(min_length=1, max_length=128)]
 

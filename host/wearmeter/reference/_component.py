@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wearmeter._base import Floats
-from wearmeter.model import TEMPERATURE_LIMITS_C, TIE_K, Component, Model, Temperature
+from wearmeter.project import TEMPERATURE_LIMITS_C, TIE_K, Component, Model, Temperature
 from wearmeter.reference._span import Span
 from wearmeter.reference._wear import Wear
 from wearmeter.reliability import fides

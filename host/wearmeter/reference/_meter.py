@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from wearmeter._base import Bools, Floats
-from wearmeter.mission import Rows
-from wearmeter.model import Model
+from wearmeter.project import Model
 from wearmeter.reference._component import ComponentState
+from wearmeter.reference._profile_rows import Rows
 from wearmeter.reference._span import Span
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.results import Reading, SystemResult

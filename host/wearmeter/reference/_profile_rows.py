@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from wearmeter._base import Bools, Floats, Ints, PathLike
 from wearmeter.errors import InputError
-from wearmeter.model import Model
+from wearmeter.project import Model
 from wearmeter.project.config import ProfileConfig
 from wearmeter.thermal.settling import GAP_INTERVALS
 

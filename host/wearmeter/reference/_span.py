@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from wearmeter._base import Bools, Floats, Ints
-from wearmeter.model import Model
+from wearmeter.project import Model
 from wearmeter.thermal.regressors import Basis, Regressor
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from wearmeter._base import Floats
-from wearmeter.model import MAX_CYCLE_TICKS, Mechanism
+from wearmeter.project import MAX_CYCLE_TICKS, Mechanism
 from wearmeter.project.laws import Cips2008, CycleLaw
 from wearmeter.reference._span import Span
 from wearmeter.reliability.rainflow import Cycles

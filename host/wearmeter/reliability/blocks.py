@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.special import betainc, gamma
 
 from wearmeter._base import Floats
 from wearmeter.errors import InputError
@@ -34,6 +32,8 @@ class Block(ABC):
 
     def b_life(self, percent: float) -> float:
         """The time by which `percent` have failed; infinite if that never comes."""
+        from scipy.optimize import brentq
+
         target = _hazard_at(percent)
 
         def excess(log_time: float) -> float:
@@ -71,6 +71,8 @@ class Weibull(Block):
     @property
     def mean(self) -> float:
         """The mean life from new."""
+        from scipy.special import gamma
+
         return self.scale * float(gamma(1 + 1 / self.shape))
 
     def hazard(self, time: ArrayLike) -> Floats:
@@ -119,6 +121,8 @@ class Group(Block):
         with np.errstate(over="ignore", divide="ignore"):
             if self.needed in (None, self.count):
                 return self.count * one
+            from scipy.special import betainc
+
             assert self.needed is not None
             fatal = self.count - self.needed + 1
             # Each binomial tail keeps its digits only while it is the smaller.

@@ -5,9 +5,6 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.special import ndtri
-from scipy.stats import qmc
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.errors import InputError
@@ -25,6 +22,9 @@ def monte_carlo(
     `spread` is three standard deviations, as a share of the value (Lledó-Ponsati 2021, section V). The draws
     are a scrambled Sobol sequence, with which the fitted shape depends ten times less on the seed.
     """
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
     if draws < 1 or not 0 <= spread < math.inf:
         raise InputError(
             f"Monte Carlo needs draws of 1 or more and a spread of 0 or more, not {draws}, {spread}."
@@ -38,6 +38,8 @@ def monte_carlo(
 
 
 def _stress_for(life: Callable[[float], ArrayLike], wanted: float, low: float, high: float) -> float:
+    from scipy.optimize import brentq
+
     def excess(stress: float) -> float:
         return min(float(np.asarray(life(stress))) / wanted, 2.0) - 1
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from wearmeter._base import HOURS_PER_YEAR
+from wearmeter.analysis import PopulationLife
 from wearmeter.display import number
-from wearmeter.lifetime import PopulationLife
 from wearmeter.report._charts import Chart, band, bars, line, linear_axis, log_axis, time_axis
 from wearmeter.report._history import History
 from wearmeter.results import ComponentResult

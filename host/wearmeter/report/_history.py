@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearmeter._base import Floats, Progress
-from wearmeter.mission import Rows
-from wearmeter.model import TEMPERATURE_LIMITS_C, Model
-from wearmeter.prediction import Prediction, conclude, in_steps, profile_warnings
-from wearmeter.reference import Reference
+from wearmeter.analysis import Prediction, conclude, in_steps, profile_warnings
+from wearmeter.project import TEMPERATURE_LIMITS_C, Model
+from wearmeter.reference import Reference, Rows
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.results import Reading
 

@@ -13,10 +13,9 @@ from wearmeter.display import duration, number, percent, printable
 from wearmeter.errors import InputError
 
 if TYPE_CHECKING:
-    from wearmeter.model import Model
-    from wearmeter.passports import Passport
-    from wearmeter.prediction import Profile
-    from wearmeter.project import Project
+    from wearmeter.analysis._prediction import Profile
+    from wearmeter.field import Passport
+    from wearmeter.project import Model, Project
     from wearmeter.results import Reading
 
 _UNIT_WORDS = {"y": "years", "d": "days", "h": "hours", "min": "minutes", "s": "seconds"}
@@ -45,12 +44,11 @@ def write_report(
 
     With both, the page is of the unit, and the profile is its second life.
     """
-    from wearmeter.loading import resolve
-    from wearmeter.passports import Passport, cautions, load_passport
-    from wearmeter.prediction import open_mission
-    from wearmeter.project import load_project
+    from wearmeter.analysis import open_mission
+    from wearmeter.field import Passport, cautions, load_passport
+    from wearmeter.field.valuation import appraise, load_value_settings, second_life
+    from wearmeter.project import load_project, resolve
     from wearmeter.report._history import follow
-    from wearmeter.valuation import appraise, load_value_settings, second_life
 
     loaded = load_project(project)
     path = loaded.directory / "report.html" if out is None else Path(out)
@@ -101,10 +99,8 @@ def write_report(
 
 def _outlook(model: "Model", state: "Reading", notes: list[str]) -> dict[str, Any]:
     """The band of the remaining life, and how a population would fare."""
-    from wearmeter.lifetime import population_life
-    from wearmeter.prediction import Prediction
+    from wearmeter.analysis import Prediction, bands, population_life
     from wearmeter.report._figures import unreliability_chart
-    from wearmeter.uncertainty import bands
 
     found: dict[str, Any] = {}
     try:
@@ -165,7 +161,7 @@ def _render(page: dict[str, Any], directory: Path) -> str:
     from markupsafe import Markup
 
     from wearmeter.display import wear
-    from wearmeter.valuation._wording import money
+    from wearmeter.field.valuation._wording import money
 
     def shown(value: object) -> object:
         return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from wearmeter.analysis import PopulationLife
 from wearmeter.display import number, printable
-from wearmeter.lifetime import PopulationLife
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's
 _FLOOR_PERCENT = 0.01

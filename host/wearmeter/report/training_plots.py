@@ -7,10 +7,9 @@ from matplotlib.figure import Figure
 
 from wearmeter._base import PathLike, atomic_file
 from wearmeter.display import printable
-from wearmeter.imaging import frame_options, reference_frame_path, regions
 from wearmeter.io import read_frame, write_overlay
 from wearmeter.project import load_project
-from wearmeter.training import Training
+from wearmeter.training import Training, frame_options, reference_frame_path, regions
 
 _ACROSS = 3
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from wearmeter._base import Floats
-from wearmeter.imaging import regions
 from wearmeter.io import Region, write_csv, write_frame
 from wearmeter.project import Project
+from wearmeter.project._regions import regions
 from wearmeter.project.learned import targets
-from wearmeter.thermal.converters import simulate_bench
+from wearmeter.simulation.converters import simulate_bench
 
 _SHAPE = (72, 96)
 _PIXEL_NOISE_K = 0.05

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wearmeter._base import PathLike, Progress
+from wearmeter.analysis import Prediction, predict
 from wearmeter.device.build import arm_tools_missing
 from wearmeter.device.hil import HilResult, hil
 from wearmeter.device.targets import Built, build
-from wearmeter.loading import load_model
-from wearmeter.prediction import Prediction, predict
+from wearmeter.project import load_model
 from wearmeter.report import write_report
 from wearmeter.report.training_plots import write_training_plots
-from wearmeter.starting import init
+from wearmeter.starter._examples import init
 from wearmeter.training import Training, train
 
 _MARKER = ".wearmeter-demo"

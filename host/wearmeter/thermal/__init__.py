@@ -1,1 +1,1 @@
-"""Learning and computing component temperatures."""
+"""Thermal networks, lags and regressors, as pure functions."""

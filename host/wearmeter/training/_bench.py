@@ -8,12 +8,11 @@ import numpy as np
 
 from wearmeter._base import Bools, Floats, Ints, Progress
 from wearmeter.errors import InputError, did_you_mean
-from wearmeter.imaging import find_files, image_bench, read_options
 from wearmeter.io import Table, join_by_time, read_table
-from wearmeter.model import TEMPERATURE_LIMITS_C, Model
-from wearmeter.project import Project
+from wearmeter.project import TEMPERATURE_LIMITS_C, Model, Project
 from wearmeter.project.learned import Target, sources, targets
 from wearmeter.thermal.settling import GAP_INTERVALS, settling_mask, settling_rows
+from wearmeter.training._imaging import find_files, image_bench, read_options
 
 _LONGEST_HOLD_STEPS = 5000  # a longer gap in a recording is shortened to this
 _MOST_GRID_STEPS = 50_000_000
@@ -259,7 +258,7 @@ def _on_grid(part: _Part, step_s: float) -> _Part:
 
 
 def _simulated(project: Project, model: Model) -> _Part:
-    from wearmeter.thermal.converters import simulate_bench
+    from wearmeter.simulation.converters import simulate_bench
 
     assert project.config.simulation is not None
     ranges = {name: each.range for name, each in project.config.inputs.items() if each.range}

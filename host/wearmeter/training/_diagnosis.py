@@ -6,7 +6,7 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.display import percent
-from wearmeter.thermal.search import Found, Samples
+from wearmeter.training.search import Found, Samples
 
 _ROWS_AN_INPUT = 10
 _COLLINEAR_R2 = 0.98

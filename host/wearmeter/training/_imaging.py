@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from wearmeter._base import Progress
-from wearmeter.errors import InputError, did_you_mean
+from wearmeter.errors import did_you_mean
 from wearmeter.io import (
     Frame,
     FrameOptions,
     ReadOptions,
-    Region,
     Table,
     measure_frames,
     read_image_bench,
     read_table,
 )
 from wearmeter.project import Project
+from wearmeter.project._regions import regions
 from wearmeter.project.config import Reading
 
 
@@ -40,18 +40,6 @@ def find_files(project: Project, key: str, patterns: Iterable[str]) -> list[Path
             raise project.error(key, f"{pattern!r} matches no file in {project.directory}. Correct the path.")
         found += paths
     return list(dict.fromkeys(found))
-
-
-def regions(project: Project) -> list[Region]:
-    found = []
-    for name, component in project.config.components.items():
-        if component.region is not None:
-            column = component.temperature.column if component.temperature else None
-            try:
-                found.append(Region(column or name, **component.region.model_dump()))
-            except InputError as error:
-                raise project.error(f"components.{name}.region", str(error)) from error
-    return found
 
 
 def frame_options(project: Project, **overrides: Any) -> FrameOptions:

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from wearmeter._base import Floats, PathLike, Progress
+from wearmeter.analysis import thermal_factor, wear_factor
 from wearmeter.errors import InputError, did_you_mean
-from wearmeter.loading import check_untrained, resolve
-from wearmeter.mission import kelvin_warning
-from wearmeter.model import Model
-from wearmeter.project import Project, load_project
+from wearmeter.project import Model, Project, check_untrained, load_project, resolve
 from wearmeter.project.learned import (
     JUNCTION,
     TEMPERATURE,
@@ -24,10 +22,10 @@ from wearmeter.project.learned import (
     targets,
     write_learned,
 )
-from wearmeter.thermal.search import FAMILIES, Budget, Found, Samples, adopt, search
+from wearmeter.reference import kelvin_warning
 from wearmeter.training._bench import Bench, read_bench
 from wearmeter.training._diagnosis import fit_warnings, input_warnings, is_constant
-from wearmeter.uncertainty import thermal_factor, wear_factor
+from wearmeter.training.search import FAMILIES, Budget, Found, Samples, adopt, search
 
 _FEWEST_ROWS = 3
 _PARALLEL_FROM = 3  # starting the workers costs about as much as one search

@@ -10,10 +10,10 @@ from typing import Any
 
 from wearmeter._base import PathLike, Progress, atomic_file
 from wearmeter.errors import InputError
-from wearmeter.fleets._forecast import Demand, forecast
-from wearmeter.fleets._units import Entry, Job, Unit
-from wearmeter.fleets._workers import run
-from wearmeter.valuation import ValueSettings, load_value_settings
+from wearmeter.field.fleets._forecast import Demand, forecast
+from wearmeter.field.fleets._units import Entry, Job, Unit
+from wearmeter.field.fleets._workers import run
+from wearmeter.field.valuation import ValueSettings, load_value_settings
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
 _MOST_YEARS = 100
@@ -147,7 +147,7 @@ def fleet(
         raise InputError(f"{taken[0]}: exists, and is not a fleet's table. Choose another name (--out).")
     terms = load_value_settings(project if settings is None else settings)
     if project is not None:
-        from wearmeter.loading import load_model
+        from wearmeter.project import load_model
 
         terms._check_names([each.name for each in load_model(project).components])
     job = Job(Path(folder).resolve(), terms, None if project is None else Path(project).resolve(), reading)

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
-from wearmeter.fleets._units import Entry, Position
+from wearmeter.field.fleets._units import Entry, Position
 
 _NORMAL_FROM = 1e6  # failures a year, from where the normal quantile is as good
 _SHORTEST_LIFE_H = 1e-6

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wearmeter.errors import WearmeterError
-from wearmeter.passports import Passport, load_passport
+from wearmeter.field._passports import Passport, load_passport
+from wearmeter.field.valuation import ValueSettings, appraise
+from wearmeter.field.valuation._reflow import new_life_h
 from wearmeter.results import ComponentResult, Reading
-from wearmeter.valuation import ValueSettings, appraise
-from wearmeter.valuation._reflow import new_life_h
 
 
 @dataclass(frozen=True)
@@ -122,8 +122,8 @@ def _from_passport(job: Job, file: str, passport: Passport) -> Entry:
 
 
 def _from_telemetry(job: Job, file: str, project: Path) -> Entry:
-    from wearmeter.loading import load_model
-    from wearmeter.prediction import predict
+    from wearmeter.analysis import predict
+    from wearmeter.project import load_model
 
     model, result = load_model(project), predict(project, job.folder / file, reading=job.reading)
     notes = [note if note in model.notes or file in note else f"{file}: {note}" for note in result.notes]

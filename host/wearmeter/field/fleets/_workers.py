@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import partial
 
 from wearmeter.errors import ToolError
-from wearmeter.fleets._units import Entry, Job, read_units
+from wearmeter.field.fleets._units import Entry, Job, read_units
 
 _PASSPORTS_A_BATCH = 250
 _PASSPORTS_FOR_PROCESSES = 1000  # fewer are read before a process has started

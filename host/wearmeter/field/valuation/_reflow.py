@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 
 from wearmeter._schema import NonNegative, Number, Positive, Schema
 from wearmeter.errors import InputError
+from wearmeter.field.valuation._wording import listed
 from wearmeter.project.config import Reading as TableSettings
 from wearmeter.reliability.acceleration import arrhenius
 from wearmeter.reliability.value import activation_energy_ev, averaged_life_h, fit_reflow_drift, reflow_damage
 from wearmeter.results import ComponentResult
-from wearmeter.valuation._wording import listed
 
 # The relative change that ends life (Rahmani 2025, sections 4.2.1 and 4.3.3).
 _LIMITS = {"esr": 1.0, "capacitance": -0.2, "withstand": -0.2}

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from wearmeter.errors import InputError
+from wearmeter.field.valuation._settings import ValueSettings
 from wearmeter.reliability.wearout import remaining_life_h
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, Reading
-from wearmeter.valuation._settings import ValueSettings
 
 
 @dataclass(frozen=True)

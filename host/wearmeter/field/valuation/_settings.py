@@ -11,8 +11,8 @@ from wearmeter._base import PathLike
 from wearmeter._schema import NonNegative, Schema
 from wearmeter._toml import read_toml
 from wearmeter.errors import InputError, did_you_mean
+from wearmeter.field.valuation._reflow import Ageing, ReflowConfig, default_ageing, given_ageing
 from wearmeter.project.config import Name
-from wearmeter.valuation._reflow import Ageing, ReflowConfig, default_ageing, given_ageing
 
 _Money = Annotated[NonNegative, Field(le=1e12)]
 _Share = Annotated[NonNegative, Field(le=1)]

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from wearmeter._base import PathLike, Progress
 from wearmeter.errors import InputError
-from wearmeter.passports import Passport, cautions, load_passport
+from wearmeter.field._passports import Passport, cautions, load_passport
+from wearmeter.field.valuation import _second_life
+from wearmeter.field.valuation._settings import ValueSettings, load_value_settings
+from wearmeter.field.valuation._verdicts import Valuation, appraise
 from wearmeter.results import Reading
-from wearmeter.valuation import _second_life
-from wearmeter.valuation._settings import ValueSettings, load_value_settings
-from wearmeter.valuation._verdicts import Valuation, appraise
 
 if TYPE_CHECKING:
-    from wearmeter.prediction import Profile
+    from wearmeter.analysis._prediction import Profile
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def value(
     notes: list[str] = []
 
     def predicted(mission: "Profile") -> Reading:
-        from wearmeter.prediction import predict
+        from wearmeter.analysis import predict
 
         if project is None:
             raise InputError("A second life needs the unit's temperature models. Give its --project.")
@@ -68,7 +68,7 @@ def value(
     if passport is not None:
         used, name, labels = passport.reading(), passport.name, passport.cautions()
     else:
-        from wearmeter.loading import load_model
+        from wearmeter.project import load_model
 
         assert project is not None and profile is not None
         model = load_model(project)
@@ -78,7 +78,7 @@ def value(
     if second_life is not None:
         onward = _second_life.second_life(used, predicted(second_life), terms)
         if passport is not None and project is not None:
-            from wearmeter.loading import load_model
+            from wearmeter.project import load_model
 
             if (ours := load_model(project).hash) != passport.model_hash:
                 notes.append(f"The unit runs model {passport.model_hash}; the second life uses {ours}.")

@@ -5,11 +5,11 @@ from typing import Literal
 
 from wearmeter._base import HOURS_PER_YEAR
 from wearmeter.display import duration, percent
+from wearmeter.field.valuation._reflow import NO_DATA, eq22_life_after_h, life_after_h, new_life_h
+from wearmeter.field.valuation._settings import Thresholds, ValueSettings
+from wearmeter.field.valuation._wording import listed
 from wearmeter.reliability.value import residual_value
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, Reading
-from wearmeter.valuation._reflow import NO_DATA, eq22_life_after_h, life_after_h, new_life_h
-from wearmeter.valuation._settings import Thresholds, ValueSettings
-from wearmeter.valuation._wording import listed
 
 ComponentVerdict = Literal["keep", "reuse", "recycle", "inspect"]
 ConverterVerdict = Literal["keep", "repair", "harvest", "recycle", "inspect"]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wearmeter._base import Floats
 from wearmeter.errors import InputError
-from wearmeter.io._frame import Frame
+from wearmeter.io.infrared._frame import Frame
 
 _Edges = NDArray[np.complex128]
 

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from wearmeter._base import Bools, Floats, PathLike, write_atomically
 from wearmeter.errors import InputError, ToolError
-from wearmeter.io._frame import MAX_PIXELS, ZERO_CELSIUS_K, Frame, FrameOptions
-from wearmeter.io._matrix import read_matrix
 from wearmeter.io._options import advice
 from wearmeter.io._text import first_bytes
 from wearmeter.io._units import convert, find_unit
+from wearmeter.io.infrared._frame import MAX_PIXELS, ZERO_CELSIUS_K, Frame, FrameOptions
+from wearmeter.io.infrared._matrix import read_matrix
 
 MAX_FRAME_BYTES = 200 << 20
 DEFAULT_FRAME_OPTIONS = FrameOptions()

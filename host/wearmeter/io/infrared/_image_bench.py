@@ -10,12 +10,12 @@ import numpy as np
 
 from wearmeter._base import Floats, PathLike, Progress
 from wearmeter.errors import InputError
-from wearmeter.io._align import Aligner, Shift, filled
-from wearmeter.io._frame import Frame, FrameOptions
-from wearmeter.io._frame_files import DEFAULT_FRAME_OPTIONS, read_frame
 from wearmeter.io._options import ReadOptions
-from wearmeter.io._regions import Region, covered, measure
-from wearmeter.io._table import DEFAULT_OPTIONS, Table, read_table, text_table, with_temperatures
+from wearmeter.io.infrared._align import Aligner, Shift, filled
+from wearmeter.io.infrared._frame import Frame, FrameOptions
+from wearmeter.io.infrared._frame_files import DEFAULT_FRAME_OPTIONS, read_frame
+from wearmeter.io.infrared._regions import Region, covered, measure
+from wearmeter.io.tables._table import DEFAULT_OPTIONS, Table, read_table, text_table, with_temperatures
 
 _EVEN_K = 1.0  # in a frame this even, a misplaced region costs less than the camera's accuracy
 _BUMP_PX = 1.0

@@ -10,10 +10,10 @@ import polars as pl
 from wearmeter._base import Bools, Floats
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Column, Tally
-from wearmeter.io._layout import Row, find_separator, split_lines, split_rows
 from wearmeter.io._numbers import NumberReader, decimal_marks, is_missing, number_part
 from wearmeter.io._text import find_encoding, pieces
 from wearmeter.io._units import find_unit
+from wearmeter.io.tables._layout import Row, find_separator, split_lines, split_rows
 
 _STATED_UNIT = re.compile(
     r"(?i)\b(?:temperature ?)?(?:units?|einheit)\W+(?:deg(?:rees?)? ?)?(celsius|fahrenheit|kelvin|[cfk])\b"

@@ -8,9 +8,9 @@ import numpy as np
 
 from wearmeter._base import PathLike, write_atomically
 from wearmeter.errors import InputError
-from wearmeter.io._align import Shift
-from wearmeter.io._frame import Frame
-from wearmeter.io._regions import Region, measure, outline
+from wearmeter.io.infrared._align import Shift
+from wearmeter.io.infrared._frame import Frame
+from wearmeter.io.infrared._regions import Region, measure, outline
 
 _LINE_COLOUR = "#35e0ff"  # not in the colour map
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from wearmeter._base import Bools, Floats
 from wearmeter.errors import InputError
-from wearmeter.io._align import Shift, filled, moved
-from wearmeter.io._frame import ZERO_CELSIUS_K, Frame, check_surface
+from wearmeter.io.infrared._align import Shift, filled, moved
+from wearmeter.io.infrared._frame import ZERO_CELSIUS_K, Frame, check_surface
 
 _ROOM_C = 20.0
 _EDGE_SLACK_PX = 0.5  # a region drawn up to the frame's edge survives the jitter of alignment

@@ -10,8 +10,8 @@ import polars as pl
 from wearmeter._base import Ints
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Block, Source, Tally, make_column
-from wearmeter.io._layout import Layout, Row, is_value, split_lines, split_rows, too_many_cells
 from wearmeter.io._numbers import is_missing
+from wearmeter.io.tables._layout import Layout, Row, is_value, split_lines, split_rows, too_many_cells
 
 Pieces = Callable[[], Iterator[tuple[bytes, float]]]
 

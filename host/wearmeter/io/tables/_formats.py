@@ -9,13 +9,13 @@ import polars as pl
 
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Block, Source, Tally, make_column
-from wearmeter.io._delimited import text_source
-from wearmeter.io._labview import labview_source
-from wearmeter.io._layout import SAMPLE_LINES, find_layout, split_lines
 from wearmeter.io._options import ReadOptions
 from wearmeter.io._text import find_encoding, first_bytes, pieces
-from wearmeter.io._weather import weather_source
-from wearmeter.io._workbook import sheet_as_text
+from wearmeter.io.tables._delimited import text_source
+from wearmeter.io.tables._labview import labview_source
+from wearmeter.io.tables._layout import SAMPLE_LINES, find_layout, split_lines
+from wearmeter.io.tables._weather import weather_source
+from wearmeter.io.tables._workbook import sheet_as_text
 
 PARQUET_BLOCK_ROWS = 250_000
 _SAMPLE_BYTES = 1 << 20

@@ -10,9 +10,9 @@ import polars as pl
 
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Block, Source, Tally
-from wearmeter.io._delimited import Pieces, text_source
-from wearmeter.io._layout import Layout, finish_layout, split_rows
 from wearmeter.io._options import ReadOptions
+from wearmeter.io.tables._delimited import Pieces, text_source
+from wearmeter.io.tables._layout import Layout, finish_layout, split_rows
 
 _SEGMENT_LABELS = frozenset({
     "Notes", "Channels", "Samples", "Date", "Time", "Y_Unit_Label", "Y_Dimension", "X_Unit_Label",

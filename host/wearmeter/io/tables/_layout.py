@@ -10,8 +10,8 @@ from pathlib import Path
 from wearmeter.errors import InputError
 from wearmeter.io._numbers import decimal_marks, is_missing, number_part
 from wearmeter.io._options import ReadOptions, advice
-from wearmeter.io._stamps import looks_like_stamp
 from wearmeter.io._units import looks_like_unit
+from wearmeter.io.times._stamps import looks_like_stamp
 
 SAMPLE_LINES = 2000
 MAX_COLUMNS = 5000

@@ -10,13 +10,13 @@ import numpy as np
 
 from wearmeter._base import Bools, Floats, Ints, PathLike
 from wearmeter.errors import InputError, NoRowsError
-from wearmeter.io._clock import Clock, no_time_column, time_columns
 from wearmeter.io._columns import Block, Column, Tally, find_column
-from wearmeter.io._formats import open_source
 from wearmeter.io._numbers import NumberReader
 from wearmeter.io._options import ReadOptions, advice
-from wearmeter.io._table import DEFAULT_OPTIONS
-from wearmeter.io._where import RowFilter
+from wearmeter.io.tables._formats import open_source
+from wearmeter.io.tables._table import DEFAULT_OPTIONS
+from wearmeter.io.tables._where import RowFilter
+from wearmeter.io.times._clock import Clock, no_time_column, time_columns
 
 _GAP_STEPS = 2.5  # a step this many times the usual one is a gap
 _FIRST_ROWS = 1000  # enough to judge the direction and the usual step

@@ -10,13 +10,13 @@ import polars as pl
 
 from wearmeter._base import Floats, Ints, PathLike
 from wearmeter.errors import InputError
-from wearmeter.io._clock import Clock, no_time_column, time_columns
 from wearmeter.io._columns import Block, Column, Tally, find_column, fold, joined, make_column, matches
-from wearmeter.io._formats import open_source
 from wearmeter.io._numbers import NumberReader
 from wearmeter.io._options import ReadOptions
-from wearmeter.io._stamps import DAY_US
-from wearmeter.io._where import RowFilter
+from wearmeter.io.tables._formats import open_source
+from wearmeter.io.tables._where import RowFilter
+from wearmeter.io.times._clock import Clock, no_time_column, time_columns
+from wearmeter.io.times._stamps import DAY_US
 
 MAX_TABLE_BYTES = 2 << 30
 MAX_TABLE_CELLS = 200_000_000

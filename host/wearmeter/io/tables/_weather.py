@@ -9,10 +9,10 @@ import polars as pl
 from wearmeter._base import Floats
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Block, Source, Tally, joined, make_column
-from wearmeter.io._delimited import Pieces, text_source
-from wearmeter.io._layout import Layout, Row, find_separator, finish_layout, split_rows
 from wearmeter.io._numbers import NumberReader
 from wearmeter.io._options import ReadOptions
+from wearmeter.io.tables._delimited import Pieces, text_source
+from wearmeter.io.tables._layout import Layout, Row, find_separator, finish_layout, split_rows
 
 # Position, name, unit, and the value from which on the field is missing.
 _EPW = [

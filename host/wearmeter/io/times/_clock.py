@@ -12,11 +12,11 @@ import polars as pl
 from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Block, Column, Tally, find_column, fold, shown
-from wearmeter.io._date_order import settle_date_order
 from wearmeter.io._numbers import MISSING, NumberReader, is_missing, number_part
 from wearmeter.io._options import ReadOptions, advice
-from wearmeter.io._stamps import DAY_US, NO_TIME, fast_format, looks_like_stamp, parse_stamps
 from wearmeter.io._units import find_unit
+from wearmeter.io.times._date_order import settle_date_order
+from wearmeter.io.times._stamps import DAY_US, NO_TIME, fast_format, looks_like_stamp, parse_stamps
 
 _TIME_NAME = re.compile(
     r"(elapsed|relative|rel|test|run|unix|epoch|utc|local|sample|log)?"

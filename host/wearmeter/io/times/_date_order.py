@@ -10,7 +10,7 @@ from wearmeter._base import Ints
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Column, Tally, shown
 from wearmeter.io._options import advice
-from wearmeter.io._stamps import DAY_US, NO_TIME, parse_stamps
+from wearmeter.io.times._stamps import DAY_US, NO_TIME, parse_stamps
 
 _WORDS = {"dmy": "day first", "mdy": "month first"}
 

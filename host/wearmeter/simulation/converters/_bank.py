@@ -3,8 +3,8 @@
 from typing import Literal
 
 from wearmeter._schema import Positive
-from wearmeter.thermal.converters._converter import Converter, Points, Signal, constant, named
-from wearmeter.thermal.converters._parts import CapacitorBank, Load
+from wearmeter.simulation.converters._converter import Converter, Points, Signal, constant, named
+from wearmeter.simulation.converters._parts import CapacitorBank, Load
 
 
 class Bank(Converter):

@@ -10,11 +10,11 @@ from pydantic import Field, ValidationError
 from wearmeter._base import Floats
 from wearmeter._schema import Schema, explain
 from wearmeter.errors import InputError, did_you_mean
-from wearmeter.thermal.converters._bank import Bank
-from wearmeter.thermal.converters._converter import Converter, Points, Unworkable
-from wearmeter.thermal.converters._dab import DualActiveBridge
-from wearmeter.thermal.converters._inverter import Inverter
-from wearmeter.thermal.converters._pfc import Pfc
+from wearmeter.simulation.converters._bank import Bank
+from wearmeter.simulation.converters._converter import Converter, Points, Unworkable
+from wearmeter.simulation.converters._dab import DualActiveBridge
+from wearmeter.simulation.converters._inverter import Inverter
+from wearmeter.simulation.converters._pfc import Pfc
 
 _BLOCK_ROWS = 2048  # bounds the memory that the waveforms take
 # Without a sensor's error, a regressor would learn the loss as the difference of two large powers.

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from wearmeter._base import Bools, Floats
 from wearmeter._schema import Count, NonNegative, Number, Positive, Schema
 from wearmeter.errors import did_you_mean
-from wearmeter.thermal.converters._parts import Load, Part, period_mean
+from wearmeter.simulation.converters._parts import Load, Part, period_mean
 from wearmeter.thermal.networks import heat_sink_c, periodic_swing_k
 
 _RUNAWAY_C = 400.0

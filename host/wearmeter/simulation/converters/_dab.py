@@ -7,8 +7,8 @@ from pydantic import BeforeValidator
 
 from wearmeter._base import Floats
 from wearmeter._schema import Positive
-from wearmeter.thermal.converters._converter import Converter, Points, Signal, listed, named, require
-from wearmeter.thermal.converters._parts import CapacitorBank, Load, Magnetic, Semiconductor
+from wearmeter.simulation.converters._converter import Converter, Points, Signal, listed, named, require
+from wearmeter.simulation.converters._parts import CapacitorBank, Load, Magnetic, Semiconductor
 
 _Banks = Annotated[tuple[CapacitorBank, ...], BeforeValidator(listed)]
 

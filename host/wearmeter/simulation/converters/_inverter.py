@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from wearmeter._base import Floats
 from wearmeter._schema import Count, Positive, Schema
-from wearmeter.thermal.converters._converter import (
+from wearmeter.simulation.converters._converter import (
     ANGLES,
     Converter,
     Points,
@@ -19,7 +19,7 @@ from wearmeter.thermal.converters._converter import (
     named,
     require,
 )
-from wearmeter.thermal.converters._parts import CapacitorBank, Load, Semiconductor, period_mean
+from wearmeter.simulation.converters._parts import CapacitorBank, Load, Semiconductor, period_mean
 
 _PHASE_ANGLES = (ANGLES - 2 * np.pi / 3 * np.arange(3)[:, None])[:, None, :]
 _PAIRS = tuple(product(range(3), repeat=2))

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from wearmeter._schema import Number, Positive
-from wearmeter.thermal.converters._converter import ANGLES, Converter, Points, Signal, named, require
-from wearmeter.thermal.converters._parts import CapacitorBank, Load, Magnetic, Semiconductor, period_mean
+from wearmeter.simulation.converters._converter import ANGLES, Converter, Points, Signal, named, require
+from wearmeter.simulation.converters._parts import CapacitorBank, Load, Magnetic, Semiconductor, period_mean
 
 
 class Pfc(Converter):

@@ -11,10 +11,10 @@ from wearmeter._toml import read_versioned_toml
 from wearmeter.display import percent
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.io import write_csv
-from wearmeter.profiles import _files, _signals
-from wearmeter.profiles._recipe import MISSION_VERSION, Column, Columns, Recipe
 from wearmeter.project import Project, load_project
-from wearmeter.thermal.converters import operate
+from wearmeter.simulation.converters import operate
+from wearmeter.simulation.profiles import _files, _signals
+from wearmeter.simulation.profiles._recipe import MISSION_VERSION, Column, Columns, Recipe
 
 _NEEDS = {
     "load": "a [daily] table",

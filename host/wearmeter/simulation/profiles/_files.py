@@ -7,7 +7,7 @@ import numpy as np
 from wearmeter._base import Floats
 from wearmeter.errors import InputError
 from wearmeter.io import Table, read_table
-from wearmeter.profiles._signals import DAY_S
+from wearmeter.simulation.profiles._signals import DAY_S
 
 _SPEED_COLUMNS = ("speed", "cycMps", "velocity", "speed_m_per_s")
 _FASTEST_M_PER_S = 70.0

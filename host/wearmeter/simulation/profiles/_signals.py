@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from scipy.special import gamma, log_ndtr
 
 from wearmeter._base import Floats
-from wearmeter.profiles._recipe import Daily, Drive, Weather, Wind
+from wearmeter.simulation.profiles._recipe import Daily, Drive, Weather, Wind
 
 DAY_S = 86400.0
 _AIR_KG_PER_M3 = 1.2

@@ -8,15 +8,10 @@ import numpy as np
 from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
 from wearmeter.thermal.regressors import Lag, Polynomial, Regressor
-from wearmeter.thermal.search import _lags
-from wearmeter.thermal.search._contest import FLEXIBLE_FROM_ROWS, PLAUSIBLE, Budget, Contest, Score, Trial
-from wearmeter.thermal.search._data import Dynamics, Problem, Samples, ridge
-from wearmeter.thermal.search._polynomials import (
-    monomials,
-    on_16_bit_grid,
-    refitted,
-    term_columns,
-)
+from wearmeter.training.search import _lags
+from wearmeter.training.search._contest import FLEXIBLE_FROM_ROWS, PLAUSIBLE, Budget, Contest, Score, Trial
+from wearmeter.training.search._data import Dynamics, Problem, Samples, ridge
+from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, refitted, term_columns
 
 _TESTABLE_AMBIENT_K = 10.0
 _FINAL_ROWS = 50_000

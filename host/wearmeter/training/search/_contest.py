@@ -9,15 +9,13 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Network, Polynomial, Regressor, Tables
-from wearmeter.thermal.search._data import Problem
-from wearmeter.thermal.search._network import NETWORK_BYTES, SmallNetwork
-from wearmeter.thermal.search._polynomials import (
-    FullPolynomial,
-)
-from wearmeter.thermal.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTES, Sparse
-from wearmeter.thermal.search._tables import GRID_BYTES, SmallTables
-from wearmeter.thermal.search._teacher import Teacher
-from wearmeter.thermal.search._trees import LEAF_BYTES, SPLIT_BYTES, TREES_BYTES, SmallTrees, large_forest
+from wearmeter.training.search._data import Problem
+from wearmeter.training.search._network import NETWORK_BYTES, SmallNetwork
+from wearmeter.training.search._polynomials import FullPolynomial
+from wearmeter.training.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTES, Sparse
+from wearmeter.training.search._tables import GRID_BYTES, SmallTables
+from wearmeter.training.search._teacher import Teacher
+from wearmeter.training.search._trees import LEAF_BYTES, SPLIT_BYTES, TREES_BYTES, SmallTrees, large_forest
 
 FAMILIES = ("linear", "quadratic", "sparse", "tables", "trees", "network")
 YARDSTICK = "gaussian-process"

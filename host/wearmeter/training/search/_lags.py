@@ -9,7 +9,7 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.thermal.regressors import Lag
-from wearmeter.thermal.search._data import Dynamics, Problem, ridge
+from wearmeter.training.search._data import Dynamics, Problem, ridge
 
 _MOST_LAGS = 3
 _WORTH_A_LAG = 0.96  # one more must cut the error to this share

@@ -7,9 +7,9 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Layer, Network
-from wearmeter.thermal.search._data import Problem, ridge
-from wearmeter.thermal.search._sparse import BASIS_BYTES
-from wearmeter.thermal.search._teacher import Teacher
+from wearmeter.training.search._data import Problem, ridge
+from wearmeter.training.search._sparse import BASIS_BYTES
+from wearmeter.training.search._teacher import Teacher
 
 NETWORK_BYTES = 120
 _MOST_UNITS = 14

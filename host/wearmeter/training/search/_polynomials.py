@@ -7,7 +7,7 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Basis, Polynomial, Term
-from wearmeter.thermal.search._data import Problem
+from wearmeter.training.search._data import Problem
 
 Factors = tuple[int, ...]
 _STRENGTHS = np.logspace(-9, 1, 21)

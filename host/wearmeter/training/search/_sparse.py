@@ -10,8 +10,8 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Basis, Polynomial
-from wearmeter.thermal.search._data import Problem, ridge
-from wearmeter.thermal.search._polynomials import Factors, monomials, polynomial, term_columns
+from wearmeter.training.search._data import Problem, ridge
+from wearmeter.training.search._polynomials import Factors, monomials, polynomial, term_columns
 
 TERM_BYTES, BASIS_BYTES, CALL_BYTES = 8, 24, 32
 _MOST_FACTORS = 4

@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Grid, Tables, grid_corners
-from wearmeter.thermal.search._data import Problem
-from wearmeter.thermal.search._sparse import BASIS_BYTES
+from wearmeter.training.search._data import Problem
+from wearmeter.training.search._sparse import BASIS_BYTES
 
 GRID_BYTES = 40
 _MOST_GRIDS = 4

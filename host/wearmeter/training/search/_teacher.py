@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from wearmeter._base import Floats, Ints
-from wearmeter.thermal.search._data import Problem
-from wearmeter.thermal.search._polynomials import FullPolynomial
+from wearmeter.training.search._data import Problem
+from wearmeter.training.search._polynomials import FullPolynomial
 
 _TUNING_ROWS, _FITTING_ROWS, _LESSON_POINTS = 300, 800, 900
 _TUNING_STEPS = 30

@@ -7,8 +7,8 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Basis, Tree, Trees
-from wearmeter.thermal.search._data import Problem, ridge
-from wearmeter.thermal.search._teacher import Teacher
+from wearmeter.training.search._data import Problem, ridge
+from wearmeter.training.search._teacher import Teacher
 
 SPLIT_BYTES, LEAF_BYTES, TREES_BYTES = 8, 4, 40
 _LEAVES = 8

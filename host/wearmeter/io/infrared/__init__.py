@@ -1,0 +1,1 @@
+"""IR frames, and the temperatures of regions in them."""

@@ -1,0 +1,1 @@
+"""Dates, clock times and a table's time axis."""

@@ -1,0 +1,1 @@
+"""What was not measured: `converters` from datasheets, `profiles` from recipes, and IR frames."""
