@@ -104,10 +104,36 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
     return WM_OK;
 }
 
+void wm_stream_every(wm_session_t *session, uint32_t every_ms) {
+    session->stream_every_ms = every_ms;
+    session->stream_next = 0;
+}
+
+unsigned wm_next_streamed(wm_session_t *session, const wearmeter_t *meter, unsigned *index) {
+    if (session->stream_next == 0) {
+        if (session->stream_every_ms == 0 ||
+            meter->elapsed_us - session->streamed_us < session->stream_every_ms * UINT64_C(1000)) {
+            return 0;
+        }
+        session->streamed_us = meter->elapsed_us;
+        session->stream_next = 1;
+    }
+    *index = session->stream_next++ - 1u;
+    if (*index == WM_COMPONENT_COUNT + WM_MECHANISM_COUNT) {
+        *index = session->stream_next = 0;
+        return WM_READ_SYSTEM;
+    }
+    if (*index >= WM_COMPONENT_COUNT) {
+        *index -= WM_COMPONENT_COUNT;
+        return WM_READ_MECHANISM;
+    }
+    return WM_READ_COMPONENT;
+}
+
 /* Offset 0 takes a snapshot of the piece, which the later offsets read from. */
-static wm_status_t backup(wm_link_t *link, wearmeter_t *meter, wm_stream_t *in, wm_stream_t *out) {
+static wm_status_t backup(wm_session_t *session, wearmeter_t *meter, wm_stream_t *in, wm_stream_t *out) {
     const uint16_t piece = (uint16_t)wm_pass(in, 0, 1), offset = (uint16_t)wm_pass(in, 0, 2);
-    wm_octet_t *transfer = link->config->transfer;
+    wm_octet_t *transfer = session->transfer;
     if (transfer == NULL || !is_spent(in) || piece >= WM_PIECE_COUNT) {
         return transfer == NULL ? WM_ERR_DENIED : WM_ERR_INVALID;
     }
@@ -117,53 +143,53 @@ static wm_status_t backup(wm_link_t *link, wearmeter_t *meter, wm_stream_t *in, 
         wm_record_write_piece(meter, piece, &snapshot);
         snapshot.end += 4u;
         wm_pass(&snapshot, snapshot.crc, 4);
-        link->transferred = (uint16_t)snapshot.position;
-        link->transfer_piece = piece;
+        session->transferred = (uint16_t)snapshot.position;
+        session->transfer_piece = piece;
     }
-    if (link->transfer_piece != piece || offset >= link->transferred) {
+    if (session->transfer_piece != piece || offset >= session->transferred) {
         return WM_ERR_POSITION;
     }
-    wm_pass(out, link->transferred, 2);
-    for (unsigned index = offset; index < link->transferred && index < offset + BACKUP_CHUNK; index++) {
+    wm_pass(out, session->transferred, 2);
+    for (unsigned index = offset; index < session->transferred && index < offset + BACKUP_CHUNK; index++) {
         wm_pass(out, transfer[index], 1);
     }
     return WM_OK;
 }
 
-static wm_status_t restore(wm_link_t *link, wearmeter_t *meter, wm_stream_t *in) {
+static wm_status_t restore(wm_session_t *session, wearmeter_t *meter, wm_stream_t *in) {
     const uint32_t size = wm_pass(in, 0, 2), offset = wm_pass(in, 0, 2);
-    wm_octet_t *transfer = link->config->transfer;
+    wm_octet_t *transfer = session->transfer;
     if (transfer == NULL || in->has_failed || size > WM_PIECE_SIZE ||
         offset + in->end - in->position > size) {
         return transfer == NULL ? WM_ERR_DENIED : WM_ERR_INVALID;
     }
-    if (offset != 0 && (link->transfer_piece != RESTORING || offset != link->transferred)) {
+    if (offset != 0 && (session->transfer_piece != RESTORING || offset != session->transferred)) {
         return WM_ERR_POSITION;
     }
-    link->transfer_piece = RESTORING;
-    for (link->transferred = (uint16_t)offset; in->position < in->end; link->transferred++) {
-        transfer[link->transferred] = (wm_octet_t)wm_pass(in, 0, 1);
+    session->transfer_piece = RESTORING;
+    for (session->transferred = (uint16_t)offset; in->position < in->end; session->transferred++) {
+        transfer[session->transferred] = (wm_octet_t)wm_pass(in, 0, 1);
     }
-    if (link->transferred < size) {
+    if (session->transferred < size) {
         return WM_OK;
     }
     wm_stream_t items;
     wm_item_t item = {0, 0, 0};
     wm_status_t status = WM_OK;
     wm_stream_open(&items, transfer, size, true);
-    link->transferred = 0;
+    session->transferred = 0;
     while (status == WM_OK && items.position < size) {
         status = wm_record_pass_item(&items, &item) ? wm_record_read_item(meter, &item, &items, true)
                                                     : WM_ERR_INVALID;
         if (status == WM_OK && (item.type & 0x7Fu) == 1u) { /* the meter's own item, which holds the log */
             wm_log_event(meter, WM_EVENT_RESTORED, 0);
-            link->has_changed = true; /* it comes last, so a restore costs one save */
+            session->has_changed = true; /* it comes last, so a restore costs one save */
         }
     }
     return status;
 }
 
-static wm_status_t service(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in) {
+static wm_status_t service(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_stream_t *in) {
     if (type == WM_SET_SERIAL) {
         char serial[WM_SERIAL_OCTETS + 1u];
         serial[WM_SERIAL_OCTETS] = '\0';
@@ -177,17 +203,17 @@ static wm_status_t service(wm_link_t *link, wearmeter_t *meter, unsigned type, w
         const uint32_t prior_damage_ppm = wm_pass(in, 0, 4);
         return is_spent(in) ? wearmeter_replace(meter, component, prior_damage_ppm) : WM_ERR_INVALID;
     }
-    return type == WM_RESTORE ? restore(link, meter, in) : WM_ERR_INVALID;
+    return type == WM_RESTORE ? restore(session, meter, in) : WM_ERR_INVALID;
 }
 
 #ifdef WM_TEST_BUILD
-static wm_status_t inject(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_stream_t *in,
+static wm_status_t inject(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_stream_t *in,
                           wm_stream_t *out) {
     if (type == WM_RESET || type == WM_SELF_TEST) {
         wm_pass(out, type == WM_RESET || wearmeter_self_test(meter), 1);
         wearmeter_init(meter);
-        link->batch = 0;
-        link->streamed_us = 0;
+        session->batch = 0;
+        session->streamed_us = 0;
         return WM_OK;
     }
     const uint32_t batch = wm_pass(in, 0, 4), size = in->end - in->position;
@@ -196,11 +222,11 @@ static wm_status_t inject(wm_link_t *link, wearmeter_t *meter, unsigned type, wm
     if (in->has_failed || !is_whole) {
         return WM_ERR_INVALID;
     }
-    if (batch != link->batch) {
+    if (batch != session->batch) {
         /* The batch before is a retry whose reply was lost. */
-        return link->batch != 0 && batch == link->batch - 1u ? WM_OK : WM_ERR_POSITION;
+        return session->batch != 0 && batch == session->batch - 1u ? WM_OK : WM_ERR_POSITION;
     }
-    link->batch++;
+    session->batch++;
     if (type == WM_OFF) {
         const uint64_t duration_us = wm_pass64(in, 0);
         wm_time_off_us(meter, duration_us, (int32_t)wm_pass(in, 0, 4));
@@ -219,22 +245,18 @@ static wm_status_t inject(wm_link_t *link, wearmeter_t *meter, unsigned type, wm
 }
 #endif
 
-wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_octet_t *payload, unsigned size,
-                       wm_stream_t *out) {
-    const wm_link_config_t *config = link->config;
+wm_status_t wm_command(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_octet_t *payload,
+                       unsigned size, wm_stream_t *out) {
     wm_stream_t request, *in = &request;
     wm_stream_open(in, payload, size, true);
     if (type >= WM_SET_SERIAL) {
-        if (config->allows_service == NULL || !config->allows_service(config->context)) {
-            return WM_ERR_DENIED;
-        }
-        const wm_status_t status = service(link, meter, type, in);
-        link->has_changed = link->has_changed || (status == WM_OK && type != WM_RESTORE);
+        const wm_status_t status = service(session, meter, type, in);
+        session->has_changed = session->has_changed || (status == WM_OK && type != WM_RESTORE);
         return status;
     }
     if (type >= WM_RESET) {
 #ifdef WM_TEST_BUILD
-        return inject(link, meter, type, in, out);
+        return inject(session, meter, type, in, out);
 #else
         return WM_ERR_DENIED;
 #endif
@@ -244,14 +266,14 @@ wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_oc
         return WM_OK;
     }
     if (type == WM_BACKUP) {
-        return backup(link, meter, in, out);
+        return backup(session, meter, in, out);
     }
     const uint32_t argument = wm_pass(in, 0, type == WM_STREAM ? 4 : 1);
     if (!is_spent(in)) {
         return WM_ERR_INVALID;
     }
     if (type == WM_STREAM) {
-        wm_link_stream(link, argument);
+        wm_stream_every(session, argument);
         return WM_OK;
     }
     return describe(meter, type, (int)(argument & 0xFFu), out);

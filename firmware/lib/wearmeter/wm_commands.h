@@ -1,8 +1,9 @@
-/* What the link's messages mean. */
+/* What the messages mean. It knows nothing of frames or of the line. */
 #ifndef WM_COMMANDS_H
 #define WM_COMMANDS_H
 
-#include "wm_link.h"
+#include "wm_session.h"
+#include "wm_state.h"
 #include "wm_stream.h"
 
 enum {
@@ -25,9 +26,15 @@ enum {
     WM_RESTORE
 };
 
-/* Carry out any request but the three readings, and write the reply's payload. */
-wm_status_t wm_command(wm_link_t *link, wearmeter_t *meter, unsigned type, wm_octet_t *payload, unsigned size,
-                       wm_stream_t *out);
+/* Carry out any request but the three readings, and write the reply's payload. The caller sees to consent. */
+wm_status_t wm_command(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_octet_t *payload,
+                       unsigned size, wm_stream_t *out);
+
+/* Ask for a round of readings whenever the meter has run this long; 0 stops. */
+void wm_stream_every(wm_session_t *session, uint32_t every_ms);
+
+/* The type of the next reading of a round, with its index; 0 when none is due. */
+unsigned wm_next_streamed(wm_session_t *session, const wearmeter_t *meter, unsigned *index);
 
 /* The payload of one of the three readings. */
 wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned index, wm_stream_t *out);

@@ -1,4 +1,6 @@
 /* Frames: COBS, CRC and sequence numbers. */
+#include "wm_link.h"
+
 #include "wm_commands.h"
 #include "wm_model.h"
 
@@ -15,13 +17,12 @@ void wm_link_init(wm_link_t *link, const wm_link_config_t *config) {
 }
 
 void wm_link_stream(wm_link_t *link, uint32_t every_ms) {
-    link->stream_every_ms = every_ms;
-    link->stream_next = 0;
+    wm_stream_every(&link->session, every_ms);
 }
 
 bool wm_link_changed(wm_link_t *link) {
-    const bool has_changed = link->has_changed;
-    link->has_changed = false;
+    const bool has_changed = link->session.has_changed;
+    link->session.has_changed = false;
     return has_changed;
 }
 
@@ -71,6 +72,10 @@ static void open_reply(wm_link_t *link, wm_stream_t *out) {
     wm_stream_open(out, &link->out[PLAIN + REPLY_HEADER], WM_FRAME_SIZE - REPLY_HEADER - CRC_SIZE, false);
 }
 
+static bool has_consent(const wm_link_config_t *config) {
+    return config->allows_service != NULL && config->allows_service(config->context);
+}
+
 static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size, wm_stream_t *out) {
     uint32_t crc = 0;
     if (!unpack(link, size, out, &crc)) {
@@ -93,27 +98,19 @@ static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size, wm_stream
         link->service_status =
             payload_size == 1u ? wm_write_reading(meter, type, payload[0], out) : WM_ERR_INVALID;
     } else if (!is_repeat) {
-        link->service_status = wm_command(link, meter, type, payload, payload_size, out);
+        link->session.transfer = link->config->transfer;
+        link->service_status = type >= WM_SET_SERIAL && !has_consent(link->config)
+                                   ? WM_ERR_DENIED
+                                   : wm_command(&link->session, meter, type, payload, payload_size, out);
     }
     send(link, type, link->in[3], link->service_status, out);
 }
 
 static bool stream(wm_link_t *link, const wearmeter_t *meter, wm_stream_t *out) {
-    if (link->stream_next == 0) {
-        if (link->stream_every_ms == 0 ||
-            meter->elapsed_us - link->streamed_us < link->stream_every_ms * UINT64_C(1000)) {
-            return false;
-        }
-        link->streamed_us = meter->elapsed_us;
-        link->stream_next = 1;
-    }
-    unsigned type = WM_READ_COMPONENT, index = link->stream_next++ - 1u;
-    if (index == WM_COMPONENT_COUNT + WM_MECHANISM_COUNT) {
-        type = WM_READ_SYSTEM;
-        index = link->stream_next = 0;
-    } else if (index >= WM_COMPONENT_COUNT) {
-        type = WM_READ_MECHANISM;
-        index -= WM_COMPONENT_COUNT;
+    unsigned index = 0;
+    const unsigned type = wm_next_streamed(&link->session, meter, &index);
+    if (type == 0) {
+        return false;
     }
     open_reply(link, out);
     send(link, type, 0, wm_write_reading(meter, type, index, out), out);

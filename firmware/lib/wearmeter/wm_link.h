@@ -2,6 +2,7 @@
 #ifndef WM_LINK_H
 #define WM_LINK_H
 
+#include "wm_session.h"
 #include "wm_state.h"
 
 /* Octets in a frame with its header and CRC, before COBS. */
@@ -18,16 +19,11 @@ typedef struct {
 /* The fields are the library's. */
 typedef struct {
     const wm_link_config_t *config;
-    uint64_t streamed_us;     /* the meter's time at the last round of readings */
-    uint32_t stream_every_ms; /* 0 for none */
-    uint32_t batch;           /* the next one that a test build accepts */
-    uint32_t service_crc;     /* of the last request, if it was a service command */
-    uint16_t stream_next;     /* 1 + the next frame of a round, or 0 */
-    uint16_t transferred;     /* octets in the transfer buffer */
-    uint16_t transfer_piece;  /* what they are */
+    uint32_t service_crc; /* of the last request, if it was a service command */
+    wm_session_t session;
     uint16_t received, to_send, sent;
     wm_status_t service_status;
-    bool has_changed, has_frame;
+    bool has_frame;
     wm_octet_t in[WM_FRAME_SIZE + 1u], out[WM_FRAME_SIZE + 3u];
 } wm_link_t;
 
