@@ -4,18 +4,16 @@ import io
 import sys
 from importlib import import_module
 
+from wearmeter.cli._help import TASKS
 from wearmeter.cli._shell import app, fail
 from wearmeter.errors import WearmeterError
-
-# In the order of the help page.
-_COMMAND_MODULES = ("start", "learn", "analyse", "life", "firmware", "field", "service")
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console must not turn °C into a crash
-    for module in _COMMAND_MODULES:
+    for module in TASKS:
         import_module(f"wearmeter.cli.{module}")
     try:
         app(prog_name="wearmeter")

@@ -1,4 +1,4 @@
-"""Commands that run the reference."""
+"""Commands that build a mission profile, and run the reference over one."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +11,26 @@ from wearmeter.cli._tables import show_reading
 from wearmeter.display import duration, number
 
 _CYCLES_SHOWN = 20
+
+
+@app.command()
+def profile(
+    directory: ProjectDir,
+    weather: Annotated[Path | None, typer.Option(help="An EPW, TMY3 or SRW file, or time and t_amb.")] = None,
+    drive_cycle: Annotated[Path | None, typer.Option(help="A table of time and speed.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Write here instead of DIR/profile.csv.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Build a mission profile from the project's mission.toml."""
+    from wearmeter.simulation.profiles import build_profile
+
+    built = build_profile(directory, out, weather=weather, drive_cycle=drive_cycle)
+    tell(built.notes)
+    if as_json:
+        print_json(built)
+        return
+    for path in (built.path, *built.cases.values()):
+        say(f"Wrote {path}: {built.rows:,} rows over {duration(built.hours)}.")
 
 
 @app.command()

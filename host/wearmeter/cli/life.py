@@ -1,4 +1,4 @@
-"""Commands for mission profiles, population life and life tests."""
+"""Commands for population life and life tests."""
 
 import math
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from wearmeter.cli._help import ListsLaws
 from wearmeter.cli._reading import Settings, reads_tables
 from wearmeter.cli._shell import Json, ProfileFile, ProjectDir, app, print_json, progress, say, show, tell
 from wearmeter.display import duration, number
@@ -22,26 +23,6 @@ def _years(years: float) -> str:
 
 def _share(share: float) -> str:
     return "< 0.01 %" if 0 < share < 1e-4 else f"{100 * share:.2f} %"
-
-
-@app.command()
-def profile(
-    directory: ProjectDir,
-    weather: Annotated[Path | None, typer.Option(help="An EPW, TMY3 or SRW file, or time and t_amb.")] = None,
-    drive_cycle: Annotated[Path | None, typer.Option(help="A table of time and speed.")] = None,
-    out: Annotated[Path | None, typer.Option(help="Write here instead of DIR/profile.csv.")] = None,
-    as_json: Json = False,
-) -> None:
-    """Build a mission profile from the project's mission.toml."""
-    from wearmeter.simulation.profiles import build_profile
-
-    built = build_profile(directory, out, weather=weather, drive_cycle=drive_cycle)
-    tell(built.notes)
-    if as_json:
-        print_json(built)
-        return
-    for path in (built.path, *built.cases.values()):
-        say(f"Wrote {path}: {built.rows:,} rows over {duration(built.hours)}.")
 
 
 @app.command()
@@ -153,11 +134,11 @@ def _constants(settings: list[str]) -> dict[str, Any]:
     return constants
 
 
-@app.command()
+@app.command(cls=ListsLaws)
 @reads_tables
 def fit_law(
     file: _Tests,
-    model: Annotated[str, typer.Option(help="coffin-manson, lesit, cips2008, semikron or darveaux.")],
+    model: Annotated[str, typer.Option(help="One of the laws below.")],
     held: Annotated[list[str] | None, typer.Option("--set", help="Hold a constant: NAME=VALUE.")] = None,
     column: _Lives = None,
     failed: _Failed = None,
