@@ -4,6 +4,8 @@ They are derived here from the published formulas, and not from the reference's 
 """
 
 import math
+from functools import singledispatch
+from typing import NamedTuple
 
 from wearmeter.project import TEMPERATURE_LIMITS_C, Component, Model, laws
 from wearmeter_codegen import _logs as log
@@ -56,55 +58,97 @@ def tick_dwell(model: Model) -> float:
     return math.log2(tick_h / 2) / 3
 
 
-def cycle_damage(
-    law: laws.CycleLaw, range_k: Fixed, mean_c: Fixed, heating_s: Log, current_a: Log | None
-) -> Log:
-    """1 / Nf"""
-    swing = log.of(range_k)
-    if isinstance(law, laws.CoffinManson):
-        return swing * law.exponent - math.log2(law.alpha)
-    inverse_mean = log.inverse_kelvin(mean_c, _KELVIN)
-    if isinstance(law, laws.Lesit):
-        return swing * law.exponent - math.log2(law.a) + log.activation(law.q_j_per_mol / 8.314, inverse_mean)
-    if isinstance(law, laws.Cips2008):
-        if law.form == "minimum":
-            lowest = mean_c.add(range_k.times(-0.5, mean_c.bits)).clamped(*TEMPERATURE_LIMITS_C)
-            inverse_mean = log.inverse_kelvin(lowest.in_bits(mean_c.bits))
-        assert law.a is not None
-        build = math.log2(law.a) + law.beta5 * math.log2(law.voltage_class)
-        build += law.beta6 * math.log2(law.wire_diameter_um)
-        load = heating_s * law.beta3 + (current_a or log.of_number(law.wire_current_a)) * law.beta4
-        return log.activation(law.beta2, inverse_mean) - swing * law.beta1 - load - build
-    if isinstance(law, laws.Semikron):
-        build = math.log2(law.a * (law.diode_factor if law.diode else 1) / (law.c + 1))
-        loop = (log.linear(range_k) * law.beta1 + law.beta0) * math.log2(law.aspect_ratio)
-        dwell = log.of_sum(log.of_number(law.c), heating_s * law.gamma)
-        return (
-            swing * law.exponent + log.activation(law.ea_ev * _K_PER_EV, inverse_mean) - loop - dwell - build
-        )
-    assert isinstance(law, laws.Darveaux)
+class Cycle(NamedTuple):
+    range_k: Fixed
+    mean_c: Fixed
+    heating_s: Log
+    current_a: Log | None = None
+
+    @property
+    def swing(self) -> Log:
+        return log.of(self.range_k)
+
+    @property
+    def inverse_mean(self) -> Fixed:
+        return log.inverse_kelvin(self.mean_c, _KELVIN)
+
+
+class Hour(NamedTuple):
+    junction_c: Fixed
+    voltage_ratio: Fixed | None
+    quantities: dict[str, Fixed]  # those that the law declares
+
+
+@singledispatch
+def damage(law: laws.CycleLaw | laws.TimeLaw, stress: Cycle | Hour) -> Log:
+    """The share of life that one cycle or one hour takes. Each law registers its own."""
+    raise NotImplementedError(f"{type(law).__name__} has no fixed-point form")
+
+
+@damage.register
+def _coffin_manson(law: laws.CoffinManson, cycle: Cycle) -> Log:
+    return cycle.swing * law.exponent - math.log2(law.alpha)
+
+
+@damage.register
+def _lesit(law: laws.Lesit, cycle: Cycle) -> Log:
+    heat = log.activation(law.q_j_per_mol / 8.314, cycle.inverse_mean)
+    return cycle.swing * law.exponent - math.log2(law.a) + heat
+
+
+@damage.register
+def _cips2008(law: laws.Cips2008, cycle: Cycle) -> Log:
+    inverse, mean_c = cycle.inverse_mean, cycle.mean_c
+    if law.form == "minimum":
+        lowest = mean_c.add(cycle.range_k.times(-0.5, mean_c.bits)).clamped(*TEMPERATURE_LIMITS_C)
+        inverse = log.inverse_kelvin(lowest.in_bits(mean_c.bits))
+    assert law.a is not None
+    build = math.log2(law.a) + law.beta5 * math.log2(law.voltage_class)
+    build += law.beta6 * math.log2(law.wire_diameter_um)
+    load = cycle.heating_s * law.beta3 + (cycle.current_a or log.of_number(law.wire_current_a)) * law.beta4
+    return log.activation(law.beta2, inverse) - cycle.swing * law.beta1 - load - build
+
+
+@damage.register
+def _semikron(law: laws.Semikron, cycle: Cycle) -> Log:
+    build = math.log2(law.a * (law.diode_factor if law.diode else 1) / (law.c + 1))
+    loop = (log.linear(cycle.range_k) * law.beta1 + law.beta0) * math.log2(law.aspect_ratio)
+    dwell = log.of_sum(log.of_number(law.c), cycle.heating_s * law.gamma)
+    heat = log.activation(law.ea_ev * _K_PER_EV, cycle.inverse_mean)
+    return cycle.swing * law.exponent + heat - loop - dwell - build
+
+
+@damage.register
+def _darveaux(law: laws.Darveaux, cycle: Cycle) -> Log:
     # ΔW is kept in kelvin of swing, so that no bit of the range is lost before the offset is taken.
-    energy = log.of(range_k.offset(law.energy_offset / law.energy_per_k)) + math.log2(law.energy_per_k)
+    energy = log.of(cycle.range_k.offset(law.energy_offset / law.energy_per_k)) + math.log2(law.energy_per_k)
     life = energy * -law.k4 + math.log2(law.crack_length_mm / law.k3)
     if law.k1:
         life = log.of_sum(life, energy * law.k2 + math.log2(law.k1))
-    return Log(guards=swing.guards) - life
+    return Log(guards=cycle.swing.guards) - life
 
 
-def hourly_damage(
-    law: laws.TimeLaw, junction: Fixed, voltage_ratio: Fixed | None, ripple_a: Fixed | None
-) -> Log:
-    """1 / L"""
-    damage = Log(-math.log2(law.rated_life_h))
-    if isinstance(law, laws.Insulation):
-        inverse = log.inverse_kelvin(junction, _KELVIN)
-        return damage + log.activation(law.ea_ev * _K_PER_EV, inverse, law.rated_temperature + _KELVIN)
-    assert isinstance(law, laws.CapacitorLaw)
-    damage += (log.linear(junction) - law.rated_temperature) * (1 / law.doubling_k)
-    if voltage_ratio is not None:
-        damage += log.of(voltage_ratio) * law.voltage_exponent
-    if isinstance(law, laws.Electrolytic) and ripple_a is not None and law.rated_ripple_a:
-        ripple = ripple_a.times(1.0)
+@damage.register
+def _insulation(law: laws.Insulation, hour: Hour) -> Log:
+    inverse = log.inverse_kelvin(hour.junction_c, _KELVIN)
+    heat = log.activation(law.ea_ev * _K_PER_EV, inverse, law.rated_temperature + _KELVIN)
+    return Log(-math.log2(law.rated_life_h)) + heat
+
+
+@damage.register
+def _capacitor(law: laws.CapacitorLaw, hour: Hour) -> Log:
+    worn = Log(-math.log2(law.rated_life_h))
+    worn += (log.linear(hour.junction_c) - law.rated_temperature) * (1 / law.doubling_k)
+    if hour.voltage_ratio is not None:
+        worn += log.of(hour.voltage_ratio) * law.voltage_exponent
+    return worn
+
+
+@damage.register
+def _electrolytic(law: laws.Electrolytic, hour: Hour) -> Log:
+    worn = _capacitor(law, hour)
+    if "ripple_a" in hour.quantities and law.rated_ripple_a:
+        ripple = hour.quantities["ripple_a"].times(1.0)
         squared = log.linear(ripple.product(ripple)) * law.rated_ripple_a**-2
-        damage += (squared - 1.0) * (law.rated_rise_k / law.ripple_doubling_k)
-    return damage
+        worn += (squared - 1.0) * (law.rated_rise_k / law.ripple_doubling_k)
+    return worn

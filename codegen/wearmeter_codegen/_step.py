@@ -208,8 +208,12 @@ class Step:
         target = f"meter->damage[{block.first_mechanism + index}]"
         plan = self.regressors.plan
         if not isinstance(law, CycleLaw):
-            ripple = plan(mechanism.ripple_a, f"{label} ripple", "A") if mechanism.ripple_a else None
-            hourly = laws.hourly_damage(law, junction, ratio, ripple)
+            units = {each.argument: each.unit or "" for each in law._quantities()}
+            quantities = {
+                name: plan(regressor, f"{label} {name.removesuffix('_' + units[name].lower())}", units[name])
+                for name, regressor in mechanism._quantities.items()
+            }
+            hourly = laws.damage(law, laws.Hour(junction, ratio, quantities))
             block.each_tick += self._addition(mechanism.name, target, hourly + self._tick_h)
             return
         if mechanism.line_swing_k and mechanism.line_frequency_hz:
@@ -218,13 +222,15 @@ class Step:
             current = None
             if mechanism.line_current_a:
                 current = log.of(plan(mechanism.line_current_a, f"{label} wire current", "A").absolute())
-            each = laws.cycle_damage(law, swing.in_bits(CELSIUS_BITS), junction, Log(-1) - frequency, current)
+            each = laws.damage(
+                law, laws.Cycle(swing.in_bits(CELSIUS_BITS), junction, Log(-1) - frequency, current)
+            )
             amount = each + frequency + math.log2(self.model.tick_s)
             block.each_tick += self._addition(f"{mechanism.name}, line cycles", target, amount)
         if law.load_cycles:
             heating = log.of_number(law.heating_s) if law.heating_s else self._cycle_s()
             range_k = Fixed("range_k", CELSIUS_BITS, _STEP_K, _WIDEST_K)
-            each = laws.cycle_damage(law, range_k, _celsius("mean_c"), heating, None)
+            each = laws.damage(law, laws.Cycle(range_k, _celsius("mean_c"), heating))
             block.each_cycle += self._addition(mechanism.name, f"damage[{index}]", each, extra=" + count")
 
     def _cycle_s(self) -> Log:

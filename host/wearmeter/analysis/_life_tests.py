@@ -12,7 +12,8 @@ from wearmeter._base import Bools, Floats, PathLike
 from wearmeter.analysis._stress_tables import cycle_stresses, filled, pick
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.io import ReadOptions, Table, read_table
-from wearmeter.project.laws import Cips2008, CoffinManson, CycleLaw, Darveaux, Lesit, Semikron
+from wearmeter.project._declarations import Declaration
+from wearmeter.project.laws import _LAWS, CycleLaw
 from wearmeter.reliability.blocks import Weibull
 from wearmeter.reliability.weibull import WeibullFit, fit_life_regression, fit_weibull
 
@@ -21,33 +22,7 @@ _FAILED = ("1", "1.0", "true", "yes", "y", "f", "failed", "failure", "fail")
 _SURVIVED = ("0", "0.0", "false", "no", "n", "s", "suspended", "censored", "survived", "run-out", "runout")
 
 
-@dataclass(frozen=True)
-class _Form:
-    """A law's logarithm is linear in that of its `factor` and in each of its `slopes`."""
-
-    law: type[CycleLaw]
-    factor: str
-    slopes: dict[str, tuple[str, float]]  # the stress that reveals each, and the least spread that does
-    start: dict[str, float]  # for constants that have no default
-
-
-_FORMS = {
-    "coffin-manson": _Form(CoffinManson, "alpha", {"exponent": ("range_k", 2)}, {"alpha": 1, "exponent": 1}),
-    "lesit": _Form(Lesit, "a", {"exponent": ("range_k", 2), "q_j_per_mol": ("mean_c", 5)}, {}),
-    "cips2008": _Form(
-        Cips2008,
-        "a",
-        {
-            "beta1": ("range_k", 2),
-            "beta2": ("mean_c", 5),
-            "beta3": ("heating_s", 0),
-            "beta4": ("current_a", 0),
-        },
-        {},
-    ),
-    "semikron": _Form(Semikron, "a", {"exponent": ("range_k", 2), "ea_ev": ("mean_c", 5)}, {}),
-    "darveaux": _Form(Darveaux, "k3", {"k4": ("range_k", 2)}, {}),
-}
+FITTED_LAWS = {name: law for name, law in _LAWS.items() if issubclass(law, CycleLaw)}
 
 
 @dataclass(frozen=True)
@@ -120,16 +95,18 @@ def fit_law(
     The table has `range_k` and `cycles`, and as the law needs `mean_c`, `heating_s` and `current_a`.
     Constants in `fixed`, and those whose stress the tests did not vary, are held.
     """
-    if model not in _FORMS:
-        raise InputError(f"{model!r} is not a law of thermal cycles. {did_you_mean(model, _FORMS)}")
-    form, given = _FORMS[model], dict(fixed or {})
-    if clash := {form.factor, "shape", "k1"} & given.keys():
+    if model not in FITTED_LAWS:
+        raise InputError(f"{model!r} is not a law of thermal cycles. {did_you_mean(model, FITTED_LAWS)}")
+    kind, given = FITTED_LAWS[model], dict(fixed or {})
+    form = kind._declared
+    if clash := {form.factor, "shape", *form.unfittable} & given.keys():
         raise InputError(f"The fit cannot hold {min(clash)} fixed. Leave it out of --set.")
     table = read_table(path, ReadOptions(**(reading or {})))
     lives, broke = _lives(table, column), _failures(table, failed)
-    if form.law is Cips2008 and table.has("current_a"):
-        given.setdefault("wire_current_a", float(np.median(filled(table, "current_a", above=0))))
-    law = form.law.checked(form.start | given, f"The {model} law's constants (--set NAME=VALUE)")
+    for name, constant in form.stand_ins.items():
+        if table.has(name):
+            given.setdefault(constant, float(np.median(filled(table, name, above=0))))
+    law = kind.checked({**form.start, **given}, f"The {model} law's constants (--set NAME=VALUE)")
     stress = cycle_stresses(table, law)
 
     def log_life(**update: float) -> Floats:
@@ -147,7 +124,7 @@ def fit_law(
         raise InputError(f"{table.path}: {error}") from None
 
     b10 = Weibull(fit.shape, 1.0).b_life(10) if math.isfinite(fit.shape) else 1.0
-    direction = -1 if form.law is Darveaux else 1  # its factor is a growth rate
+    direction = -1 if form.factor_is_rate else 1
     with np.errstate(over="ignore", divide="ignore"):
         fitted = {
             form.factor: float(getattr(law, form.factor) * (b10 * np.exp(fit.coefficients[0])) ** direction)
@@ -164,10 +141,10 @@ def fit_law(
     if math.isfinite(fit.shape):
         keys["shape"] = float(f"{fit.shape:.4g}")
     for key, name in (("fitted_range_k", "range_k"), ("fitted_heating_s", "heating_s")):
-        if key not in keys and (name == "range_k" or form.law in (Cips2008, Semikron)):
+        if key not in keys and name in form.stresses:
             keys[key] = [float(f"{end(stress[name][broke]):.6g}") for end in (np.min, np.max)]
     try:
-        result = form.law.checked(keys, f"{table.path}: the fit is not physical")
+        result = kind.checked(keys, f"{table.path}: the fit is not physical")
     except InputError as error:
         remedy = "Check the columns, or hold that constant with --set."
         raise InputError(f"{str(error).removesuffix(' Correct it.')} {remedy}") from None
@@ -181,14 +158,14 @@ def _toml(value: Any) -> str:
 
 
 def _free_slopes(
-    form: _Form, given: Mapping[str, Any], stress: dict[str, Floats], broke: Bools, table: Table
+    form: Declaration, given: Mapping[str, Any], stress: dict[str, Floats], broke: Bools, table: Table
 ) -> list[str]:
     free = []
     for name, (revealed_by, least) in form.slopes.items():
         values = stress.get(revealed_by, np.ones(len(broke)))[broke]
         if name in given:
             continue
-        # Less spread than this is one test level with its jitter. With too few failures, the fit says so.
+        # With too few failures, the fit says so.
         if len(values) < 2 or np.ptp(values) > (least or 0.1 * values.max()):
             free.append(name)
         elif name in form.start:

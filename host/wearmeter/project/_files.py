@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +33,16 @@ class Project:
 
     def error(self, place: str, cause: str) -> InputError:
         return InputError(f"{self.config_path}: {place}: {cause}")
+
+    @contextmanager
+    def _at(self, place: str) -> Iterator[None]:
+        """Give an error its place in `converter.toml`, unless it has one."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(str(self.config_path)):
+                raise
+            raise self.error(place, str(error)) from error
 
     def settings_digest(self) -> str:
         """Changes with the settings that training reads."""

@@ -79,6 +79,13 @@ class Mechanism:
     line_swing_k: Regressor | None = None
     line_frequency_hz: Regressor | None = None
     line_current_a: Regressor | None = None
+    further: tuple[tuple[str, Regressor], ...] = ()  # what else its law takes from the operating point
+
+    @property
+    def _quantities(self) -> dict[str, Regressor]:
+        declared = (each.argument for each in self.law._quantities())
+        found = {name: getattr(self, name, None) for name in declared} | dict(self.further)
+        return {name: regressor for name, regressor in found.items() if regressor is not None}
 
     @property
     def counts_load_cycles(self) -> bool:
@@ -108,7 +115,7 @@ class Component:
     def regressors(self) -> Iterator[Regressor]:
         found = [self.case.regressor, self.junction.regressor if self.junction else None, self.voltage_ratio]
         for each in self.mechanisms:
-            found += [each.ripple_a, each.line_swing_k, each.line_frequency_hz, each.line_current_a]
+            found += each._quantities.values()
         return (regressor for regressor in found if regressor is not None)
 
 
@@ -176,6 +183,9 @@ class Model:
         del content["notes"], content["profile"]
         for each in content["inputs"]:
             del each["column"]
+        for each in (mechanism for one in content["components"] for mechanism in one["mechanisms"]):
+            if not each["further"]:  # a model that does without a later field keeps its hash
+                del each["further"]
         return hashlib.sha256(json.dumps(content, default=_plain, sort_keys=True).encode()).hexdigest()[:16]
 
 

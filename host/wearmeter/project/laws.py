@@ -1,6 +1,6 @@
 """A component's `wearout` entries: each law's constants, and the life that they give."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +8,13 @@ from pydantic import Field, model_validator
 
 from wearmeter._base import Floats
 from wearmeter._schema import NonNegative, Number, Positive, Schema
+from wearmeter.project._declarations import Declaration, LawQuantity, Slope
 from wearmeter.project.quantities import Quantity
 from wearmeter.reliability import wearout
 
 Span = tuple[Number, Number]
+_BY_RANGE, _BY_MEAN = Slope("range_k", 2), Slope("mean_c", 5)
+_BY_TEMPERATURE = Slope("temperature_c", 5)
 
 
 class _Law(Schema):
@@ -22,6 +25,14 @@ class _Law(Schema):
     vary: tuple[str, ...] | None = None  # what the Monte Carlo varies, instead of `varied`
 
     varied: ClassVar[tuple[str, ...]]
+    _declared: ClassVar[Declaration]
+
+    @property
+    def _needs_voltage(self) -> bool:
+        return False
+
+    def _quantities(self) -> tuple[LawQuantity, ...]:
+        return ()
 
     @model_validator(mode="after")
     def _name_fits_a_frame(self) -> Self:
@@ -52,12 +63,22 @@ class CycleLaw(_Law):
     ) -> Floats:
         raise NotImplementedError
 
+    def _quantities(self) -> tuple[LawQuantity, ...]:
+        if self.line is None:
+            return ()
+        return (
+            LawQuantity("line_swing_k", "swing_k", self.line.swing_k, "deltaK"),
+            LawQuantity("line_frequency_hz", "frequency_hz", self.line.frequency_hz, "Hz"),
+            LawQuantity("line_current_a", "wire_current_a", self.line.wire_current_a, "A"),
+        )
+
     @model_validator(mode="after")
     def _counts_something(self) -> Self:
         if not self.load_cycles and self.line is None:
             raise ValueError("load_cycles = false leaves nothing to count. Add `line`.")
-        if self.line and self.line.wire_current_a and not isinstance(self, Cips2008):
-            raise ValueError("only cips2008 takes line.wire_current_a. Remove it.")
+        if self.line and self.line.wire_current_a and "current_a" not in self._declared.stresses:
+            takers = " or ".join(name for name, law in _LAWS.items() if "current_a" in law._declared.stresses)
+            raise ValueError(f"only {takers} takes line.wire_current_a. Remove it.")
         return self
 
 
@@ -67,6 +88,12 @@ class CoffinManson(CycleLaw):
     exponent: Positive
 
     varied = ("alpha", "exponent", "range_k")
+    _declared: ClassVar = Declaration(
+        stresses=("range_k",),
+        factor="alpha",
+        slopes={"exponent": _BY_RANGE},
+        start={"alpha": 1, "exponent": 1},
+    )
 
     def cycles_to_failure(
         self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
@@ -82,6 +109,9 @@ class Lesit(CycleLaw):
     fitted_range_k: Span | None = (30.0, 80.0)
 
     varied = ("a", "exponent", "range_k", "mean_c")
+    _declared: ClassVar = Declaration(
+        stresses=("range_k", "mean_c"), factor="a", slopes={"exponent": _BY_RANGE, "q_j_per_mol": _BY_MEAN}
+    )
 
     def cycles_to_failure(
         self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
@@ -106,6 +136,17 @@ class Cips2008(CycleLaw):
     fitted_heating_s: Span | None = (1.0, 15.0)
 
     varied = ("a", "beta1", "beta2", "beta4", "range_k", "mean_c")
+    _declared: ClassVar = Declaration(
+        stresses=("range_k", "mean_c", "heating_s", "current_a"),
+        factor="a",
+        slopes={
+            "beta1": _BY_RANGE,
+            "beta2": _BY_MEAN,
+            "beta3": Slope("heating_s"),
+            "beta4": Slope("current_a"),
+        },
+        stand_ins={"current_a": "wire_current_a"},
+    )
 
     @model_validator(mode="after")
     def _default_a(self) -> Self:
@@ -146,6 +187,11 @@ class Semikron(CycleLaw):
     fitted_heating_s: Span | None = (0.07, 63.0)
 
     varied = ("a", "exponent", "range_k", "mean_c")
+    _declared: ClassVar = Declaration(
+        stresses=("range_k", "mean_c", "heating_s"),
+        factor="a",
+        slopes={"exponent": _BY_RANGE, "ea_ev": _BY_MEAN},
+    )
 
     def cycles_to_failure(
         self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
@@ -167,6 +213,9 @@ class Darveaux(CycleLaw):
     fitted_range_k: Span | None = (65.0, 130.0)
 
     varied = ("crack_length_mm", "k3", "k4", "range_k")
+    _declared: ClassVar = Declaration(
+        stresses=("range_k",), factor="k3", slopes={"k4": _BY_RANGE}, factor_is_rate=True, unfittable=("k1",)
+    )
 
     def cycles_to_failure(
         self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
@@ -193,6 +242,15 @@ class CapacitorLaw(TimeLaw):
     doubling_k: Annotated[Number, Field(ge=1)] = 10.0
 
     varied = ("rated_life_h", "voltage_exponent", "rated_temperature", "temperature_c")
+    _declared: ClassVar = Declaration(
+        stresses=("temperature_c", "voltage_ratio"),
+        factor="rated_life_h",
+        slopes={"voltage_exponent": Slope("voltage_ratio")},
+    )
+
+    @property
+    def _needs_voltage(self) -> bool:
+        return self.voltage_exponent > 0
 
     def life_h(
         self, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0, ripple_a: ArrayLike | None = None
@@ -209,6 +267,9 @@ class Electrolytic(CapacitorLaw):
     rated_ripple_a: Positive | None = None
     rated_rise_k: Positive = 10.0
     ripple_doubling_k: Positive = 5.0
+
+    def _quantities(self) -> tuple[LawQuantity, ...]:
+        return (LawQuantity("ripple_a", "ripple_a", self.ripple_a, "A"),)
 
     @model_validator(mode="after")
     def _ripple_is_rated(self) -> Self:
@@ -235,6 +296,9 @@ class Insulation(TimeLaw):
     ea_ev: Positive
 
     varied = ("rated_life_h", "ea_ev", "temperature_c")
+    _declared: ClassVar = Declaration(
+        stresses=("temperature_c",), factor="rated_life_h", slopes={"ea_ev": _BY_TEMPERATURE}
+    )
 
     def life_h(
         self, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0, ripple_a: ArrayLike | None = None
@@ -246,3 +310,6 @@ Law = Annotated[
     CoffinManson | Lesit | Cips2008 | Semikron | Darveaux | Electrolytic | Film | Insulation,
     Field(discriminator="model"),
 ]
+_LAWS: dict[str, type[CycleLaw | TimeLaw]] = {
+    law.model_fields["model"].default: law for law in get_args(get_args(Law)[0])
+}

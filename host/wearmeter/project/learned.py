@@ -10,7 +10,6 @@ from wearmeter._base import write_atomically
 from wearmeter._schema import Schema
 from wearmeter.errors import InputError
 from wearmeter.project.config import ComponentConfig, Config
-from wearmeter.project.laws import CycleLaw, Electrolytic
 from wearmeter.project.quantities import Heating, Source
 from wearmeter.thermal.regressors import Lag, Regressor
 
@@ -98,13 +97,8 @@ def sources(name: str, component: ComponentConfig) -> Iterator[tuple[str, Source
             yield f"{label}.loss_w", heating.loss_w, "W"
     yield "voltage_ratio", component.voltage_ratio, None
     for law in component.wearout:
-        label = law.name or law.model
-        if isinstance(law, Electrolytic):
-            yield f"{label}.ripple_a", law.ripple_a, "A"
-        if isinstance(law, CycleLaw) and law.line:
-            yield f"{label}.swing_k", law.line.swing_k, "deltaK"
-            yield f"{label}.frequency_hz", law.line.frequency_hz, "Hz"
-            yield f"{label}.wire_current_a", law.line.wire_current_a, "A"
+        for each in law._quantities():
+            yield f"{law.name or law.model}.{each.key}", each.source, each.unit
 
 
 def targets(config: Config) -> list[Target]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.project import MAX_CYCLE_TICKS, Mechanism
-from wearmeter.project.laws import Cips2008, CycleLaw
+from wearmeter.project.laws import CycleLaw
 from wearmeter.reference._span import Span
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.reliability.wearout import remaining_life_h
@@ -42,8 +42,7 @@ class Wear:
         mechanism, law = self._mechanism, self._law
         if not isinstance(law, CycleLaw):
             arguments: _Arguments = {"temperature_c": junction_c, "voltage_ratio": voltage_ratio}
-            if mechanism.ripple_a is not None:
-                arguments["ripple_a"] = span.value(mechanism.ripple_a)
+            arguments |= {name: span.value(each) for name, each in mechanism._quantities.items()}
             damage = self._tick_s / 3600 / law.life_h(**arguments)
             _add(self._sums, _tally(damage, junction_c > law.rated_temperature, arguments))
         elif mechanism.line_swing_k is not None and mechanism.line_frequency_hz is not None:
@@ -65,8 +64,8 @@ class Wear:
             return {}
         heating_s = law.heating_s or np.minimum(cycles.samples, MAX_CYCLE_TICKS) * self._tick_s
         arguments: _Arguments = {"range_k": cycles.range, "mean_c": cycles.mean, "heating_s": heating_s}
-        if self._mechanism.line_current_a is not None and isinstance(law, Cips2008):
-            arguments["current_a"] = law.wire_current_a
+        if self._mechanism.line_current_a is not None:
+            arguments["current_a"] = getattr(law, law._declared.stand_ins["current_a"])
         return self._cycles(law, cycles.count, arguments)
 
     @staticmethod

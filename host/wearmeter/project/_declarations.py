@@ -1,0 +1,36 @@
+"""What a wear-out law says of itself, so that no command has to know it by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from wearmeter.project.quantities import Source
+
+
+class Slope(NamedTuple):
+    """A constant in which the logarithm of life is linear."""
+
+    stress: str  # the one that reveals it
+    least_spread: float = 0.0  # less is one test level with its jitter; 0 stands for a tenth of the level
+
+
+@dataclass(frozen=True)
+class Declaration:
+    stresses: tuple[str, ...]  # the arguments that its life depends on
+    factor: str  # the constant that life is proportional to
+    slopes: Mapping[str, Slope]  # the other constants that a fit may free
+    factor_is_rate: bool = False  # life is inversely proportional to it
+    start: Mapping[str, float] = field(default_factory=dict)  # for fitted constants that have no default
+    unfittable: tuple[str, ...] = ()  # constants with which the logarithm is no longer linear
+    stand_ins: Mapping[str, str] = field(
+        default_factory=dict
+    )  # for a stress that is not measured, a constant
+
+
+class LawQuantity(NamedTuple):
+    """A value that a law takes from the operating point."""
+
+    argument: str  # its name in `Mechanism`, and in a time law's `life_h`
+    key: str  # its name in `converter.toml` and `model.json`
+    source: Source | None
+    unit: str | None
