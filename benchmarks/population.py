@@ -26,15 +26,15 @@ def run() -> dict[str, float]:
     text = 'name = "bench"\ntick_s = 3600\ninputs.t = { unit = "degC", role = "ambient", range = [0, 100] }\n'
     for index in range(_COMPONENTS):
         text += f'[components.X{index}]\npart = "resistor/melf"\ntemperature = {{ rise_k = {20 + index} }}\n'
-        text += f"wearout = {{ {_LAWS[index % len(_LAWS)]} }}\n"
+        text += f"wearout = {{ {_LAWS[index % len(_LAWS)]}, spread = 0.05 }}\n"
     with tempfile.TemporaryDirectory() as directory:
         (Path(directory) / "converter.toml").write_text(text, encoding="utf-8")
         model = load_model(directory)
     reading = predict(model, held_rows(model, {"t": np.tile([20.0, 60.0], 30)}, ticks=12))
     times_s = []
-    for _ in range(3):
+    for seed in range(3):
         start_s = time.perf_counter()
-        population_life(model, reading, _DRAWS)
+        population_life(model, reading, _DRAWS, seed)
         times_s.append(time.perf_counter() - start_s)
     return {"components": _COMPONENTS, "draws": _DRAWS, "seconds": min(times_s)}
 

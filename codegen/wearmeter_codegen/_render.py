@@ -49,6 +49,7 @@ def _templates() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters |= {"comment": _text.comment, "string": _text.string, "real": real, "basis": describe}
+    environment.filters["hazard"] = lambda share: -math.log1p(-share)
     environment.filters["g"] = lambda value: f"{value:.6g}"
     return environment
 
@@ -81,7 +82,7 @@ def _keys(names: list[str]) -> list[int]:
 def _piece_size(model: Model, block: Block) -> int:
     """The octets of a component's items, as docs/record.md lays them out."""
     stacks = (block.case_stack is not None) + (block.junction_stack is not None)
-    sizes = [88, 8 + 8 * block.lag_count, *[42] * len(block.component.mechanisms)]
+    sizes = [88, 8 + 8 * block.lag_count, *[42, 8] * len(block.component.mechanisms)]
     sizes += [22 + 8 * model.device.rainflow_depth] * stacks
     return sum(_ITEM_HEADER + size for size in sizes)
 
@@ -93,7 +94,7 @@ def render(model: Model, golden: Golden) -> Library:
     if len(owners) > _MOST_MECHANISMS:
         raise RangeError(f"The firmware holds at most {_MOST_MECHANISMS} wear-out mechanisms. Merge some.")
     pieces = [
-        2 * _ITEM_HEADER + 194 + 22 + 4 * len(model.inputs),
+        3 * _ITEM_HEADER + 194 + 16 + 22 + 4 * len(model.inputs),
         *(_piece_size(model, b) for b in step.blocks),
     ]
     record_size = math.ceil((16 + sum(pieces) + 5) / 8) * 8 + 8
@@ -108,6 +109,8 @@ def render(model: Model, golden: Golden) -> Library:
         "component_ids": _text.identifiers(each.name for each in model.components),
         "component_keys": _keys([each.name for each in model.components]),
         "mechanisms": owners,
+        "traits": [model._traits(each, mechanism) for _, each, mechanism in owners],
+        "has_spares": any(each.needed < each.count for each in model.components),
         "mechanism_ids": _text.identifiers(f"{each.name} {m.name}" for _, each, m in owners),
         "mechanism_keys": _keys([f"{each.name}\0{m.name}" for _, each, m in owners]),
         "halvings_per_us": [math.log2(math.e) / (model.cooling_s(each) * 1e6) for each in model.components],

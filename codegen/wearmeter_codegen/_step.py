@@ -12,6 +12,7 @@ from wearmeter.project import (
     Lag,
     Mechanism,
     Model,
+    Regressor,
     Temperature,
 )
 from wearmeter.project.laws import CycleLaw
@@ -74,6 +75,8 @@ class Block:
     each_cycle: list[Addition] = field(default_factory=list)
     while_off: list[Addition] = field(default_factory=list)
     check: dict[str, object] | None = None
+    values: dict[Regressor, Fixed] = field(default_factory=dict)  # those that may have a rating
+    ratings: list[tuple[str, str]] = field(default_factory=list)  # a flag, and the condition that raises it
 
 
 def _celsius(code: str) -> Fixed:
@@ -139,10 +142,17 @@ class Step:
         with naming(f"{component.name}'s FIDES stress"):
             if component.voltage_ratio is not None:
                 ratio = self.regressors.plan(component.voltage_ratio, f"{component.name} voltage ratio", "")
+                block.values[component.voltage_ratio] = ratio
             self._fides(block, junction, ratio)
         for index, mechanism in enumerate(component.mechanisms):
             with naming(f"{component.name}'s {mechanism.name} damage"):
                 self._wear(block, index, mechanism, junction, ratio)
+        for flag, regressor, most in component._ratings():
+            value = junction if regressor is None else block.values[regressor].absolute()
+            if value.high > most:
+                block.ratings.append(
+                    (flag, "true" if value.low > most else f"{value.code} > {value.whole(most)}")
+                )
         if check := component.check:
             block.check = {
                 "input": list(self.regressors.inputs).index(check.input),
@@ -213,6 +223,7 @@ class Step:
                 name: plan(regressor, f"{label} {name.removesuffix('_' + units[name].lower())}", units[name])
                 for name, regressor in mechanism._quantities.items()
             }
+            block.values |= {mechanism._quantities[name]: value for name, value in quantities.items()}
             hourly = laws.damage(law, laws.Hour(junction, ratio, quantities))
             block.each_tick += self._addition(mechanism.name, target, hourly + self._tick_h)
             return

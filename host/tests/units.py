@@ -1,6 +1,7 @@
 """Converters for the field tests: readings written by hand, projects, and a unit on a cable."""
 
 import json
+import math
 import os
 import subprocess
 from pathlib import Path
@@ -74,6 +75,16 @@ def piece(
         **{"stress": {}, "temperature_c": 50.0, "junction_c": 50.0, "flags": [], "early_closures": 0},
         "mechanisms": mechanisms,
     }
+
+
+def median_years(age_years, damage, fit=100.0, count=1, shape=3.1, failed=0.5, added=0.0):
+    """The median life left over all failures, by bisection. The defaults are those of a winding."""
+    low, high, now = 0.0, 1e4, damage + added
+    for _ in range(60):
+        years = (low + high) / 2
+        wear = -math.log(1 - failed) * ((now + damage / age_years * years) ** shape - now**shape)
+        low, high = (years, high) if count * (wear + fit * YEAR * years / 1e9) < math.log(2) else (low, years)
+    return years
 
 
 def document(components: dict[str, dict[str, Any]], lost: bool = False, **changed: Any) -> dict[str, Any]:

@@ -11,6 +11,29 @@ RANDOM_FAILURES = "random"  # the `limit` when MTBF − t ends before any wear-o
 
 
 @dataclass(frozen=True)
+class Outlook:
+    """What lies ahead of all of a component's pieces, or of the converter, given that they work now."""
+
+    b10_h: float  # further hours until the chance of wear-out reaches 10 %
+    b50_h: float
+    b90_h: float
+    wearout_risk: dict[str, float]  # that chance within "1", "3", "5" and "10" years
+    random_risk_per_year: float
+    range_h: tuple[float, float]  # B10 if hotter by the temperature error, and B90 if cooler
+    limit: str | None  # the mechanism, or the converter's component, that adds most to the chance at B10
+    complete: bool = True  # false, and so a best case, with history lost or no law for a part that wears
+    caveats: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class GivenWeibull:
+    """A component's own `weibull`, whose damage is its age over B10."""
+
+    b10_h: float
+    shape: float
+
+
+@dataclass(frozen=True)
 class MechanismResult:
     damage: float  # prior damage and unclosed half cycles included
     settled_damage: float  # without the unclosed half cycles: it never decreases
@@ -21,6 +44,14 @@ class MechanismResult:
     # From the reference only:
     outside_fit_share: float | None = None  # of the damage, from stresses outside the law's fitted range
     stress_point: dict[str, float] | None = None  # damage-weighted arguments of the law
+    # None from a unit that does not report them:
+    stored_h: float | None = None  # of `hours`, in storage
+    recent_per_h: float | None = None  # damage an hour, lately
+    law: str | None = None
+    shape: float | None = None
+    failed_at_life: float | None = None
+    error_factor: float | None = None  # on the damage, if hotter by the temperature error
+    module_law_on_discrete: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -32,16 +63,22 @@ class ComponentResult:
     hours: float
     fit: float
     mtbf_h: float
-    rlt_h: float
+    rlt_h: float  # the paper's nominal figure; decide by `outlook`
     recent_rlt_h: float
     limit: str  # a mechanism's name, or RANDOM_FAILURES
-    damage: float  # the worst mechanism's
+    damage: float  # the worst mechanism's, or that of its `weibull`
     stress: dict[str, float]
     temperature_c: float  # of the case, at the last tick
     junction_c: float
     flags: tuple[str, ...] = ()
     early_closures: int = 0
     mechanisms: dict[str, MechanismResult] = field(default_factory=dict)
+    needed: int | None = None  # of `count`; None for all
+    weibull: GivenWeibull | None = None
+    # Of all pieces:
+    alarm_risk: float | None = None  # the chance of wear-out within `life_alarm_h`, at the worse rate
+    outlook: Outlook | None = None  # at the lifetime's rate
+    recent_outlook: Outlook | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +92,11 @@ class SystemResult:
     out_of_range_h: float = 0.0
     sensor_failed_h: float = 0.0
     flags: tuple[str, ...] = ()
+    longest_stored_h: float | None = None  # None from a unit that cannot tell storage from stops
+    life_alarm_h: float | None = None
+    alarm_risk: float | None = None
+    outlook: Outlook | None = None
+    recent_outlook: Outlook | None = None
 
 
 @dataclass(frozen=True)

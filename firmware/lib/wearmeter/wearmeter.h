@@ -20,7 +20,7 @@ extern "C" {
 
 enum {
     WM_FLAG_DAMAGE_ALARM = 0x0001,        /* damage has reached device.damage_alarm */
-    WM_FLAG_LIFE_ALARM = 0x0002,          /* less than device.life_alarm_h remains */
+    WM_FLAG_LIFE_ALARM = 0x0002,          /* wear-out is due, or too likely, within device.life_alarm_h */
     WM_FLAG_WORN_OUT = 0x0004,            /* damage has reached 1 */
     WM_FLAG_COOLING_DEGRADED = 0x0008,    /* a real sensor has long read hotter than the estimate */
     WM_FLAG_TEMPERATURE_LIMITED = 0x0010, /* an estimate has at some time left -100 to 400 degC */
@@ -28,7 +28,10 @@ enum {
     WM_FLAG_SENSOR_FAILED = 0x0040,       /* an input was invalid at the last step */
     WM_FLAG_SETTLING = 0x0080,            /* just after power-up: no cycles are counted */
     WM_FLAG_HISTORY_LOST = 0x0100,        /* earlier wear could not be read: the figures are too good */
-    WM_FLAG_SAVE_FAILED = 0x0200          /* the last save did not complete */
+    WM_FLAG_SAVE_FAILED = 0x0200,         /* the last save did not complete */
+    WM_FLAG_OVER_TEMPERATURE = 0x0400,    /* a part has at some time been over its rated temperature, */
+    WM_FLAG_OVER_VOLTAGE = 0x0800,        /* its rated voltage */
+    WM_FLAG_OVER_CURRENT = 0x1000         /* or its rated ripple current */
 };
 
 enum {
@@ -51,13 +54,16 @@ typedef struct {
     wm_figure_t hours;                   /* calendar hours so far */
     wm_figure_t fit;                     /* failures in 1e9 hours */
     wm_figure_t mtbf_h;                  /* 1e9 / fit */
-    wm_figure_t rlt_h;                   /* remaining life at the lifetime's mean rate */
-    wm_figure_t recent_rlt_h;            /* remaining life at the recent rate */
+    wm_figure_t rlt_h;                   /* the nominal remaining life, with no scatter: act on `risk` */
+    wm_figure_t recent_rlt_h;            /* the same at the recent rate */
     wm_figure_t damage;                  /* the worst mechanism's; 1 is worn out */
     wm_figure_t stress[WM_STRESS_COUNT]; /* FIDES means */
     int32_t case_q20, junction_q20;      /* degC in Q20, at the last step */
     uint16_t limit;                      /* a component's limiting mechanism; the converter's component */
     uint16_t flags;                      /* WM_FLAG_... */
+    /* The chance of wear-out within device.life_alarm_h, at the worse of the lifetime's rate and the recent
+     * one. A component's is for all of its pieces. */
+    wm_figure_t risk;
 } wm_reading_t;
 
 /* Start as a new converter. wm_store_load does this itself. */

@@ -33,6 +33,7 @@ static void hello(const wearmeter_t *meter, wm_stream_t *out) {
         wm_pass(out, meter->serial[index], 1);
     }
     write_text(out, wm_model_name);
+    wm_pass_real(out, wm_life_alarm_h);
 }
 
 static wm_status_t describe(const wearmeter_t *meter, unsigned type, int index, wm_stream_t *out) {
@@ -50,6 +51,18 @@ static wm_status_t describe(const wearmeter_t *meter, unsigned type, int index, 
     } else if (type == WM_DESCRIBE_MECHANISM && index >= 0 && index < WM_MECHANISM_COUNT) {
         wm_pass(out, wm_mechanisms[index].component, 1);
         write_text(out, wm_mechanisms[index].name);
+    } else if (type == WM_DESCRIBE_PIECES && index < WM_COMPONENT_COUNT) {
+        const wm_given_t *given = wm_components[index].given;
+        wm_pass(out, wm_components[index].spares, 2);
+        wm_pass_real(out, given != NULL ? given->b10_h : 0);
+        wm_pass_real(out, given != NULL ? given->weibull.shape : 0);
+    } else if (type == WM_DESCRIBE_SCATTER && index >= 0 && index < WM_MECHANISM_COUNT) {
+        const wm_mechanism_info_t *info = &wm_mechanisms[index];
+        wm_pass_real(out, info->weibull.shape);
+        wm_pass_real(out, info->weibull.hazard_at_life);
+        wm_pass_real(out, info->error_factor);
+        wm_pass(out, info->is_module_law_on_discrete, 1);
+        write_text(out, info->law);
     } else if (type == WM_READ_EVENT && index < (int)WM_EVENTS_KEPT && (uint32_t)index < meter->event_count) {
         const wm_event_t *event =
             &meter->events[(meter->event_count - 1u - (uint32_t)index) % WM_EVENTS_KEPT];
@@ -81,6 +94,8 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
         const wm_real_t prior = meter->mechanisms[index].prior;
         wm_pass_real(out, wm_real_add(prior, wm_real_of_sum(&meter->damage[index])));
         wm_pass_real(out, prior);
+        wm_pass_real(out, wm_recent_rate(meter, index, wm_real_sub(reading.damage.packed, prior)));
+        wm_pass64(out, meter->mechanisms[index].stored_us);
         return WM_OK;
     }
     wm_pass_real(out, reading.fit.packed);
@@ -100,7 +115,9 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
         wm_pass(out, meter->clamped_inputs, 2);
         wm_pass(out, meter->failed_inputs, 2);
         wm_pass(out, meter->event_count, 4);
+        wm_pass64(out, meter->longest_stored_us);
     }
+    wm_pass_real(out, reading.risk.packed);
     return WM_OK;
 }
 

@@ -17,6 +17,8 @@ enum {
     WM_READ_EVENT,
     WM_STREAM,
     WM_BACKUP,
+    WM_DESCRIBE_PIECES,
+    WM_DESCRIBE_SCATTER,
     WM_RESET = 0x10, /* from here, test builds only */
     WM_RUN,
     WM_OFF,

@@ -4,6 +4,9 @@
 /* A longer time off is a clock that was set, not a converter that was stored. */
 #define LONGEST_OFF_S (UINT32_C(30) * 365u * 86400u)
 
+/* A longer stop is storage: it adds age, and is no part of the duty. */
+#define LONGEST_STOP_US (UINT64_C(30) * 86400u * 1000000u)
+
 void wm_clear(void *object, size_t size) {
     unsigned char *bytes = object;
     while (size-- != 0) {
@@ -44,10 +47,31 @@ static void begin_recent_window(wearmeter_t *meter) {
     }
 }
 
-WM_INLINE void advance(wearmeter_t *meter, uint64_t duration_us) {
-    meter->elapsed_us += duration_us;
+/* Only while running: until a stop has ended, it may yet prove to be storage. */
+WM_INLINE void mark_if_due(wearmeter_t *meter) {
     if (meter->elapsed_us - meter->marks_us[1] >= WM_RECENT_US) {
         begin_recent_window(meter);
+    }
+}
+
+static void add_to_stop(wearmeter_t *meter, uint64_t duration_us) {
+    const bool was_stored = meter->stop_us > LONGEST_STOP_US;
+    meter->elapsed_us += duration_us;
+    meter->off_us += duration_us;
+    meter->stop_us += duration_us;
+    if (meter->stop_us <= LONGEST_STOP_US) {
+        return;
+    }
+    const uint64_t stored_us = was_stored ? duration_us : meter->stop_us;
+    meter->marks_us[0] += stored_us;
+    meter->marks_us[1] += stored_us;
+    for (int index = 0; index < WM_MECHANISM_COUNT; index++) {
+        wm_mechanism_t *mechanism = &meter->mechanisms[index];
+        const uint64_t age_us = meter->elapsed_us - mechanism->born_us; /* less, if fitted during the stop */
+        mechanism->stored_us += stored_us < age_us ? stored_us : age_us;
+    }
+    if (meter->stop_us > meter->longest_stored_us) {
+        meter->longest_stored_us = meter->stop_us;
     }
 }
 
@@ -57,6 +81,10 @@ WM_INLINE bool is_valid(const wm_input_info_t *info, int32_t value) {
 
 void wearmeter_step(wearmeter_t *meter, const int32_t *inputs) {
     uint16_t failed = 0, clamped = 0;
+    if (!WM_USUALLY(meter->stop_us == 0)) {
+        meter->stop_us = 0;
+        mark_if_due(meter);
+    }
     for (int input = 0; input < WM_INPUT_COUNT; input++) {
         const wm_input_info_t *info = &wm_inputs[input];
         const int32_t value = inputs[input], low = info->low, high = info->high;
@@ -84,7 +112,8 @@ void wearmeter_step(wearmeter_t *meter, const int32_t *inputs) {
         blind |= WM_BLIND_ALL;
     }
     wm_model_step(meter, blind);
-    advance(meter, WM_TICK_US);
+    meter->elapsed_us += WM_TICK_US;
+    mark_if_due(meter);
 }
 
 void wm_note_blind(wm_component_t *component, int32_t case_q20, int32_t junction_q20) {
@@ -190,8 +219,7 @@ void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q2
         cool(meter, index, duration, ambient_q20, ticks > UINT32_MAX ? UINT32_MAX : (uint32_t)ticks);
     }
     wm_model_humidity(meter, ambient_q20, (wm_log2(wm_mantissa(hours)) >> 6) + WM_Q20(wm_exponent(hours)));
-    meter->off_us += duration_us;
-    advance(meter, duration_us);
+    add_to_stop(meter, duration_us);
 }
 
 void wearmeter_time_off(wearmeter_t *meter, uint32_t seconds, int32_t ambient_q20) {

@@ -4,6 +4,7 @@
 
 #include "wearmeter.h"
 #include "wm_regress.h"
+#include "wm_risk.h"
 
 #define WM_COLDEST_Q20 WM_Q20(-100)
 #define WM_HOTTEST_Q20 WM_Q20(400)
@@ -30,13 +31,20 @@ typedef struct {
     bool is_inverted;
 } wm_input_info_t;
 
+/* A component's own Weibull, whose damage is its age over B10. It replaces its mechanisms' in the risk. */
+typedef struct {
+    wm_weibull_t weibull;
+    wm_real_t b10_h;
+} wm_given_t;
+
 typedef struct {
     const char *name, *part;
+    const wm_given_t *given;        /* or NULL */
     uint32_t key;                   /* CRC-32 of the name */
     wm_real_t fit[WM_STRESS_COUNT]; /* FIT per unit of each mean stress */
     wm_real_t constant_fit;
     wm_real_t halvings_per_us; /* of its rise, while off */
-    uint16_t count;
+    uint16_t count, spares;
     uint16_t case_stack, junction_stack; /* WM_NONE without one */
     uint16_t first_mechanism, first_lag;
     uint16_t absolute_lags; /* a bit for each lag that holds a temperature rather than a rise */
@@ -44,10 +52,13 @@ typedef struct {
 } wm_component_info_t;
 
 typedef struct {
-    const char *name;
+    const char *name, *law;
     uint32_t key; /* CRC-32 of the component's name, a zero, and this name */
-    wm_real_t prior;
     uint16_t component;
+    bool is_module_law_on_discrete;
+    wm_real_t prior;
+    wm_weibull_t weibull;
+    wm_real_t error_factor; /* on the damage, if hotter by the temperature error */
 } wm_mechanism_info_t;
 
 /* What the reference finds for one component after the golden rows. */
@@ -57,7 +68,7 @@ typedef struct {
 } wm_golden_t;
 
 extern const char wm_model_name[];
-extern const wm_real_t wm_damage_alarm, wm_life_alarm_h;
+extern const wm_real_t wm_damage_alarm, wm_life_alarm_h, wm_life_alarm_risk;
 extern const wm_input_info_t wm_inputs[WM_ROOM(WM_INPUT_COUNT)];
 extern const wm_component_info_t wm_components[WM_COMPONENT_COUNT];
 extern const wm_mechanism_info_t wm_mechanisms[WM_ROOM(WM_MECHANISM_COUNT)];
@@ -91,6 +102,9 @@ void wm_check_cooling(wm_component_t *component, bool is_hot, uint32_t lasting_t
 
 void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20);
 void wm_log_event(wearmeter_t *meter, uint16_t kind, uint32_t subject);
+
+/* Damage an hour, lately, of a mechanism that has `worn` this much since it was fitted. */
+wm_real_t wm_recent_rate(const wearmeter_t *meter, unsigned mechanism, wm_real_t worn);
 wm_real_t wm_hours(uint64_t duration_us);
 
 /* The C library's own are several times the size, and may be absent. */

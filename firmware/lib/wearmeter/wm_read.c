@@ -1,7 +1,9 @@
-/* From sums to MTBF and remaining life. Division happens here, and never in a step. */
+/* From sums to MTBF, remaining life and risk. Division happens here, and never in a step. */
 #include "wm_model.h"
 
-#define COMPONENT_FLAGS (WM_FLAG_COOLING_DEGRADED | WM_FLAG_TEMPERATURE_LIMITED)
+#define COMPONENT_FLAGS                                                                                      \
+    (WM_FLAG_COOLING_DEGRADED | WM_FLAG_TEMPERATURE_LIMITED | WM_FLAG_OVER_TEMPERATURE |                     \
+     WM_FLAG_OVER_VOLTAGE | WM_FLAG_OVER_CURRENT)
 #define BILLION WM_REAL(UINT32_C(4000000000), -2)
 
 /* FIDES's unit of cycling stress is one reference cycle in 12 hours. */
@@ -58,23 +60,60 @@ static void take_random_failures(wm_reading_t *reading, unsigned limit, wm_real_
     take_recent_life(reading, rlt_h);
 }
 
-static void take_mechanism(const wearmeter_t *meter, unsigned index, const wm_sum_t *sum,
-                           wm_reading_t *reading, unsigned limit) {
+/* Its age without storage. One that has only ever been stored goes by its age. */
+static uint64_t duty_us(const wearmeter_t *meter, unsigned index) {
     const wm_mechanism_t *mechanism = &meter->mechanisms[index];
     const uint64_t age_us = meter->elapsed_us - mechanism->born_us;
-    const uint64_t recent_us = meter->elapsed_us - meter->marks_us[0];
-    const wm_real_t worn = wm_real_of_sum(sum), damage = wm_real_add(mechanism->prior, worn);
-    const wm_real_t left = wm_real_sub(WM_REAL_ONE, damage);
-    wm_real_t per_hour = wm_real_div(worn, wm_hours(age_us));
-    take_life(reading, limit, wm_real_div(left, per_hour));
-    if (recent_us < age_us) {
-        const wm_real_t recent = wm_real_sub(wm_real_of_sum(&meter->damage[index]), mechanism->marked[0]);
-        per_hour = wm_real_div(recent, wm_hours(recent_us));
+    return age_us > mechanism->stored_us ? age_us - mechanism->stored_us : age_us;
+}
+
+wm_real_t wm_recent_rate(const wearmeter_t *meter, unsigned mechanism, wm_real_t worn) {
+    uint64_t recent_us = meter->elapsed_us - meter->marks_us[0];
+    if (recent_us != 0 && recent_us < duty_us(meter, mechanism)) {
+        worn = wm_real_sub(wm_real_of_sum(&meter->damage[mechanism]), meter->mechanisms[mechanism].marked[0]);
+    } else {
+        recent_us = duty_us(meter, mechanism);
     }
-    take_recent_life(reading, wm_real_div(left, per_hour));
+    return wm_real_div(worn, wm_hours(recent_us));
+}
+
+static void take_damage(wm_reading_t *reading, wm_real_t damage) {
     if (damage > reading->damage.packed) {
         reading->damage.packed = damage;
     }
+}
+
+/* Returns one piece's hazard within the alarm's time. */
+static wm_real_t take_mechanism(const wearmeter_t *meter, unsigned index, const wm_sum_t *sum,
+                                wm_reading_t *reading, unsigned limit) {
+    const wm_mechanism_t *mechanism = &meter->mechanisms[index];
+    const wm_real_t worn = wm_real_of_sum(sum), damage = wm_real_add(mechanism->prior, worn);
+    const wm_real_t left = wm_real_sub(WM_REAL_ONE, damage);
+    take_life(reading, limit,
+              wm_real_div(left, wm_real_div(worn, wm_hours(meter->elapsed_us - mechanism->born_us))));
+    take_damage(reading, damage);
+    const wm_real_t recent_per_h = wm_recent_rate(meter, index, worn);
+    take_recent_life(reading, wm_real_div(left, recent_per_h));
+    const wm_real_t usual_per_h = wm_real_div(worn, wm_hours(duty_us(meter, index)));
+    const wm_real_t ahead =
+        wm_real_mul(recent_per_h > usual_per_h ? recent_per_h : usual_per_h, wm_life_alarm_h);
+    reading->flags |= wm_life_alarm_h != 0 && ahead >= left ? WM_FLAG_LIFE_ALARM : 0;
+    return wm_piece_hazard(&wm_mechanisms[index].weibull, damage, ahead);
+}
+
+/* Until `conclude`, a reading's risk holds the hazard, which adds up. */
+static void take_pieces(const wm_component_info_t *info, wm_real_t hours, wm_real_t piece,
+                        wm_reading_t *reading) {
+    if (WM_HAS_GIVEN_WEIBULLS && info->given != NULL) {
+        const wm_real_t damage = wm_real_div(hours, info->given->b10_h);
+        take_damage(reading, damage);
+        piece =
+            wm_piece_hazard(&info->given->weibull, damage, wm_real_div(wm_life_alarm_h, info->given->b10_h));
+    }
+    const wm_real_t hazard = WM_HAS_SPARES && info->spares != 0
+                                 ? wm_spared_hazard(piece, info->count, info->spares)
+                                 : wm_real_mul(piece, wm_real(info->count, 0));
+    reading->risk.packed = wm_real_add(reading->risk.packed, hazard);
 }
 
 /* Fold a component into a reading, which is its own or the converter's: one reading keeps the stack small. */
@@ -82,11 +121,14 @@ static void take_component(const wearmeter_t *meter, unsigned component, wm_read
     const wm_component_info_t *info = &wm_components[component];
     totals_t totals;
     total(meter, component, &totals);
+    wm_real_t piece = 0;
     for (unsigned index = 0; index < info->mechanisms; index++) {
         const unsigned mechanism = info->first_mechanism + index;
-        take_mechanism(meter, mechanism, &totals.damage[index], reading, is_own ? mechanism : component);
+        piece = wm_real_add(piece, take_mechanism(meter, mechanism, &totals.damage[index], reading,
+                                                  is_own ? mechanism : component));
     }
     const wm_real_t hours = wm_hours(meter->elapsed_us - meter->components[component].born_us);
+    take_pieces(info, hours, piece, reading);
     wm_real_t fit = hours != 0 ? info->constant_fit : 0;
     for (unsigned kind = 0; kind < WM_STRESS_COUNT && hours != 0; kind++) {
         const wm_real_t sum_h = kind == WM_SOLDER || kind == WM_CASE
@@ -102,10 +144,11 @@ static void take_component(const wearmeter_t *meter, unsigned component, wm_read
     reading->flags |= meter->components[component].flags & COMPONENT_FLAGS;
 }
 
-static void raise_alarms(wm_reading_t *reading) {
+static void conclude(wm_reading_t *reading) {
+    reading->risk.packed = wm_chance(reading->risk.packed);
     reading->flags |= reading->damage.packed >= wm_damage_alarm ? WM_FLAG_DAMAGE_ALARM : 0;
     reading->flags |= reading->damage.packed >= WM_REAL_ONE ? WM_FLAG_WORN_OUT : 0;
-    reading->flags |= reading->rlt_h.packed < wm_life_alarm_h ? WM_FLAG_LIFE_ALARM : 0;
+    reading->flags |= reading->risk.packed >= wm_life_alarm_risk ? WM_FLAG_LIFE_ALARM : 0;
 }
 
 wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanism, wm_reading_t *reading) {
@@ -116,9 +159,10 @@ wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanis
     totals_t totals;
     total(meter, component, &totals);
     begin(reading, meter->elapsed_us - meter->mechanisms[mechanism].born_us);
-    take_mechanism(meter, mechanism, &totals.damage[mechanism - wm_components[component].first_mechanism],
-                   reading, mechanism);
-    raise_alarms(reading);
+    reading->risk.packed =
+        take_mechanism(meter, mechanism, &totals.damage[mechanism - wm_components[component].first_mechanism],
+                       reading, mechanism);
+    conclude(reading);
     return WM_OK;
 }
 
@@ -131,7 +175,7 @@ wm_status_t wearmeter_read_component(const wearmeter_t *meter, unsigned componen
     reading->case_q20 = state->case_q20;
     reading->junction_q20 = state->junction_q20;
     take_component(meter, component, reading, true);
-    raise_alarms(reading);
+    conclude(reading);
     return WM_OK;
 }
 
@@ -145,7 +189,7 @@ void wearmeter_read(const wearmeter_t *meter, wm_reading_t *reading) {
     reading->flags |= meter->out_of_range_us != 0 ? WM_FLAG_OUT_OF_RANGE : 0;
     reading->flags |= meter->failed_inputs != 0 ? WM_FLAG_SENSOR_FAILED : 0;
     reading->flags |= meter->settling_ticks != 0 ? WM_FLAG_SETTLING : 0;
-    raise_alarms(reading);
+    conclude(reading);
 }
 
 uint64_t wearmeter_whole(wm_figure_t figure, uint32_t per_unit) {

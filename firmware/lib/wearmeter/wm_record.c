@@ -2,7 +2,19 @@
 
 #include "wm_model.h"
 
-enum { END, METER, INPUTS, COMPONENT, MECHANISM, CASE_STACK, JUNCTION_STACK, LAGS };
+enum {
+    END,
+    METER,
+    INPUTS,
+    COMPONENT,
+    MECHANISM,
+    CASE_STACK,
+    JUNCTION_STACK,
+    LAGS,
+    STOPS,
+    STORAGE,
+    TYPE_COUNT
+};
 
 /* Added to the type of every item that a test build writes, so that no production build takes it. */
 #define SIMULATED 0x80u
@@ -144,6 +156,13 @@ static void pass_mechanism(const transfer_t *transfer, unsigned index) {
     mechanism->marked[1] = wm_pass_real(transfer->stream, mechanism->marked[1]);
 }
 
+static void pass_larger(wm_stream_t *stream, uint64_t *total) {
+    const uint64_t passed = wm_pass64(stream, *total);
+    if (passed > *total) {
+        *total = passed;
+    }
+}
+
 static uint32_t pass_ticks(wm_stream_t *stream, uint32_t ticks, uint64_t tick_us) {
     ticks = wm_pass(stream, ticks, 4);
     if (tick_us == WM_TICK_US) {
@@ -218,6 +237,11 @@ static wm_status_t pass_body(const transfer_t *transfer, unsigned type, unsigned
         pass_component(transfer, index);
     } else if (type == MECHANISM) {
         pass_mechanism(transfer, index);
+    } else if (type == STOPS) {
+        transfer->meter->stop_us = wm_pass64(transfer->stream, transfer->meter->stop_us);
+        pass_larger(transfer->stream, &transfer->meter->longest_stored_us);
+    } else if (type == STORAGE) {
+        pass_larger(transfer->stream, &transfer->meter->mechanisms[index].stored_us);
     } else if (type == LAGS) {
         pass_lags(transfer->meter, transfer->stream, index);
     } else {
@@ -228,15 +252,15 @@ static wm_status_t pass_body(const transfer_t *transfer, unsigned type, unsigned
 
 /* The key of item `index` of a type; false if this model has no such item. */
 static bool key_of(unsigned type, unsigned index, uint32_t *key) {
-    if (type == METER || type == INPUTS) {
+    if (type == METER || type == INPUTS || type == STOPS) {
         *key = 0;
         return index == 0;
     }
-    if (type == MECHANISM) {
+    if (type == MECHANISM || type == STORAGE) {
         *key = index < WM_ROOM(WM_MECHANISM_COUNT) ? wm_mechanisms[index].key : 0;
         return index + 1u <= WM_MECHANISM_COUNT;
     }
-    if (type == END || type > LAGS || index >= WM_COMPONENT_COUNT) {
+    if (type == END || type >= TYPE_COUNT || index >= WM_COMPONENT_COUNT) {
         return false;
     }
     const wm_component_info_t *info = &wm_components[index];
@@ -286,6 +310,9 @@ void wm_record_write_piece(wearmeter_t *meter, unsigned piece, wm_stream_t *stre
     if (piece == 0) {
         write_item(meter, stream, METER, 0);
         write_item(meter, stream, INPUTS, 0);
+        if ((meter->stop_us | meter->longest_stored_us) != 0) {
+            write_item(meter, stream, STOPS, 0);
+        }
         return;
     }
     const unsigned component = piece - 1u;
@@ -293,6 +320,9 @@ void wm_record_write_piece(wearmeter_t *meter, unsigned piece, wm_stream_t *stre
     write_item(meter, stream, COMPONENT, component);
     for (unsigned index = 0; index < info->mechanisms; index++) {
         write_item(meter, stream, MECHANISM, info->first_mechanism + index);
+        if (meter->mechanisms[info->first_mechanism + index].stored_us != 0) {
+            write_item(meter, stream, STORAGE, info->first_mechanism + index);
+        }
     }
     write_item(meter, stream, CASE_STACK, component);
     write_item(meter, stream, JUNCTION_STACK, component);

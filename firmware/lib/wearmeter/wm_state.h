@@ -23,6 +23,7 @@ typedef struct {
 
 typedef struct {
     uint64_t born_us;
+    uint64_t stored_us; /* of its age */
     wm_real_t prior;
     wm_real_t marked[2]; /* the settled damage at each of the meter's marks */
 } wm_mechanism_t;
@@ -43,7 +44,9 @@ typedef struct {
     uint32_t settling_ticks;
     uint32_t clock_s;
     uint64_t elapsed_us, off_us, out_of_range_us, sensor_failed_us;
-    uint64_t marks_us[2]; /* when the last two windows of recent use began */
+    uint64_t marks_us[2]; /* when the last two windows of recent use began; storage moves them on */
+    uint64_t stop_us;     /* off since the last step */
+    uint64_t longest_stored_us;
     wm_sum_t damage[WM_ROOM(WM_MECHANISM_COUNT)];
     wm_mechanism_t mechanisms[WM_ROOM(WM_MECHANISM_COUNT)];
     int64_t lags[WM_ROOM(WM_LAG_COUNT)];

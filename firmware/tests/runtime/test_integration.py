@@ -25,10 +25,10 @@ def test_the_snippet_of_the_guide_counts_saves_and_resumes(generated, tmp_path):
     (tmp_path / "snippet.h").write_text(snippet)
     main = Path(shutil.copy(HARNESS / "guide.c", tmp_path))
     elapsed_s, off_s, damage_ppb = map(int, output(build(directory, main)).split())
-    # The second save falls due at tick 79, and takes its pieces one a tick: the meter's at 80, C1's at 82.
-    assert (elapsed_s, off_s) == (3700, 3700 - 80)
+    # The second save falls due at tick 80, and takes its pieces one a tick: the meter's at 81, C1's at 83.
+    assert (elapsed_s, off_s) == (3700, 3700 - 81)
     reference = Reference(model)
-    reference.run(held_rows(model, {"t": 50, "iin": 4, "iac": 5, "t_amb": 25}, 82))
+    reference.run(held_rows(model, {"t": 50, "iin": 4, "iac": 5, "t_amb": 25}, 83))
     assert damage_ppb == pytest.approx(1e9 * (reference.reading().components["C1"].damage - 0.125), abs=1)
 
 

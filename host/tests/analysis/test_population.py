@@ -24,11 +24,13 @@ tick_s = 3600
 t = { unit = "degC", role = "ambient", range = [-40, 200] }
 """
 CYCLES = 'wearout = { model = "coffin-manson", alpha = 1e9, exponent = 3%s }'
+DRAWN = CYCLES % ", spread = 0.05"
 LLEDO = """[components.Q.wearout]
 model = "cips2008"
 wire_current_a = 5.78
 voltage_class = 12
 wire_diameter_um = 380
+spread = 0.05
 line = { swing_k = 7.47, frequency_hz = 50 }"""
 
 
@@ -106,14 +108,14 @@ def test_redundancy_and_prior_damage(project):
 
 
 def test_draws_are_seeded_for_each_mechanism(project):
-    alone = life_of(*project(component("Q", CYCLES % "")), draws=1000).components["Q"].weibulls
-    files = project(component("A", CYCLES % ""), component("Q", CYCLES % ""))
+    alone = life_of(*project(component("Q", DRAWN)), draws=1000).components["Q"].weibulls
+    files = project(component("A", DRAWN), component("Q", DRAWN))
     assert life_of(*files, draws=1000).components["Q"].weibulls == alone
     assert life_of(*files, draws=1000, seed=1).components["Q"].weibulls != alone
 
 
 def test_a_reading_without_stress_points_uses_the_equivalent_stress(project):
-    directory, profile = project(component("Q", CYCLES % ""), celsius=(20,) * 12 + (70,) * 11 + (20,))
+    directory, profile = project(component("Q", DRAWN), celsius=(20,) * 12 + (70,) * 11 + (20,))
     model, reading = load_model(directory), predict(directory, profile)
     result = reading.components["Q"]
     bare = replace(
@@ -128,7 +130,7 @@ def test_a_reading_without_stress_points_uses_the_equivalent_stress(project):
     [
         ("", (20, 70), None, "Nothing wears"),
         (CYCLES % "", (40, 40), None, "no damage"),
-        (CYCLES % ", prior_damage = 3", (20, 70), 0.01, "past 1"),
+        (CYCLES % ", prior_damage = 3, spread = 0.05", (20, 70), 0.01, "past 1"),
         (CYCLES % ", prior_damage = 3, spread = 0", (20, 70), 1e-9, "past 1"),
         (CYCLES.replace("1e9", "10") % "", (20, 70), 1e-6, "passes 1"),
     ],
@@ -145,6 +147,12 @@ def test_edges_give_a_result(project, command, line, celsius, b10_under, note):
 def test_bad_variation_is_refused(project, keys, message):
     with pytest.raises(InputError, match=message):
         life_of(*project(component("Q", CYCLES % keys)), draws=1000)
+
+
+def test_a_bad_variation_stops_no_prediction(project):
+    result = predict(*project(component("Q", CYCLES % ', vary = ["alfa"]')))
+    assert result.components["Q"].mechanisms["coffin-manson"].shape == 3
+    assert any("'alpha'" in note and "usual scatter" in note for note in result.notes)
 
 
 def test_the_figure_shows_names_as_they_are(project):

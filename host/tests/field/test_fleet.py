@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import poisson
 
 from projects import run, run_json, write_table
-from units import HOSTILE, YEAR, document, piece, save
+from units import HOSTILE, YEAR, document, median_years, piece, save
 from wearmeter import InputError
 from wearmeter.field.fleets import fleet
 from wearmeter.field.fleets._forecast import _poisson_quantile
@@ -51,29 +51,43 @@ def test_ranking_duplicates_and_bad_files(tmp_path: Path) -> None:
     assert [each.file for each in result.bad_files] == ["empty.json", "other.json"]
 
 
-def test_the_forecast(tmp_path: Path) -> None:
-    for index in range(10):  # each wears out at 2.5 y of age, which is in half a year
-        save(
-            tmp_path / f"{index}.json",
-            document({"C1": piece(0.8, fit=1e8 / YEAR, count=2)}, serial=str(index)),
-        )
-    forecast = fleet(tmp_path, years=7).forecast
-    assert [each.random_failures for each in forecast] == pytest.approx([2] * 7)
-    assert [each.worn_out for each in forecast[:2]] == [20, 0] and sum(
-        each.worn_out for each in forecast
-    ) == 60
+@pytest.mark.parametrize(("damage", "hours"), [(0.8, 2 * YEAR), (0.1, 2 * YEAR), (0.5, 300), (0.9, 20)])
+def test_the_forecast_is_that_of_pieces_renewed_one_by_one(
+    tmp_path: Path, damage: float, hours: float
+) -> None:
+    for index in range(10):
+        parts = {"L1": piece(damage, fit=1e8 / YEAR, count=2, hours=hours)}
+        save(tmp_path / f"{index}.json", document(parts, serial=str(index)))
+    forecast, random = fleet(tmp_path, years=5).forecast, np.random.default_rng(9)
+    # A winding's default Weibull: shape 3.1, and half have failed at a damage of 1.
+    life_years, fleets = hours / damage / YEAR, 2000 if hours > YEAR else 100
+    due = (damage**3.1 + random.exponential(size=(fleets, 20)) / np.log(2)) ** (1 / 3.1) - damage
+    worn = np.zeros((5, fleets))
+    while (due * life_years < 5).any():
+        worn += [(np.floor(due * life_years) == year).sum(axis=1) for year in range(5)]
+        due += (random.exponential(size=due.shape) / np.log(2)) ** (1 / 3.1)
+    error = 4 * worn.std(axis=1) / np.sqrt(fleets) + 0.003 * worn.mean(axis=1)
+    assert np.all(np.abs([each.worn_out for each in forecast] - worn.mean(axis=1)) <= error)
+    for each, wear in zip(forecast, worn, strict=True):
+        assert (each.random_failures, each.expected_failures) == pytest.approx((2, 2 + each.worn_out))
+        needed = np.quantile(wear + random.poisson(2, fleets), 0.95)
+        assert each.spares == pytest.approx(needed, abs=1, rel=0.02)
+
+
+def test_spares_for_random_failures_alone(tmp_path: Path) -> None:
+    save(tmp_path / "a.json", document({"R1": piece(None, fit=1e9 / YEAR, count=2)}))
     # With a mean of 2, at most 4 fail in 94.7 % of years, and at most 5 in 98.3 %.
-    assert (forecast[0].expected_failures, forecast[0].spares, forecast[1].spares) == pytest.approx(
-        (22, 25, 5)
-    )
-    assert fleet(tmp_path, confidence=0.94).forecast[1].spares == 4
+    assert [fleet(tmp_path, confidence=each).forecast[0].spares for each in (0.95, 0.94)] == [5, 4]
 
 
 def test_prices_go_only_to_the_product_that_they_fit(tmp_path: Path) -> None:
     save(tmp_path / "a.json", document({"C1": piece(0.5)}, name="a"))
     save(tmp_path / "b.json", document({"L1": piece(0.1)}, name="b"))
     result = fleet(tmp_path, settings={"components": {"C1": {"price": 100}}})
-    assert [each.monetary for each in result.units] == [pytest.approx(36.787944), None]
+    assert [each.monetary for each in result.units] == [
+        pytest.approx(100 * np.exp(-2 / median_years(2, 0.5))),
+        None,
+    ]
     with pytest.raises(InputError, match="Did you mean 'C1'"):
         fleet(tmp_path, settings={"components": {"c1": {"price": 100}}})
 

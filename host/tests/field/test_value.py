@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from projects import run, run_json
-from units import HOSTILE, YEAR, document, piece, save, unit
+from units import HOSTILE, YEAR, document, median_years, piece, save, unit
 from wearmeter import InputError
 from wearmeter.analysis import predict
 from wearmeter.field.valuation import second_life, value
@@ -56,8 +56,10 @@ def test_a_drift_is_found_through_the_scatter_of_new_pieces() -> None:
 def test_values_and_the_cost_of_removal() -> None:
     own = {"price": 10, "repairs": [1, 2], "removable": 0.5, "removal_cost": 0.25}
     settings = {"price": 200, "repairs": 7, "market_factor": 2, "components": {"C1": own}}
+    settings["thresholds"] = {"reuse_risk": 0.2}  # its four pieces have 17 %
     result = value(unit({"C1": piece(0.2, ELECTROLYTIC, count=4)}), settings=settings)
-    part, kept = result.components["C1"], math.exp(-2 / 8)
+    bank = {"count": 4, "shape": 3.5, "failed": 0.1}
+    part, kept = result.components["C1"], math.exp(-2 / median_years(2, 0.2, **bank))
     assert (part.functional, part.monetary) == pytest.approx((40 * kept + 3, 40 * kept - 3))
     assert (result.system.functional, result.system.monetary) == pytest.approx(
         (400 * kept + 20, 400 * kept - 20)
@@ -66,7 +68,11 @@ def test_values_and_the_cost_of_removal() -> None:
     removal = part.removal
     assert (removal.added_damage, removal.life_cost_h, removal.rlt_h) == pytest.approx((0.1, YEAR, 7 * YEAR))
     assert removal.eq22_rlt_h == pytest.approx(8 * YEAR, rel=1e-5)
-    assert removal.monetary == result.system.harvest == pytest.approx(40 * math.exp(-2 / 7) - 3 - 1)
+    assert (
+        removal.monetary
+        == result.system.harvest
+        == pytest.approx(40 * math.exp(-2 / median_years(2, 0.2, added=0.1, **bank)) - 3 - 1)
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,9 +81,12 @@ def test_values_and_the_cost_of_removal() -> None:
         ((0.1, 0.1), {}, "keep keep keep keep"),
         ((0.5, 0.1), {}, "repair recycle keep keep"),
         ((0.5, 0.1), {"thresholds": {"keep_years": 1}}, "keep keep keep keep"),
-        ((0.15, 0.1), {"thresholds": {"keep_years": 15}}, "repair reuse keep keep"),
+        ((0.15, 0.1), {"thresholds": {"keep_years": 15}}, "harvest reuse reuse recycle"),  # 22 % and 34 %
+        ((0.15, 0.01), {"thresholds": {"keep_years": 15}}, "repair reuse keep keep"),
+        ((0.5, 0.1), {"thresholds": {"keep_risk": 0.3}}, "keep keep keep keep"),  # 20 % in 3 y
+        ((0.35, 0.19), {}, "repair keep keep keep"),  # 6.2 % and 6.6 % pass apart, and not together
         ((0.1, 0.1), {"retire": True}, "harvest reuse reuse recycle"),
-        ((0.27, 0.27), {"retire": True}, "harvest recycle reuse recycle"),  # 5.4 y, and 4.7 y after reflow
+        ((0.27, 0.1), {"retire": True}, "harvest recycle reuse recycle"),  # 8.2 %, and 11 % after reflow
         ((1.2, 0.9), {}, "recycle recycle recycle recycle"),
         (
             (0.5, 0.1),
@@ -210,11 +219,14 @@ def test_the_command(project: Path, tmp_path: Path) -> None:
     profile = project / "profile.csv"
     result = run_json("value", project, profile, "--second-life", profile, "--keep-years", 50)
     assert result["second_life"]["rlt_h"] == pytest.approx(result["system"]["rlt_h"])
+    assert result["second_life"]["outlook"]["b50_h"] == pytest.approx(result["system"]["outlook"]["b50_h"])
     assert result["thresholds"]["keep_years"] == 50
+    assert run_json("value", project, profile, "--risk", 0)["system"]["verdict"] == "recycle"
 
     path = save(tmp_path / "p.json", document({name: piece(0.5) for name in HOSTILE}, serial="a\nKEEP"))
     (tmp_path / "bare.toml").write_text('currency = "[b]€"\nprice = 100\n', "utf-8")
     done = run("value", path, "--settings", tmp_path / "bare.toml")
-    assert "36.79" in done.stdout and "[b]€" in done.stdout and "[bold red]x[/]" in done.stdout
+    worth = 100 * math.exp(-2 / median_years(2, 0.5, count=len(HOSTILE)))
+    assert f"{worth:.2f}" in done.stdout and "[b]€" in done.stdout and "[bold red]x[/]" in done.stdout
     assert "\x1b" not in done.stdout + done.stderr and "\nKEEP" not in done.stdout
     assert "--project" in run("value", path, "--second-life", profile, status=2).stderr

@@ -76,6 +76,14 @@ def test_the_learned_inverter_keeps_the_simulated_life(example, case):
     assert damage == pytest.approx(50 * 3600 * 8760 / cycles[0], rel=0.1)
 
 
+def test_the_inverters_losses_give_the_printed_heat_sink(example):
+    config = wearmeter.load_project(example("sic-inverter")).config
+    loss_w = operate(
+        config.simulation, {"ia": 26, "ib": 26, "ic": 26, "i3_cos": 0, "i3_sin": 0, "t_amb": 25}
+    )["loss_w"]
+    assert 25 + 0.103 * loss_w[0] == pytest.approx(45.56, abs=0.02)
+
+
 def test_the_traction_state_of_damage_counts_the_references_cycles(example):
     directory = example("ev-traction")
     state = damage_over_profile(directory, directory / "profile.csv").state

@@ -1,6 +1,6 @@
 """Questions put to a model: its figures over a profile, a population's life, and life tests."""
 
-from wearmeter.analysis._bands import Band, Bands, bands, thermal_factor, wear_factor
+from wearmeter.analysis._bands import Band, Bands, bands, thermal_factor
 from wearmeter.analysis._cycles import column_cycles
 from wearmeter.analysis._fides_phases import FidesResult, Rate, fides
 from wearmeter.analysis._life_tests import LawFit, fit_law, weibull_of_tests
@@ -14,6 +14,7 @@ from wearmeter.analysis._prediction import (
     profile_warnings,
 )
 from wearmeter.analysis._state_of_damage import DamageHistory, damage_of_cycles, damage_over_profile
+from wearmeter.project._scatter import wear_factor
 
 __all__ = [
     "Band",

@@ -3,13 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from wearmeter.project import Component, Mechanism, Model
-from wearmeter.project.laws import CycleLaw
+from wearmeter.project import Component, Model
+from wearmeter.project._scatter import REFERENCE_RANGE_K, wear_factor
 from wearmeter.reliability.fides import thermal_stress
 from wearmeter.reliability.wearout import remaining_life_h
 from wearmeter.results import ComponentResult, Reading
-
-_REFERENCE_RANGE_K = 20.0  # FIDES's reference cycle stands in where the real ones are unknown
 
 
 @dataclass(frozen=True)
@@ -31,22 +29,6 @@ def thermal_factor(component: Component, temperature_c: float, shift_k: float) -
     """What a shift in temperature multiplies the FIDES thermal stress by."""
     part = component.part
     return float(thermal_stress(part, temperature_c + shift_k) / thermal_stress(part, temperature_c))
-
-
-def wear_factor(
-    mechanism: Mechanism, temperature_c: float, shift_k: float, point: dict[str, float] | None = None
-) -> float:
-    """What a shift in temperature and swing multiplies a mechanism's damage by."""
-    law, point = mechanism.law, point or {}
-    if not isinstance(law, CycleLaw):
-        temperature_c = point.get("temperature_c", temperature_c)
-        return float(law.life_h(temperature_c) / law.life_h(temperature_c + shift_k))
-    range_k, mean_c = point.get("range_k", _REFERENCE_RANGE_K), point.get("mean_c", temperature_c)
-    # A line-frequency swing has its own model, so the case's error moves its mean alone.
-    shifted_k = range_k if mechanism.line_swing_k else max(range_k + shift_k, range_k / 2)
-    nominal = float(law.cycles_to_failure(range_k, mean_c, 1.0))
-    shifted = float(law.cycles_to_failure(shifted_k, mean_c + shift_k, 1.0))
-    return nominal / shifted if math.isfinite(nominal) else 1.0
 
 
 def _shifted(
@@ -81,11 +63,10 @@ def bands(model: Model, reading: Reading, points: dict[str, tuple[float, float]]
     known, found = {component.name: component for component in model.components}, {}
     for name, result in reading.components.items():
         component = known.get(name)
-        temperatures = [t for t in (component.case, component.junction) if t] if component else []
-        error_k = math.hypot(*(each.error_k or 0.0 for each in temperatures))
+        error_k = component._error_k if component else 0.0
         cool = hot = (result.fit, result.rlt_h)
         if component and error_k:
-            point = (points or {}).get(name, (result.junction_c, _REFERENCE_RANGE_K))
+            point = (points or {}).get(name, (result.junction_c, REFERENCE_RANGE_K))
             cool, hot = (_shifted(model, component, result, point, shift) for shift in (-error_k, error_k))
         found[name] = Band(error_k, (cool[0], hot[0]), (hot[1], cool[1]))
     low, high = (sum(b.fit[end] * reading.components[n].count for n, b in found.items()) for end in (0, 1))

@@ -1,7 +1,6 @@
 """The life of a population of converters: Weibull parts in a block diagram. Times are in years."""
 
 import math
-import zlib
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -9,18 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
-from wearmeter.errors import InputError, did_you_mean
+from wearmeter.analysis._limits import lacks_law
+from wearmeter.analysis._outlook import with_scatter
+from wearmeter.analysis._wording import listed
+from wearmeter.errors import InputError
 from wearmeter.project import Component, Model
+from wearmeter.project._scatter import drawn
 from wearmeter.project.laws import CycleLaw, Law
+from wearmeter.reliability._wear_blocks import GIVEN, in_damage, lifetime_rate
 from wearmeter.reliability.blocks import Block, Group, Series, Weibull
-from wearmeter.reliability.population import equivalent_range_k, equivalent_temperature_c, monte_carlo
-from wearmeter.reliability.weibull import fit_life_regression
+from wearmeter.reliability.population import equivalent_range_k, equivalent_temperature_c
 from wearmeter.results import ComponentResult, MechanismResult, Reading
 
 _DRAWS = (100, 2_000_000)
-_NO_SCATTER_SHAPE = 1e6  # every piece fails at the nominal life
 _CURVE_POINTS = 201
-_NOT_CONSTANTS = ("prior_damage", "shape", "spread")
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: 
     if not reading.hours > 0:
         raise InputError("The reading covers no time, so it gives no rate of wear. Run a profile first.")
     notes: list[str] = []
+    reading = with_scatter(reading, model)
     weibulls, worn, whole = {}, {}, {}
     for component in model.components:
         name, result = component.name, reading.components.get(component.name)
@@ -89,6 +91,8 @@ def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: 
         chance = Weibull(1.0, result.mtbf_h / HOURS_PER_YEAR)
         worn[name] = Group(Series(wear), component.count, component.needed)
         whole[name] = Group(Series((*wear, chance)), component.count, component.needed)
+    if lawless := [name for name in weibulls if lacks_law(reading.components[name])]:
+        notes.append(f"With no law for {listed(lawless)}, these lives are upper bounds.")
     if not any(weibulls.values()):
         notes.append("Nothing wears out over this profile, so only random failures count.")
 
@@ -142,12 +146,12 @@ def _weibulls(
     if given := component.weibull:
         if component.mechanisms:
             notes.append(f"{component.name}: its `weibull` stands in for its wear-out laws.")
-        return {"weibull": Weibull.from_b_life(given.b10_years, given.shape)}
+        return {GIVEN: Weibull.from_b_life(given.b10_years, given.shape)}
     found = {}
     for mechanism in component.mechanisms:
         law, wear = mechanism.law, result.mechanisms[mechanism.name]
         label = f"{component.name}, {mechanism.name}"
-        per_year = (wear.damage - wear.prior_damage) / wear.hours * HOURS_PER_YEAR if wear.hours else 0.0
+        per_year = lifetime_rate(wear) * HOURS_PER_YEAR
         if wear.prior_damage >= 1:
             notes.append(f"{label}: its prior damage is past 1. The figures are for pieces that still work.")
         elif wear.damage >= 1:
@@ -155,16 +159,18 @@ def _weibulls(
         if not per_year > 1e-100:
             notes.append(f"{label}: the profile does it no damage.")
             continue
-        if law.shape is not None:
-            unit = Weibull.from_b_life(1.0, law.shape)
-        else:
-            # A stream for each mechanism, so that adding a component leaves the others' draws alone.
-            stream = np.random.SeedSequence([seed, zlib.crc32(label.encode())])
-            unit = _scatter(law, _static_stress(law, wear, result, per_year), draws, stream, label)
-        nominal_years = max(1 / per_year, 1e-100)
-        found[mechanism.name] = Weibull(
-            unit.shape, unit.scale * nominal_years, wear.prior_damage * nominal_years
-        )
+        assert wear.shape is not None and wear.failed_at_life is not None
+        scatter = (wear.shape, wear.failed_at_life)
+        if law._is_drawn:
+            scatter = drawn(
+                law, tuple(_static_stress(law, wear, result, per_year).items()), label, draws, seed
+            )
+            if not math.isclose(scatter[0], wear.shape, rel_tol=0.01):
+                notes.append(
+                    f"{label}: the Monte Carlo gives a shape of {scatter[0]:.3g} at this profile's stress. "
+                    f"A unit's outlook takes {wear.shape:.3g}, from the middle of the project's ranges."
+                )
+        found[mechanism.name] = in_damage(wear.prior_damage, per_year, *scatter)
     return found
 
 
@@ -178,32 +184,3 @@ def _static_stress(
         daily = {"mean_c": result.junction_c, "heating_s": law.heating_s or 12 * 3600.0}
         return daily | {"range_k": equivalent_range_k(partial(law.cycles_to_failure, **daily), per_year)}
     return {"temperature_c": equivalent_temperature_c(law.life_h, per_year), "voltage_ratio": 1.0}
-
-
-def _scatter(
-    law: Law, stress: dict[str, float], draws: int, stream: np.random.SeedSequence, label: str
-) -> Weibull:
-    """The distribution of life as a multiple of the nominal one."""
-    values = {name: value for name, value in law if isinstance(value, float) and name not in _NOT_CONSTANTS}
-    values |= stress
-    names = law.varied if law.vary is None else law.vary
-    if unknown := [name for name in names if name not in values]:
-        raise InputError(f"{label}: vary: the law has no {unknown[0]!r}. {did_you_mean(unknown[0], values)}")
-
-    def life(**drawn: Floats) -> Floats:
-        varied = law.model_copy(update={name: each for name, each in drawn.items() if name not in stress})
-        arguments = {name: drawn.get(name, value) for name, value in stress.items()}
-        return (
-            varied.cycles_to_failure(**arguments)
-            if isinstance(varied, CycleLaw)
-            else varied.life_h(**arguments)
-        )
-
-    nominal = {name: values[name] for name in names}
-    with np.errstate(all="ignore"):
-        lives = monte_carlo(life, nominal, law.spread, draws, stream) / life()
-    endless = np.isposinf(lives)  # a draw under the law's threshold is a run-out
-    if not np.all(lives > 0) or endless.all():
-        raise InputError(f"{label}: a spread of {law.spread:g} draws constants that give no life. Lower it.")
-    fit = fit_life_regression(np.where(endless, lives[~endless].max(), lives), failed=~endless)
-    return Weibull(min(fit.shape, _NO_SCATTER_SHAPE), math.exp(fit.coefficients[0]))

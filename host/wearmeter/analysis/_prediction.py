@@ -9,17 +9,21 @@ from typing import IO, Any
 import numpy as np
 
 from wearmeter._base import Floats, PathLike, Progress, atomic_file, refuse_to_overwrite
+from wearmeter.analysis import _extrapolation
 from wearmeter.analysis._bands import Bands, bands
+from wearmeter.analysis._outlook import other_notes, with_outlook
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
 from wearmeter.project import TEMPERATURE_LIMITS_C, Model, load_model
 from wearmeter.project.config import ProfileConfig
 from wearmeter.reference import Reference, Rows, kelvin_warning, read_profile
+from wearmeter.reference._component import FAST_CYCLE_S
 from wearmeter.results import Reading
 from wearmeter.thermal.settling import GAP_INTERVALS, settling_rows
 
 Profile = PathLike | Rows | Iterable[Rows]
 _PROGRESS_TICKS = 1 << 20
+_FAST_SHARE = 0.2
 _EQ19_TICKS_A_REVERSAL = 10
 
 
@@ -86,8 +90,12 @@ def predict(
 
 
 def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
-    """A reference's reading with its bands, and what to know before believing it."""
+    """A reference's reading with its outlook and bands, and what to know before believing it."""
     model, result = reference.model, reference.reading()
+    caveats = {
+        each.name: _extrapolation.caveats(each, result.components[each.name]) for each in model.components
+    }
+    result, fast_fits = with_outlook(result, caveats=caveats), reference._fast_cycle_fits()
     share, shares = reference.outside_bench()
     found = list(notes)
     if share:
@@ -108,6 +116,13 @@ def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
                 found.append(
                     f"{name}: {percent(outside)} of the {label} damage is outside the law's fitted range."
                 )
+        if fast_fits[name] > _FAST_SHARE * component.fit:
+            found.append(
+                f"{name}: {percent(fast_fits[name] / component.fit)} of its FIT comes from fast cycles, of "
+                f"under {FAST_CYCLE_S / 60:g} minutes. FIDES's cycling terms grow without bound with the "
+                "rate, so that is likely overstated."
+            )
+    found += other_notes(result)
     band = bands(model, result, reference.stress_points())
     return Prediction(
         result.hours, result.components, result.system, band, share, shares, model.simulated, tuple(found)

@@ -8,7 +8,10 @@ import numpy as np
 from wearmeter._base import Floats
 from wearmeter.errors import InputError
 from wearmeter.io import Table
-from wearmeter.project.laws import CycleLaw
+from wearmeter.project.laws import CycleLaw, TimeLaw
+
+_HOTTEST_TEST_C = 400
+_HIGHEST_RATIO = 10
 
 
 def pick(table: Table, names: Sequence[str], otherwise: str = "") -> str:
@@ -29,6 +32,24 @@ def filled(table: Table, name: str, unit: str | None = None, above: float = -mat
             f"{table.path}, line {table.lines[bad[0]]}: {name} {found}. Give one above {above:g}."
         )
     return values
+
+
+def hour_stresses(table: Table, law: type[TimeLaw]) -> dict[str, Floats]:
+    """The arguments of a law's `life_h`. With no column of voltage, the tests were at the rating."""
+    name = pick(table, ("temperature_c", "temperature", "temp"))
+    stress = {"temperature_c": filled(table, name, "degC", above=-100)}
+    if stress["temperature_c"].max() > _HOTTEST_TEST_C:
+        raise InputError(
+            f"{table.path}: {name} is over {_HOTTEST_TEST_C} °C. If it is in kelvin, name it '{name} (K)'."
+        )
+    if "voltage_ratio" in law._declared.stresses and table.has("voltage_ratio"):
+        is_percent = table.unit("voltage_ratio") == "%"
+        stress["voltage_ratio"] = filled(table, "voltage_ratio", above=0) / (100 if is_percent else 1)
+        if stress["voltage_ratio"].max() > _HIGHEST_RATIO:
+            raise InputError(
+                f"{table.path}: voltage_ratio is over {_HIGHEST_RATIO}. Give the voltage over the rating."
+            )
+    return stress
 
 
 def cycle_stresses(table: Table, law: CycleLaw) -> dict[str, Floats]:

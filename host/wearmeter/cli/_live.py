@@ -11,13 +11,16 @@ from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
+from wearmeter.analysis._outlook import default_notes
+from wearmeter.analysis._wording import chance, headline, life_range
+from wearmeter.cli._outlook import LIFE_LEFT, damage_cell, headline_text
 from wearmeter.cli._shell import console, say, show, table, tell
 from wearmeter.device.monitor_log import MonitorLog
 from wearmeter.device.readout import Outage, Port, Sample
-from wearmeter.display import duration, printable, wear
+from wearmeter.display import duration, number, printable
+from wearmeter.results import ComponentResult, SystemResult
 
-_HEADERS = ("Component", "°C", "MTBF", "Damage", "Life left", "Limited by", "Flags")
-_LINES_AROUND = 10  # the title, the table's head and foot, and the status
+_LINES_AROUND = 11  # the title, the table's head and foot, and the status
 
 
 def show_ports(ports: Sequence[Port]) -> None:
@@ -28,33 +31,43 @@ def show_ports(ports: Sequence[Port]) -> None:
     say("To try it with no board: wearmeter monitor native --project DIR --profile FILE")
 
 
+def _soonest_h(result: ComponentResult) -> float:
+    return min(
+        each.b10_h if each.complete else 0.0 for each in (result.outlook, result.recent_outlook) if each
+    )
+
+
+def _ahead(result: ComponentResult | SystemResult) -> list[str]:
+    assert result.outlook is not None
+    risk = chance(result.alarm_risk if result.alarm_risk or result.outlook.limit else None)
+    return [life_range(result.outlook), risk, chance(result.outlook.random_risk_per_year)]
+
+
 def _view(sample: Sample, status: str, height: int | None = None) -> Group:
     identity, reading, system = sample.identity, sample.reading, sample.reading.system
-    cautions, shown = sample.cautions(), list(reading.components.items())
-    if height is not None and len(shown) > (room := max(1, height - _LINES_AROUND - len(cautions))):
-        shown = sorted(shown, key=lambda item: item[1].rlt_h)[:room]
+    cautions, shown = (*sample.cautions(), *default_notes(reading)), list(reading.components.items())
+    answer, screen = headline_text(headline(reading)), console()
+    above = len(cautions) + len(screen.render_lines(answer))
+    if height is not None and len(shown) > (room := max(1, height - _LINES_AROUND - above)):
+        shown = sorted(shown, key=lambda item: (_soonest_h(item[1]), -item[1].fit * item[1].count))[:room]
         status = f"The {room} of {len(reading.components)} components with least life. {status}"
     rows = [
-        [
-            name,
-            f"{each.temperature_c:.1f}",
-            duration(each.mtbf_h),
-            wear(each.damage) if each.mechanisms else "–",
-            duration(each.rlt_h),
-            each.limit,
-            " ".join(each.flags),
-        ]
+        [name, f"{each.temperature_c:.1f}", damage_cell(each), *_ahead(each), " ".join(each.flags)]
         for name, each in shown
     ]
-    rows.append(
-        ["Converter", "", duration(system.mtbf_h), "", duration(system.rlt_h), system.limit or "random", ""]
-    )
+    rows.append(["Converter", "", "", *_ahead(system), ""])
+    within = f"Wear-out\nin {duration(system.life_alarm_h, 1)}" if system.life_alarm_h else "Wear-out\nrisk"
+    headers = ["Component", "°C", "Damage", LIFE_LEFT, within, "Random,\na year", "Flags"]
     serial = f"serial {identity.serial}" if identity.serial else "no serial number"
     title = f"{identity.name}, {serial}, age {duration(reading.hours)}"
     return Group(
         *(Text(caution, "bold yellow") for caution in cautions),
-        table(title, _HEADERS, rows, text=(0, 5, 6)),
-        Text(f"Flags: {', '.join(system.flags) or 'none'}", "red" if system.flags else ""),
+        table(title, headers, rows, text=(0, 6)),
+        answer,
+        Text(
+            f"MTBF: {number(system.mtbf_h)} h. Flags: {', '.join(system.flags) or 'none'}",
+            "red" if system.flags else "",
+        ),
         Text(printable(status)),
     )
 
@@ -73,8 +86,8 @@ def _until_stopped() -> Iterator[None]:
         with suppress(KeyboardInterrupt):
             yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for which, handler in before.items():
+            signal.signal(which, handler)
 
 
 def watch(

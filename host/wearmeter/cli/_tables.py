@@ -3,46 +3,11 @@
 from typing import TYPE_CHECKING
 
 from wearmeter.cli._shell import say, show
-from wearmeter.display import duration, number, percent, wear
+from wearmeter.display import duration, number, percent
 
 if TYPE_CHECKING:
-    from wearmeter.analysis import Bands
     from wearmeter.device.hil import HilResult
-    from wearmeter.results import Reading
     from wearmeter.training import Training
-
-
-def show_reading(title: str, reading: "Reading", bands: "Bands | None" = None) -> None:
-    system = reading.system
-    rows = [
-        [
-            name,
-            str(each.count),
-            number(each.fit),
-            duration(each.mtbf_h),
-            wear(each.damage) if each.mechanisms else "–",
-            duration(each.rlt_h),
-            each.limit,
-        ]
-        for name, each in reading.components.items()
-    ]
-    headers = ["Component", "Count", "FIT each", "MTBF", "Damage", "Life left", "Limited by"]
-    total = [
-        number(system.fit),
-        duration(system.mtbf_h),
-        "",
-        duration(system.rlt_h),
-        system.limit or "random",
-    ]
-    show(title, headers, [*rows, ["Converter", "", *total]], text=(0, 6))
-    if bands and (band := bands.system).error_k:
-        say(
-            f"The temperature models' errors (up to {band.error_k:.2f} K) put the converter at "
-            f"{number(band.fit[0])} to {number(band.fit[1])} FIT, "
-            f"with {duration(band.rlt_h[0])} to {duration(band.rlt_h[1])} left."
-        )
-    if system.flags:
-        say(f"Flags: {', '.join(system.flags)}")
 
 
 def show_comparison(result: "HilResult") -> None:
@@ -57,16 +22,16 @@ def show_comparison(result: "HilResult") -> None:
             number(device.fit, 4),
             number(reference.fit, 4),
             f"{worst['fit']:.3%}",
-            duration(device.rlt_h),
-            duration(reference.rlt_h),
-            f"{worst['rlt_h']:.3%}",
+            *(f"{each.alarm_risk:.2e}" if each.alarm_risk else "–" for each in (device, reference)),
+            f"{worst['alarm_risk']:.3%}" if "alarm_risk" in worst else "–",
             f"{worst['temperature_c']:.4f}" if name else "",
             "ok" if all(check.passed for check in checks) else "FAIL",
         ]
 
-    headers = ["Component", "FIT\ndevice", "\nPython", "\ndiff", "Life left\ndevice", "\nPython", "\ndiff"]
+    headers = ["Component", "FIT\ndevice", "\nPython", "\ndiff", "Risk\ndevice", "\nPython", "\ndiff"]
     title = f"{result.target} against the reference, after {duration(result.reference.hours)}"
     show(title, [*headers, "K\ndiff", ""], [row(name) for name in (*result.reference.components, None)])
+    say(f"Risk is the chance of wear-out within {duration(result.reference.system.life_alarm_h)}.")
     for check in [check for check in result.checks if not check.passed][:12]:
         say(check.describe(), "red")
     say("Passed." if result.passed else "FAILED.", "green" if result.passed else "bold red")

@@ -1,17 +1,18 @@
 """Passports, valuations and fleets as terminal tables."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from wearmeter.analysis._wording import chance, headline, is_faster, life, life_range, money
+from wearmeter.cli._outlook import LIFE_LEFT, show_headline, show_reading
 from wearmeter.cli._shell import say, show
-from wearmeter.cli._tables import show_reading
 from wearmeter.display import duration, number, percent, printable, wear
-from wearmeter.field.valuation._wording import money
 
 if TYPE_CHECKING:
     from wearmeter.field import Passport
-    from wearmeter.field.fleets import Fleet
+    from wearmeter.field.fleets import Fleet, Unit
     from wearmeter.field.valuation import Appraisal
 
 _ROWS_SHOWN = 15
@@ -47,7 +48,13 @@ def show_value(result: "Appraisal") -> None:
     _warn(result.cautions)
     _line(_title(result.name, result.serial, result.hours))
     _line(f"{whole.verdict.upper()}. {whole.reason}", "bold")
-    _line(f"Life left: {duration(whole.rlt_h)}. It retains {percent(whole.retained)} of its value.")
+    show_headline(headline(result), whole.outlook)
+    bound = "" if whole.outlook and whole.outlook.complete else "at most "
+    median = life(whole.median_life_h or 0.0)
+    _line(
+        f"Over failures of every kind its median life left is {bound}{median}. "
+        f"By that it retains {bound}{percent(whole.retained)} of its value."
+    )
     if whole.price is not None:
         amounts = {
             "New": whole.price,
@@ -65,39 +72,61 @@ def show_value(result: "Appraisal") -> None:
     rows = [
         [
             name,
-            *([money(p.functional), money(p.monetary)] if is_priced else [percent(p.retained)]),
+            *(
+                ("" if p.outlook and p.outlook.complete else "≤ ") + amount
+                for amount in (
+                    [money(p.functional), money(p.monetary)] if is_priced else [percent(p.retained)]
+                )
+            ),
+            life_range(p.outlook),
             p.verdict,
             p.reason,
         ]
         for name, p in parts.items()
     ]
-    headers = ["Component", *(["Functional", "Monetary"] if is_priced else ["Retained"]), "Verdict", "Why"]
+    headers = [
+        "Component",
+        *(["Functional", "Monetary"] if is_priced else ["Retained"]),
+        LIFE_LEFT,
+        "Verdict",
+        "Why",
+    ]
     show("Components", headers, rows, text=(0, len(headers) - 2, len(headers) - 1))
     rows = [
         [
             name,
             wear(off.added_damage) if off.added_damage else "–",
-            duration(off.life_cost_h) if off.life_cost_h else "–",
-            duration(off.rlt_h),
-            duration(off.eq22_rlt_h),
+            chance(off.risk if each.outlook and each.outlook.limit else None),
+            *((life(off.rlt_h), life(off.eq22_rlt_h)) if off.added_damage else ("–", "–")),
             money(off.monetary),
             off.verdict,
         ]
-        for name, off in ((name, each.removal) for name, each in parts.items())
+        for name, each, off in ((name, each, each.removal) for name, each in parts.items())
     ]
-    headers = ["Component", "Damage", "Life lost", "Life after", "By eq. 22", "Fetches", "Verdict"]
+    within = f"Wear-out\nin {result.thresholds.reuse_years:g} y"
+    headers = ["Component", "Damage\nadded", within, "Nominal\nlife", "By\neq. 22", "Fetches", "Verdict"]
     show("If taken off and soldered again", headers, rows, text=(0, 6))
     for name, each in parts.items():
         if each.removal.added_damage:
             _line(f"{name}: {each.removal.reflows} reflows; {each.removal.basis}.")
     if onward := result.second_life:
         say()
+        ahead = {name: each.outlook for name, each in onward.components.items()} | {
+            "Converter": onward.outlook
+        }
         rows = [
-            [n, duration(c.rlt_h), duration(c.resoldered_rlt_h), c.limit]
-            for n, c in onward.components.items()
+            [name, life_range(each), chance(each.random_risk_per_year), each.limit or ""]
+            for name, each in ahead.items()
+            if each
         ]
-        rows.append(["Converter", duration(onward.rlt_h), "", onward.limit or "random"])
-        show("Second life", ["Component", "Life left", "If soldered again", "Limited by"], rows, text=(0, 3))
+        show("Second life", ["Component", LIFE_LEFT, "Random,\na year", "Wears by"], rows, text=(0, 3))
+
+
+def _soonest(unit: "Unit") -> str:
+    if math.isinf(unit.b10_h):
+        return "–" if unit.outlook_complete else "unknown"
+    lately = f", lately {life(unit.recent_b10_h)}" if is_faster(unit.recent_b10_h, unit.b10_h) else ""
+    return f"{life(unit.b10_h)}{lately}"
 
 
 def show_fleet(fleet: "Fleet") -> None:
@@ -107,8 +136,9 @@ def show_fleet(fleet: "Fleet") -> None:
             str(unit.rank),
             (unit.serial or unit.file) + (" (test build)" if unit.test_build else ""),
             duration(unit.hours),
-            "unknown" if unit.history_lost else duration(unit.rlt_h),
-            "history lost" if unit.history_lost else unit.limit or "random",
+            "unknown" if unit.history_lost else _soonest(unit),
+            chance(unit.wearout_risk),
+            "history lost" if unit.history_lost else unit.wears_first or "",
             percent(unit.retained) if unit.monetary is None else money(unit.monetary),
             unit.verdict,
         ]
@@ -117,15 +147,15 @@ def show_fleet(fleet: "Fleet") -> None:
     verdicts = ", ".join(
         f"{count:,} {name}" for name, count in Counter(u.verdict for u in units).most_common()
     )
-    headers = ["Rank", "Unit", "Age", "Life left", "Limited by", "Value", "Verdict"]
-    show(f"{len(units):,} unit{'s' * (len(units) > 1)}: {verdicts}", headers, rows, text=(1, 4, 6))
+    headers = ["Rank", "Unit", "Age", "Life left,\nB10", "Wear-out\nrisk", "Wears\nfirst", "Value", "Verdict"]
+    show(f"{len(units):,} unit{'s' * (len(units) > 1)}: {verdicts}", headers, rows, text=(1, 5, 7))
     rows = []
     for year in range(1, fleet.forecast[-1].year + 1):
         demand = sorted((each for each in fleet.forecast if each.year == year), key=lambda each: -each.spares)
         most = ", ".join(f"{each.spares:,} {each.component}" for each in demand[:3] if each.spares)
         random, worn = sum(each.random_failures for each in demand), sum(each.worn_out for each in demand)
         rows.append(
-            [str(year), number(random), f"{worn:,}", f"{sum(each.spares for each in demand):,}", most]
+            [str(year), number(random), number(worn), f"{sum(each.spares for each in demand):,}", most]
         )
     title = f"Pieces expected to fail, and spares at {100 * fleet.confidence:g} %"
     show(title, ["Year", "At random", "Worn out", "Spares", "Most needed"], rows, text=(4,))

@@ -7,7 +7,6 @@ import typer
 
 from wearmeter.cli._reading import Settings, reads_tables
 from wearmeter.cli._shell import Json, ProfileFile, ProjectDir, app, print_json, progress, say, show, tell
-from wearmeter.cli._tables import show_reading
 from wearmeter.display import duration, number
 
 _CYCLES_SHOWN = 20
@@ -43,8 +42,9 @@ def predict(
     *,
     reading: Settings,
 ) -> None:
-    """Failure rates and remaining life over a mission profile."""
+    """Failure rates, wear and the outlook after a mission profile."""
     from wearmeter import analysis
+    from wearmeter.cli._outlook import show_reading
 
     with progress("Predicting") as advance:
         result = analysis.predict(directory, profile, trace=trace, reading=reading, progress=advance)
@@ -67,6 +67,8 @@ def fides(
 ) -> None:
     """Classic FIDES from a table of phases."""
     from wearmeter.analysis import fides as over_phases
+    from wearmeter.analysis._outlook import random_risk
+    from wearmeter.analysis._wording import chance
 
     result = over_phases(directory, phases, reading=reading)
     tell(result.notes)
@@ -74,8 +76,15 @@ def fides(
         print_json(result)
         return
     rates = [*result.components.items(), ("Converter", result.system)]
-    rows = [[name, number(rate.fit, 4), duration(rate.mtbf_h)] for name, rate in rates]
-    show(f"FIDES over {duration(result.hours)} of phases", ["Component", "FIT each", "MTBF"], rows)
+    rows = [
+        [name, number(rate.fit, 4), number(rate.mtbf_h), chance(random_risk(rate.fit))]
+        for name, rate in rates
+    ]
+    show(
+        f"FIDES over {duration(result.hours)} of phases",
+        ["Component", "FIT each", "MTBF, h", "Chance a year"],
+        rows,
+    )
 
 
 @app.command()

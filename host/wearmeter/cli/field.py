@@ -78,6 +78,7 @@ def passport(
     reading: Settings,
 ) -> None:
     """Save a unit's identity, wear and events as JSON."""
+    from wearmeter.analysis._outlook import default_notes, other_notes
     from wearmeter.cli._verdicts import show_passport
     from wearmeter.device.readout import read_passport
     from wearmeter.errors import InputError
@@ -92,11 +93,13 @@ def passport(
         record = read_passport(
             port, baud=baud, project=project, profile=profile, reading=reading, progress=advance
         )
-    path = save_passport(record, out, force=force)
+    path, state = save_passport(record, out, force=force), record.reading()
+    notes = [*default_notes(state), *other_notes(state)]
     if as_json:
-        tell([*record.cautions(), f"Saved {path}"])
+        tell([*record.cautions(), *notes, f"Saved {path}"])
         print_json(record)
     else:
+        tell(notes)
         show_passport(record)
         say(f"Saved {path}")
 
@@ -113,8 +116,11 @@ def value(
     second_life: Annotated[
         Path | None, typer.Option(help="How long would it last under this profile?")
     ] = None,
-    keep_years: Annotated[float | None, typer.Option(help="Life that a part needs to stay.")] = None,
-    reuse_years: Annotated[float | None, typer.Option(help="Life that a part needs to be reused.")] = None,
+    keep_years: Annotated[float | None, typer.Option(help="How long it is wanted in service.")] = None,
+    reuse_years: Annotated[float | None, typer.Option(help="How long a reused part is wanted.")] = None,
+    risk: Annotated[
+        float | None, typer.Option(help="The chance of wear-out allowed in that time: 0.1.")
+    ] = None,
     retire: _Retire = False,
     as_json: Json = False,
     *,
@@ -124,14 +130,14 @@ def value(
     from wearmeter.cli._verdicts import show_value
     from wearmeter.field import valuation
 
-    given = {"keep_years": keep_years, "reuse_years": reuse_years}
+    given = {"keep_years": keep_years, "reuse_years": reuse_years, "keep_risk": risk, "reuse_risk": risk}
     with progress("Predicting") as advance:
         result = valuation.value(
             source,
             profile,
             project=project,
             settings=settings,
-            thresholds={name: years for name, years in given.items() if years is not None},
+            thresholds={name: limit for name, limit in given.items() if limit is not None},
             retire=retire,
             second_life=second_life,
             reading=reading,
@@ -156,7 +162,7 @@ def report(
     reading: Settings,
 ) -> None:
     """Write one HTML page to share or print."""
-    from wearmeter.display import duration
+    from wearmeter.analysis._wording import life_range
     from wearmeter.report import write_report
 
     with progress("Reporting") as advance:
@@ -168,7 +174,7 @@ def report(
         print_json(result)
         return
     if result.verdict:
-        say(f"Verdict: {result.verdict}. Life left: {duration(result.rlt_h)}.")
+        say(f"Verdict: {result.verdict}. Life left, B10 to B90: {life_range(result.outlook)}.")
     say(f"Wrote {result.path}")
 
 

@@ -12,7 +12,7 @@ from wearmeter.cli._shell import Json, ProfileFile, ProjectDir, app, print_json,
 from wearmeter.display import duration, number
 from wearmeter.errors import InputError
 
-_Tests = Annotated[Path, typer.Argument(metavar="FILE", help="A table with a row for each tested sample.")]
+_Tests = Annotated[Path, typer.Argument(metavar="FILE", help="A table with a row for each sample or group.")]
 _Lives = Annotated[str | None, typer.Option(help="The column of lives, if it is not named life or cycles.")]
 _Failed = Annotated[str | None, typer.Option(help="The column that is 1 for a failure and 0 for a run-out.")]
 
@@ -30,7 +30,9 @@ def _share(share: float) -> str:
 def life(
     directory: ProjectDir,
     profile: ProfileFile,
-    draws: Annotated[int, typer.Option(help="Monte Carlo draws for each mechanism.")] = 100_000,
+    draws: Annotated[
+        int, typer.Option(help="Monte Carlo draws, for a law with `spread` or `vary`.")
+    ] = 100_000,
     seed: Annotated[int, typer.Option(help="Seed of the draws.")] = 0,
     plot: Annotated[
         Path | None, typer.Option(help="Write this PNG, SVG or PDF instead of DIR/life.png.")
@@ -42,6 +44,8 @@ def life(
     """A population's unreliability curve, B1 and B10, and the components that decide them."""
     from wearmeter._base import atomic_file
     from wearmeter.analysis import population_life, predict
+    from wearmeter.analysis._wording import headline
+    from wearmeter.cli._outlook import show_headline
     from wearmeter.project import load_project, resolve
     from wearmeter.report.life_plot import unreliability_figure
     from wearmeter.results import to_json
@@ -58,7 +62,7 @@ def life(
     notes = [*prediction.notes, *result.notes]
     tell(notes)
     if as_json:
-        print_json(to_json(result) | {"plot": plot, "notes": notes})
+        print_json(to_json(result) | {"outlook": prediction.system.outlook, "plot": plot, "notes": notes})
         return
     both = {"Wear-out alone": result.wearout, "With random failures": result.total}
     show(
@@ -92,6 +96,8 @@ def life(
         ),
         text=(0, 5),
     )
+    say(f"Those ages count from new. After this profile's {duration(prediction.hours)}:")
+    show_headline(headline(prediction), prediction.system.outlook)
     say(f"Wrote {plot}.")
 
 
@@ -121,12 +127,12 @@ def weibull(
     show(f"{fit.failures} failures, {fit.run_outs} run-outs", ["Weibull", "Value", "90 % bounds"], rows)
 
 
-def _constants(settings: list[str]) -> dict[str, Any]:
+def _settings(flag: str, settings: list[str] | None) -> dict[str, Any]:
     constants: dict[str, Any] = {}
-    for setting in settings:
+    for setting in settings or ():
         name, _, text = (part.strip() for part in setting.partition("="))
         if not name or not text:
-            raise InputError(f"--set {setting}: has no value. Write it as NAME=VALUE.")
+            raise InputError(f"{flag} {setting}: has no value. Write it as NAME=VALUE.")
         try:
             constants[name] = float(text)
         except ValueError:
@@ -140,16 +146,20 @@ def fit_law(
     file: _Tests,
     model: Annotated[str, typer.Option(help="One of the laws below.")],
     held: Annotated[list[str] | None, typer.Option("--set", help="Hold a constant: NAME=VALUE.")] = None,
+    service: Annotated[list[str] | None, typer.Option(help="A stress in service: NAME=VALUE.")] = None,
     column: _Lives = None,
     failed: _Failed = None,
     as_json: Json = False,
     *,
     reading: Settings,
 ) -> None:
-    """Fit a wear-out law's constants to power-cycling results."""
+    """Fit a wear-out law's constants to life tests in cycles or hours."""
     from wearmeter import analysis
 
-    fit = analysis.fit_law(file, model, _constants(held or []), column=column, failed=failed, reading=reading)
+    constants, stress = _settings("--set", held), _settings("--service", service)
+    fit = analysis.fit_law(
+        file, model, constants, column=column, failed=failed, reading=reading, service=stress
+    )
     tell(fit.notes)
     if as_json:
         print_json(fit)
@@ -160,6 +170,24 @@ def fit_law(
     ]
     rows.append(["shape", number(fit.shape), "–"])
     show(f"{fit.failures} failures, {fit.run_outs} run-outs", ["Constant", "Value", "Standard error"], rows)
+    if use := fit.service:
+        rows = [
+            [
+                name,
+                " to ".join(f"{end:g}" for end in dict.fromkeys(span)),
+                f"{use.stress[name]:g}" + " (assumed)" * (name in use.assumed),
+            ]
+            for name, span in use.tested.items()
+        ]
+        show("From the tests to service", ["Stress", "Failures at", "In service"], rows)
+        unit, (low, high) = "h" if "temperature_c" in use.tested else "cycles", map(number, use.b10_bounds)
+        say(
+            f"In service the B10 is {number(use.b10)} {unit} ({low} to {high} at 90 %), which is "
+            f"{number(use.acceleration)} times that of the mildest test with a failure. "
+            "The bounds assume that the law holds that far."
+            + " --service NAME=VALUE gives your own stress."
+            * bool(use.assumed)
+        )
     say(f"The law gives the tests' B10. Paste it into the component:\n\n{fit.wearout}")
 
 

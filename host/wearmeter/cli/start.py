@@ -10,7 +10,7 @@ import typer
 
 from wearmeter.cli._shell import Json, app, console, print_json, progress, say, show, tell
 from wearmeter.cli._tables import show_comparison, show_training
-from wearmeter.display import duration, number, wear
+from wearmeter.display import duration, number
 
 if TYPE_CHECKING:
     from wearmeter.starter import Demo
@@ -56,29 +56,18 @@ def demo(
 
 
 def _show_demo(result: "Demo") -> None:
+    from wearmeter.cli._outlook import show_reading
+
     say()
     show_training(result.training)
     show_comparison(result.hil)
-    device, eq19 = result.hil.device, result.eq19
-    rows = [
-        [
-            name,
-            number(each.fit),
-            number(eq19.components[name].fit),
-            duration(each.mtbf_h),
-            wear(each.damage) if each.mechanisms else "–",
-            duration(each.rlt_h),
-            each.limit,
-        ]
-        for name, each in device.components.items()
-    ]
-    system = device.system
-    total = [number(system.fit), number(eq19.system.fit), duration(system.mtbf_h), "", duration(system.rlt_h)]
-    headers = ["Component", "FIT,\nrainflow", "FIT,\neq. 19", "MTBF", "Wear", "Life left", "Limited by"]
+    device = result.hil.device
     say()
-    title = f"The odometer after {duration(device.hours)} (simulated bench, simulated load)"
-    show(title, headers, [*rows, ["Converter", *total, system.limit or "random"]], text=(0, 6))
-    say("Eq. 19 takes each tick's change for a cycle, so it depends on the tick. Rainflow does not.")
+    show_reading(f"The odometer after {duration(device.hours)} (simulated bench, simulated load)", device)
+    say(
+        f"By the paper's eq. 19 the rate is {number(result.eq19.system.fit)} FIT. That takes each tick's "
+        "change for a cycle, so it depends on the tick. Rainflow does not."
+    )
     folder = _short(result.directory)
     say(f"\nOpen {_short(result.report)}. Then watch it run:")
     profile = _short(result.directory / "profile.csv")

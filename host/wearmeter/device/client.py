@@ -5,24 +5,21 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from wearmeter.device._readings import Payloads, ask_scatter, decode
 from wearmeter.device.link import Link, RefusedError
 from wearmeter.device.protocol import (
     EVENTS,
     EVENTS_KEPT,
-    LIMIT_RANDOM,
     SERIAL_OCTETS,
     Fields,
     Message,
     Status,
-    flag_names,
 )
 from wearmeter.errors import DeviceError, InputError, did_you_mean
-from wearmeter.results import RANDOM_FAILURES, ComponentResult, MechanismResult, Reading, SystemResult
+from wearmeter.results import Reading
 
-_STRESSES = ("thermal", "solder", "case", "humidity")
 _RESTORE_CHUNK = 96
 _ATTEMPTS = 5
-_Payloads = dict[tuple[int, int], bytes]  # by message and index
 
 
 @dataclass(frozen=True)
@@ -99,7 +96,7 @@ class Device:
             raise DeviceError(
                 f"{self.link.name}: lists two components under one name. Generate its firmware again."
             )
-        return Identity(
+        identity = Identity(
             hello.text(),
             serial,
             f"{model_hash:016x}",
@@ -110,6 +107,8 @@ class Device:
             tuple(components),
             tuple(mechanisms),
         )
+        self._scatter = ask_scatter(self._ask, identity, hello) if hello._has_more else None
+        return identity
 
     def _refresh(self) -> bool:
         """Learn the device anew if it is not the one that it was; True if so."""
@@ -128,9 +127,9 @@ class Device:
         """Every figure, as the device has computed it. If another unit is plugged in, `identity` follows."""
         for _ in range(_ATTEMPTS):
             self._refresh()
-            payloads: _Payloads = {key: self.link.request(key[0], bytes([key[1]])) for key in self._round()}
+            payloads: Payloads = {key: self.link.request(key[0], bytes([key[1]])) for key in self._round()}
             if not self._refresh():
-                return self._reading(payloads)
+                return decode(self.identity, self._scatter, payloads)
         raise DeviceError(f"{self.link.name}: its identity keeps changing. Check what is plugged in.")
 
     def stream(self, every_s: float, timeout_s: float | None = None) -> Iterator[Reading]:
@@ -141,7 +140,7 @@ class Device:
         self.link.forget_streamed()
         self.link.request(Message.STREAM, struct.pack("<I", max(1, min(round(every_s * 1000), 2**32 - 1))))
         timeout_s = timeout_s or self.link.patience_s + 2 * max(every_s, self.identity.tick_us / 1e6)
-        payloads: _Payloads = {}
+        payloads: Payloads = {}
         while (reply := self.link.streamed(timeout_s)) is not None:
             payloads[reply.message, Fields(reply.payload).unsigned(1)] = reply.payload
             if reply.message != Message.READ_SYSTEM:
@@ -150,49 +149,10 @@ class Device:
                 self.link.forget_streamed()
                 payloads.clear()
             elif all(key in payloads for key in self._round()):
-                yield self._reading(payloads)
+                yield decode(self.identity, self._scatter, payloads)
         raise DeviceError(
             f"{self.link.name}: has streamed nothing for {timeout_s:g} s. Check that it is running."
         )
-
-    def _reading(self, payloads: _Payloads) -> Reading:
-        identity = self.identity
-        wear: dict[int, dict[str, MechanismResult]] = {}
-        for index, (owner, name) in enumerate(identity.mechanisms):
-            fields = Fields(payloads[Message.READ_MECHANISM, index][4:])
-            hours, rlt_h, recent_h, damage, settled, prior = (fields.real() for _ in range(6))
-            wear.setdefault(owner, {})[name] = MechanismResult(damage, settled, prior, hours, rlt_h, recent_h)
-        components = {}
-        for index, info in enumerate(identity.components):
-            fields = Fields(payloads[Message.READ_COMPONENT, index][1:])
-            flags, limit = fields.unsigned(2), fields.unsigned(1)
-            hours, rlt_h, recent_h, damage, fit, mtbf_h = (fields.real() for _ in range(6))
-            components[info.name] = ComponentResult(
-                part=info.part,
-                count=info.count,
-                hours=hours,
-                fit=fit,
-                mtbf_h=mtbf_h,
-                rlt_h=rlt_h,
-                recent_rlt_h=recent_h,
-                limit=_named(limit, [name for _, name in identity.mechanisms]) or RANDOM_FAILURES,
-                damage=damage,
-                stress={name: fields.real() for name in _STRESSES},
-                temperature_c=fields.celsius(),
-                junction_c=fields.celsius(),
-                flags=flag_names(flags),
-                early_closures=fields.unsigned(2),
-                mechanisms=wear.get(index, {}),
-            )
-        fields = Fields(payloads[Message.READ_SYSTEM, 0][1:])
-        flags, limit = fields.unsigned(2), fields.unsigned(1)
-        _, rlt_h, recent_h, _, fit, mtbf_h = (fields.real() for _ in range(6))
-        hours, off_h, clamped_h, failed_h = (fields.hours() for _ in range(4))
-        first = _named(limit, list(components))
-        system = SystemResult(
-            fit, mtbf_h, rlt_h, recent_h, first, off_h, clamped_h, failed_h, flag_names(flags)
-        )
-        return Reading(hours, components, system)
 
     def counters(self) -> Counters:
         fields = self._ask(Message.READ_SYSTEM, 0)
@@ -294,7 +254,3 @@ def _items(piece: bytes) -> Iterator[bytes]:
         size = 7 + int.from_bytes(piece[5:7], "little")
         yield piece[:size]
         piece = piece[size:]
-
-
-def _named(index: int, names: list[str]) -> str | None:
-    return names[index] if index != LIMIT_RANDOM and index < len(names) else None

@@ -22,6 +22,8 @@ from wearmeter.results import Reading, to_json
 TEMPERATURE_TOLERANCE_K = 0.02
 RATE_TOLERANCE = 0.002  # FIT, MTBF and remaining life
 DAMAGE_TOLERANCE = 0.005
+_RISK_TOLERANCE = 0.01
+_RESOLVED_RISK = 1e-15
 _RESOLVED_DAMAGE = 1e-15  # the sums' last bit is 5e-20 a term
 _SAMPLED_INSTANTS = 24
 _RUNS = 3
@@ -87,6 +89,9 @@ def compare(device: Reading, reference: Reading) -> list[Check]:
             scale = max(value, reference.hours / 4) if "rlt" in quantity else value
             tolerance = DAMAGE_TOLERANCE if quantity == "recent_rlt_h" else RATE_TOLERANCE
             checks.append(_check(name, quantity, getattr(found, quantity), value, tolerance, scale))
+        if found.alarm_risk is not None and expected.alarm_risk is not None:
+            risks, scale = (found.alarm_risk, expected.alarm_risk), max(expected.alarm_risk, _RESOLVED_RISK)
+            checks.append(_check(name, "alarm_risk", *risks, _RISK_TOLERANCE, scale))
     for name, found, expected in pairs:
         for label, wear in expected.mechanisms.items():
             scale = max(wear.damage, _RESOLVED_DAMAGE)
@@ -147,6 +152,8 @@ def run_hil(
     expected = conclude(reference, notes)
     checks += compare(reading, expected)
     found = list(expected.notes)
+    if reading.system.alarm_risk is None:
+        found.append("The firmware is too old to report its risk, so that was not compared. Flash it again.")
     if restarts:
         found.append("The device restarted in mid-run, so the profile was played again from its start.")
     if early := sum(each.early_closures for each in reading.components.values()):

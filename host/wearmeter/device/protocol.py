@@ -21,6 +21,7 @@ EVENTS_KEPT = 12
 FLAGS = (
     *("damage-alarm", "life-alarm", "worn-out", "cooling-degraded", "temperature-limited"),
     *("out-of-range", "sensor-failed", "settling", "history-lost", "save-failed"),
+    *("over-temperature", "over-voltage", "over-current"),
 )
 EVENTS = {1: "new-model", 2: "replaced", 3: "restored", 4: "history-lost", 5: "serial-set", 6: "fell-back"}
 
@@ -37,6 +38,8 @@ class Message(IntEnum):
     READ_EVENT = 0x08
     STREAM = 0x09
     BACKUP = 0x0A
+    DESCRIBE_PIECES = 0x0B
+    DESCRIBE_SCATTER = 0x0C
     RESET = 0x10
     RUN = 0x11
     OFF = 0x12
@@ -100,6 +103,10 @@ class Fields:
             raise DeviceError("The device's reply is shorter than the protocol says. Update its firmware.")
         taken, self._rest = self._rest[:count], self._rest[count:]
         return taken
+
+    @property
+    def _has_more(self) -> bool:
+        return bool(self._rest)
 
     def rest(self) -> bytes:
         return self.octets(len(self._rest))

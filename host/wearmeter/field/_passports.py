@@ -12,9 +12,18 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 
 from wearmeter._base import PathLike, write_atomically
 from wearmeter._schema import explain
+from wearmeter.analysis._outlook import with_outlook
 from wearmeter.display import duration
 from wearmeter.errors import InputError
-from wearmeter.results import RANDOM_FAILURES, ComponentResult, MechanismResult, Reading, SystemResult
+from wearmeter.project import Model
+from wearmeter.results import (
+    RANDOM_FAILURES,
+    ComponentResult,
+    GivenWeibull,
+    MechanismResult,
+    Reading,
+    SystemResult,
+)
 
 __all__ = ["PASSPORT_VERSION", "Passport", "cautions", "load_passport", "passport_schema", "save_passport"]
 
@@ -28,6 +37,8 @@ _Life = Annotated[
     Annotated[float, Field(strict=True, ge=0)] | None, Field(description="Hours; null: endless.")
 ]
 _Celsius = Annotated[float, Field(strict=True, description="°C at the last tick.")]
+_Positive = Annotated[float, Field(strict=True, ge=1e-30, le=1e30)]
+_Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
 _Whole = Annotated[int, Field(ge=0, le=2**32 - 1)]  # not strict: to JSON Schema, 2.0 is an integer
 _Switch = Annotated[bool, Field(strict=True)]
 
@@ -37,7 +48,29 @@ class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     def _fields(self, **changed: Any) -> dict[str, Any]:
-        return vars(self) | {key: math.inf for key in _ENDLESS if vars(self).get(key, 0) is None} | changed
+        kept = {key: value for key, value in vars(self).items() if not key.endswith("outlook")}
+        return kept | {key: math.inf for key in _ENDLESS if kept.get(key, 0) is None} | changed
+
+
+class OutlookRecord(_Record):
+    """For readers of the file. wearmeter works it out again from the other figures."""
+
+    b10_h: _Life
+    b50_h: _Life
+    b90_h: _Life
+    wearout_risk: dict[str, _Chance] = Field(description="The chance of wear-out within so many years.")
+    random_risk_per_year: _Chance
+    range_h: tuple[_Life, _Life] = Field(description="B10 to B90, widened by the temperature error.")
+    limit: str | None
+    complete: _Switch = Field(description="False where a law or history is missing: it is a best case.")
+    caveats: tuple[str, ...]
+
+
+class WeibullRecord(_Record):
+    """A component's own Weibull, in its age."""
+
+    b10_h: _Positive
+    shape: _Positive
 
 
 class MechanismRecord(_Record):
@@ -49,6 +82,13 @@ class MechanismRecord(_Record):
     hours: _Hours
     rlt_h: _Life
     recent_rlt_h: _Life
+    stored_h: _Hours | None = None
+    recent_per_h: _Amount | None = Field(None, description="Damage an hour, lately.")
+    law: str | None = Field(None, description="Null if the unit did not say; the shape is then a default.")
+    shape: _Positive | None = None
+    failed_at_life: Annotated[_Positive, Field(lt=1)] | None = None
+    error_factor: Annotated[float, Field(strict=True, ge=1, le=1e6)] | None = None
+    module_law_on_discrete: _Switch | None = None
 
 
 class ComponentRecord(_Record):
@@ -69,6 +109,11 @@ class ComponentRecord(_Record):
     flags: tuple[str, ...]
     early_closures: _Whole
     mechanisms: dict[str, MechanismRecord]
+    needed: Annotated[int, Field(ge=1, le=65535)] | None = None
+    weibull: WeibullRecord | None = None
+    alarm_risk: _Chance | None = Field(None, description="Of wear-out within life_alarm_h, by the unit.")
+    outlook: OutlookRecord | None = None
+    recent_outlook: OutlookRecord | None = None
 
 
 class SystemRecord(_Record):
@@ -83,6 +128,11 @@ class SystemRecord(_Record):
     out_of_range_h: _Hours
     sensor_failed_h: _Hours
     flags: tuple[str, ...]
+    longest_stored_h: _Hours | None = None
+    life_alarm_h: _Amount | None = None
+    alarm_risk: _Chance | None = Field(None, description="Of wear-out within life_alarm_h, by the unit.")
+    outlook: OutlookRecord | None = None
+    recent_outlook: OutlookRecord | None = None
 
 
 class EventRecord(_Record):
@@ -128,10 +178,18 @@ class Passport(_Record):
 
     def reading(self) -> Reading:
         """The figures in the shape that `predict` gives."""
+        return self._reading()
+
+    def _reading(self, model: Model | None = None) -> Reading:
+        """An older unit's scatter comes from `model`, if that is the one that it runs."""
+        return with_outlook(self._recorded(), model if model and model.hash == self.model_hash else None)
+
+    def _recorded(self) -> Reading:
         components = {}
         for name, each in self.components.items():
             wear = {label: MechanismResult(**record._fields()) for label, record in each.mechanisms.items()}
-            components[name] = ComponentResult(**each._fields(mechanisms=wear))
+            weibull = each.weibull and GivenWeibull(**each.weibull._fields())
+            components[name] = ComponentResult(**each._fields(mechanisms=wear, weibull=weibull))
         return Reading(self.hours, components, SystemResult(**self.system._fields()))
 
     def cautions(self) -> tuple[str, ...]:
@@ -186,7 +244,8 @@ def load_passport(path: PathLike) -> Passport:
             "Upgrade wearmeter, or read the unit again."
         )
     try:
-        json.dumps(document, ensure_ascii=False).encode()
+        if not content.isascii() or b"\\" in content or b"\0" in content:  # else it has no lone surrogate
+            json.dumps(document, ensure_ascii=False).encode()
         return Passport.model_validate(document)
     except UnicodeEncodeError as error:
         raise InputError(f"{path}: has an escape that is no character. {remedy}") from error

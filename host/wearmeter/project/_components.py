@@ -58,6 +58,7 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
         mechanisms=tuple(_mechanism(estimates, name, law) for law in config.wearout),
         check=config.check,
         weibull=config.weibull,
+        package=config.package,
     )
 
 

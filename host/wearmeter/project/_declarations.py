@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wearmeter.project.quantities import Source
 
@@ -12,6 +12,7 @@ class Slope(NamedTuple):
 
     stress: str  # the one that reveals it
     least_spread: float = 0.0  # less is one test level with its jitter; 0 stands for a tenth of the level
+    is_divisor: bool = False  # the logarithm is linear in its reciprocal
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,16 @@ class Declaration:
     stresses: tuple[str, ...]  # the arguments that its life depends on
     factor: str  # the constant that life is proportional to
     slopes: Mapping[str, Slope]  # the other constants that a fit may free
+    shape: float = 3.0  # of its Weibull, unless the project gives one
+    failed_at_life: float = 0.5
     factor_is_rate: bool = False  # life is inversely proportional to it
     start: Mapping[str, float] = field(default_factory=dict)  # for fitted constants that have no default
     unfittable: tuple[str, ...] = ()  # constants with which the logarithm is no longer linear
     stand_ins: Mapping[str, str] = field(
         default_factory=dict
     )  # for a stress that is not measured, a constant
+    is_for_modules: bool = False  # its published constants come from power modules
+    typical: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # named keys, to compare laws
 
 
 class LawQuantity(NamedTuple):

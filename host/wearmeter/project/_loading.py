@@ -8,6 +8,7 @@ from wearmeter.project._components import resolve_component
 from wearmeter.project._files import Project, load_project
 from wearmeter.project._inputs import resolve_input
 from wearmeter.project._model import Model
+from wearmeter.project._scatter import traits
 from wearmeter.project._temperatures import Estimates
 from wearmeter.project.learned import (
     Learned,
@@ -75,8 +76,11 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
         device=config.device,
         ambient=ambient,
         simulated=bool(learned and learned.simulated),
-        notes=tuple(notes),
         profile=config.profile,
     )
+    for component in components:
+        for mechanism in component.mechanisms if is_trained else ():
+            traits(model, component, mechanism, notes)
+    model = replace(model, notes=tuple(notes))
     settle_s = config.settle_s if config.settle_s is not None else learned.settle_s if learned else 0
     return replace(model, settle_ticks=model.ticks(settle_s)) if settle_s else model

@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
+from wearmeter.project._scatter import Traits, traits
 from wearmeter.project.config import (
     Adc,
     CoolingCheck,
@@ -17,7 +19,8 @@ from wearmeter.project.config import (
     ProfileConfig,
     WeibullConfig,
 )
-from wearmeter.project.laws import CycleLaw, Law
+from wearmeter.project.laws import CycleLaw, Law, TimeLaw
+from wearmeter.reliability._wearing_parts import HOTTEST_JUNCTION_C, is_semiconductor
 from wearmeter.reliability.fides import fit_weights, mech_stress
 from wearmeter.reliability.parts import Part
 from wearmeter.thermal.regressors import Basis, Lag, Network, Polynomial, Regressor, Tables, Tree, Trees
@@ -46,6 +49,7 @@ TEMPERATURE_LIMITS_C = (-100.0, 400.0)
 # Temperatures this close are ties to the cycle counter, so that rounding cannot decide how cycles pair.
 TIE_K = 2.0**-10
 MAX_CYCLE_TICKS = 2**32 - 1
+_SLACK = 1.0001
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,12 @@ class Mechanism:
         return isinstance(self.law, CycleLaw) and self.law.load_cycles
 
 
+class Rating(NamedTuple):
+    flag: str
+    regressor: Regressor | None  # None for the junction's temperature
+    most: float
+
+
 @dataclass(frozen=True)
 class Component:
     name: str
@@ -106,6 +116,23 @@ class Component:
     mechanisms: tuple[Mechanism, ...] = ()
     check: CoolingCheck | None = None
     weibull: WeibullConfig | None = None
+    package: str | None = None
+
+    @property
+    def _error_k(self) -> float:
+        return math.hypot(*(each.error_k or 0.0 for each in (self.case, self.junction) if each))
+
+    def _ratings(self) -> Iterator[Rating]:
+        """A little slack lets a part sit at its rating, however each side rounds."""
+        hottest_c = [each.law.rated_temperature for each in self.mechanisms if isinstance(each.law, TimeLaw)]
+        hottest_c += [HOTTEST_JUNCTION_C] * is_semiconductor(self.part_name)
+        if hottest_c:
+            yield Rating("over-temperature", None, min(hottest_c) + 0.01)
+        if self.voltage_ratio is not None:
+            yield Rating("over-voltage", self.voltage_ratio, _SLACK)
+        for each in self.mechanisms:
+            for name, most in each.law._ratings.items():
+                yield Rating("over-current", each._quantities[name], most)
 
     @property
     def junction_trace(self) -> str:
@@ -164,6 +191,9 @@ class Model:
     def ticks(self, seconds: float) -> int:
         return min(max(1, round(seconds / self.tick_s)), MAX_CYCLE_TICKS)
 
+    def _traits(self, component: Component, mechanism: Mechanism) -> Traits:
+        return traits(self, component, mechanism)
+
     def fit_weights(self, component: Component) -> dict[str, float]:
         """FIT per unit of each mean stress, and the `constant` FIT that vibration adds."""
         fides = self.fides
@@ -183,9 +213,11 @@ class Model:
         del content["notes"], content["profile"]
         for each in content["inputs"]:
             del each["column"]
-        for each in (mechanism for one in content["components"] for mechanism in one["mechanisms"]):
-            if not each["further"]:  # a model that does without a later field keeps its hash
-                del each["further"]
+        for each in content["components"]:
+            del each["package"]  # its constants are in the part
+            for mechanism in each["mechanisms"]:
+                if not mechanism["further"]:  # a model that does without a later field keeps its hash
+                    del mechanism["further"]
         return hashlib.sha256(json.dumps(content, default=_plain, sort_keys=True).encode()).hexdigest()[:16]
 
 

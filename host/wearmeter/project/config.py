@@ -114,6 +114,7 @@ class DeviceConfig(Schema):
     recent_h: Annotated[Number, Field(ge=1e-3, le=1e6)] = 720.0
     damage_alarm: Positive = 0.8
     life_alarm_h: NonNegative = 8760.0
+    life_alarm_risk: Share = 0.1  # of wear-out within that time
     save_interval_h: Annotated[Number, Field(ge=1e-3, le=1000)] = 6.0
     design_life_years: Positive = 20.0
     boots_per_day: NonNegative = 1.0

@@ -1,5 +1,7 @@
 """A component's `wearout` entries: each law's constants, and the life that they give."""
 
+import math
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
 import numpy as np
@@ -15,21 +17,33 @@ from wearmeter.reliability import wearout
 Span = tuple[Number, Number]
 _BY_RANGE, _BY_MEAN = Slope("range_k", 2), Slope("mean_c", 5)
 _BY_TEMPERATURE = Slope("temperature_c", 5)
+_MODULE: dict[str, object] = {"wire_current_a": 10.0, "voltage_class": 12.0, "wire_diameter_um": 300.0}
 
 
 class _Law(Schema):
     name: str | None = None  # keys the stored damage; defaults to the model's name
     prior_damage: NonNegative = 0.0
-    shape: Positive | None = None  # Weibull shape; the law's life is then read as B10
+    shape: Positive | None = None  # Weibull shape; by itself, it makes the law's life a B10
+    failed_at_life: Annotated[Positive, Field(lt=1)] | None = None  # the share, when damage reaches 1
     spread: NonNegative = 0.05  # three standard deviations of each varied constant, as a share of it
     vary: tuple[str, ...] | None = None  # what the Monte Carlo varies, instead of `varied`
 
     varied: ClassVar[tuple[str, ...]]
-    _declared: ClassVar[Declaration]
+    _declared: ClassVar[Declaration] = Declaration(stresses=(), factor="", slopes={})
 
     @property
     def _needs_voltage(self) -> bool:
         return False
+
+    @property
+    def _is_drawn(self) -> bool:
+        """Whether its scatter comes from the papers' Monte Carlo."""
+        return self.shape is None and bool({"spread", "vary"} & self.model_fields_set)
+
+    @property
+    def _ratings(self) -> dict[str, float]:
+        """The most that each of its quantities may be."""
+        return {}
 
     def _quantities(self) -> tuple[LawQuantity, ...]:
         return ()
@@ -57,6 +71,14 @@ class CycleLaw(_Law):
     heating_s: Positive | None = None  # instead of the time between a cycle's reversals
     fitted_range_k: Span | None = None
     fitted_heating_s: Span | None = None
+
+    @property
+    def _tested(self) -> dict[str, tuple[float, float]]:
+        spans = {"range_k": self.fitted_range_k, "heating_s": self.fitted_heating_s}
+        return {stress: span for stress, span in spans.items() if span}
+
+    def _life(self, **stress: ArrayLike) -> Floats:
+        return self.cycles_to_failure(**stress)
 
     def cycles_to_failure(
         self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
@@ -110,7 +132,11 @@ class Lesit(CycleLaw):
 
     varied = ("a", "exponent", "range_k", "mean_c")
     _declared: ClassVar = Declaration(
-        stresses=("range_k", "mean_c"), factor="a", slopes={"exponent": _BY_RANGE, "q_j_per_mol": _BY_MEAN}
+        stresses=("range_k", "mean_c"),
+        factor="a",
+        slopes={"exponent": _BY_RANGE, "q_j_per_mol": _BY_MEAN},
+        is_for_modules=True,
+        typical={"lesit": {}},
     )
 
     def cycles_to_failure(
@@ -146,6 +172,11 @@ class Cips2008(CycleLaw):
             "beta4": Slope("current_a"),
         },
         stand_ins={"current_a": "wire_current_a"},
+        is_for_modules=True,
+        typical={
+            "cips2008 in its mean form": _MODULE,
+            "cips2008 in its minimum form": _MODULE | {"form": "minimum"},
+        },
     )
 
     @model_validator(mode="after")
@@ -191,6 +222,8 @@ class Semikron(CycleLaw):
         stresses=("range_k", "mean_c", "heating_s"),
         factor="a",
         slopes={"exponent": _BY_RANGE, "ea_ev": _BY_MEAN},
+        is_for_modules=True,
+        typical={"semikron": {}},
     )
 
     def cycles_to_failure(
@@ -214,7 +247,13 @@ class Darveaux(CycleLaw):
 
     varied = ("crack_length_mm", "k3", "k4", "range_k")
     _declared: ClassVar = Declaration(
-        stresses=("range_k",), factor="k3", slopes={"k4": _BY_RANGE}, factor_is_rate=True, unfittable=("k1",)
+        stresses=("range_k",),
+        factor="k3",
+        slopes={"k4": _BY_RANGE},
+        factor_is_rate=True,
+        unfittable=("k1",),
+        shape=2.2,
+        typical={"darveaux": {"energy_per_k": 4.6979e-4}},
     )
 
     def cycles_to_failure(
@@ -230,6 +269,15 @@ class TimeLaw(_Law):
 
     rated_life_h: Positive
     rated_temperature: Annotated[Number, Field(ge=0, le=400)]
+    fitted_temperature_c: Span | None = None
+
+    @property
+    def _tested(self) -> dict[str, tuple[float, float]]:
+        low, high = self.fitted_temperature_c or (-math.inf, math.inf)
+        return {"temperature_c": (low, min(high, self.rated_temperature))}
+
+    def _life(self, **stress: ArrayLike) -> Floats:
+        return self.life_h(**stress)
 
     def life_h(
         self, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0, ripple_a: ArrayLike | None = None
@@ -245,7 +293,12 @@ class CapacitorLaw(TimeLaw):
     _declared: ClassVar = Declaration(
         stresses=("temperature_c", "voltage_ratio"),
         factor="rated_life_h",
-        slopes={"voltage_exponent": Slope("voltage_ratio")},
+        slopes={
+            "doubling_k": _BY_TEMPERATURE._replace(is_divisor=True),
+            "voltage_exponent": Slope("voltage_ratio"),
+        },
+        shape=5.0,
+        failed_at_life=0.1,
     )
 
     @property
@@ -267,6 +320,14 @@ class Electrolytic(CapacitorLaw):
     rated_ripple_a: Positive | None = None
     rated_rise_k: Positive = 10.0
     ripple_doubling_k: Positive = 5.0
+    fitted_temperature_c: Span | None = (40.0, 400.0)  # makers apply the law from 40 °C to the rating
+
+    _declared: ClassVar = replace(CapacitorLaw._declared, shape=3.5)
+
+    @property
+    def _ratings(self) -> dict[str, float]:
+        # The rating bounds self-heating, which the law counts. A fifth more, about 2 K, is let pass.
+        return {"ripple_a": self.rated_ripple_a * math.sqrt(1.2)} if self.rated_ripple_a else {}
 
     def _quantities(self) -> tuple[LawQuantity, ...]:
         return (LawQuantity("ripple_a", "ripple_a", self.ripple_a, "A"),)
@@ -297,7 +358,11 @@ class Insulation(TimeLaw):
 
     varied = ("rated_life_h", "ea_ev", "temperature_c")
     _declared: ClassVar = Declaration(
-        stresses=("temperature_c",), factor="rated_life_h", slopes={"ea_ev": _BY_TEMPERATURE}
+        stresses=("temperature_c",),
+        factor="rated_life_h",
+        slopes={"ea_ev": _BY_TEMPERATURE},
+        start={"ea_ev": 1.0},
+        shape=3.1,
     )
 
     def life_h(

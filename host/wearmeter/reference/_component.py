@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from wearmeter._base import Floats
+from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.project import TEMPERATURE_LIMITS_C, TIE_K, Component, Model, Temperature
+from wearmeter.reference._calendar import Hours
 from wearmeter.reference._span import Span
 from wearmeter.reference._wear import Wear
 from wearmeter.reliability import fides
+from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
 from wearmeter.reliability.rainflow import Cycles, Rainflow
-from wearmeter.results import RANDOM_FAILURES, ComponentResult
+from wearmeter.results import RANDOM_FAILURES, ComponentResult, GivenWeibull
 from wearmeter.thermal.dynamics import first_order
+
+FAST_CYCLE_S = 600.0  # FIDES counts the cycles of a mission's phases, which are slower
 
 
 class _Lagged:
@@ -85,10 +90,14 @@ class ComponentState:
         self._junction_counter = self.case_counter
         if component.junction:
             self._junction_counter = Rainflow(model.fides.gate_k, TIE_K, stack_depth)
-        self._wear = [Wear(each, model.tick_s) for each in component.mechanisms]
+        self._wear = [
+            Wear(each, model._traits(component, each), model.tick_s) for each in component.mechanisms
+        ]
         self._wears_by_cycles = any(each.counts_load_cycles for each in component.mechanisms)
         self._thermal_h = self._humidity_h = self._thermal_c_h = 0.0
-        self._cycling = np.zeros(3)  # solder and case in stress-hours, and solder times its range
+        # Solder and case in stress-hours, solder times its range, and the first two for fast cycles alone.
+        self._cycling = np.zeros(5)
+        self._exceeded: set[str] = set()
         self._previous_c: float | None = None
         self._hot_ticks, self._is_degraded = 0, False
 
@@ -116,6 +125,12 @@ class ComponentState:
         if not is_blind:
             self._count(case_c, junction_c)
             self._check_cooling(span, case_c)
+            for flag, rated, most in component._ratings():
+                if (
+                    flag not in self._exceeded
+                    and (span.greatest(rated) if rated else junction_c.max()) > most
+                ):
+                    self._exceeded.add(flag)
         return self._named(case_c, junction_c)
 
     def _remaining(self, elapsed_s: Floats) -> Floats:
@@ -164,7 +179,7 @@ class ComponentState:
         self, count: Floats | float, range_k: Floats, t_max_c: Floats, cycle_h: Floats | float
     ) -> Floats:
         if len(range_k) == 0:
-            return np.zeros(3)
+            return np.zeros(5)
         is_printed = self.model.fides.cycling == "eq19-printed"
         solder = (fides.printed_solder_stress if is_printed else fides.solder_stress)(
             count, range_k, t_max_c, cycle_h
@@ -172,7 +187,9 @@ class ComponentState:
         if self.component.part.overheats:
             solder = solder * fides.overheat(t_max_c)
         case = fides.case_stress(count, range_k, t_max_c)
-        return np.array([solder.sum(), case.sum(), (solder * range_k).sum()])
+        is_fast = np.broadcast_to(np.less(cycle_h, FAST_CYCLE_S / 3600), solder.shape)
+        sums = (solder, case, solder * range_k, solder[is_fast], case[is_fast])
+        return np.array([each.sum() for each in sums])
 
     def _check_cooling(self, span: Span, case_c: Floats) -> None:
         if (check := self.component.check) is None:
@@ -194,12 +211,17 @@ class ComponentState:
         return self._cycling + self._rainflow_stress(self.case_counter.open_cycles())
 
     def stress_point(self) -> tuple[float, float]:
-        solder_h, _, solder_k_h = self._cycling_so_far()
+        solder_h, _, solder_k_h = self._cycling_so_far()[:3]
         junction_c = self._thermal_c_h / self._thermal_h if self._thermal_h else self._junction.last_c
         return junction_c, float(solder_k_h / solder_h) if solder_h else 0.0
 
-    def result(self, hours: float, recent_h: float) -> ComponentResult:
-        solder_h, case_h, _ = self._cycling_so_far().tolist()
+    def fast_cycle_fit(self, hours: float) -> float:
+        weights, (solder_h, case_h) = self.model.fit_weights(self.component), self._cycling_so_far()[3:]
+        return float(weights["solder"] * solder_h + weights["case"] * case_h) / hours if hours else 0.0
+
+    def result(self, time: Hours) -> ComponentResult:
+        hours, given = time.age, self.component.weibull
+        solder_h, case_h = self._cycling_so_far()[:2].tolist()
         sums_h = (self._thermal_h, solder_h, case_h, self._humidity_h)
         stress = {
             name: total / hours if hours else 0.0 for name, total in zip(fides.STRESSES, sums_h, strict=True)
@@ -210,18 +232,12 @@ class ComponentState:
         )
         mtbf_h = 1e9 / fit if fit else math.inf
         unclosed = self._junction_counter.open_cycles()
-        mechanisms = {wear.name: wear.result(unclosed, hours, recent_h) for wear in self._wear}
+        mechanisms = {wear.name: wear.result(unclosed, time) for wear in self._wear}
         lives_h = {RANDOM_FAILURES: max(0.0, mtbf_h - hours)} | {n: m.rlt_h for n, m in mechanisms.items()}
         limit = min(lives_h, key=lives_h.__getitem__)
-        damage = max((each.damage for each in mechanisms.values()), default=0.0)
-        raised = {
-            "cooling-degraded": self._is_degraded,
-            "damage-alarm": damage >= self.model.device.damage_alarm,
-            "life-alarm": lives_h[limit] < self.model.device.life_alarm_h,
-            "temperature-limited": self._case.was_limited or self._junction.was_limited,
-            "worn-out": damage >= 1,
-        }
-        return ComponentResult(
+        weibull = GivenWeibull(given.b10_years * HOURS_PER_YEAR, given.shape) if given else None
+        damage = max([hours / weibull.b10_h if weibull else 0.0, *(e.damage for e in mechanisms.values())])
+        result = ComponentResult(
             part=self.component.part_name,
             count=self.component.count,
             hours=hours,
@@ -236,7 +252,24 @@ class ComponentState:
             stress=stress,
             temperature_c=self._case.last_c,
             junction_c=self._junction.last_c,
-            flags=tuple(flag for flag, is_raised in raised.items() if is_raised),
             early_closures=sum(each.early_closures for each in {self.case_counter, self._junction_counter}),
             mechanisms=mechanisms,
+            needed=self.component.needed,
+            weibull=weibull,
         )
+        return self._with_alarms(result)
+
+    def _with_alarms(self, result: ComponentResult) -> ComponentResult:
+        device = self.model.device
+        alarm_risk = risk(wear_block(result, worse_rate), device.life_alarm_h)
+        ahead = [each.damage + worse_rate(each) * device.life_alarm_h for each in result.mechanisms.values()]
+        is_due = device.life_alarm_h > 0 and max(ahead, default=0.0) >= 1
+        raised = {
+            "cooling-degraded": self._is_degraded,
+            "damage-alarm": result.damage >= device.damage_alarm,
+            "life-alarm": is_due or alarm_risk >= device.life_alarm_risk,
+            "temperature-limited": self._case.was_limited or self._junction.was_limited,
+            "worn-out": result.damage >= 1,
+        }
+        flags = self._exceeded | {flag for flag, is_raised in raised.items() if is_raised}
+        return replace(result, flags=tuple(sorted(flags)), alarm_risk=alarm_risk)

@@ -8,14 +8,16 @@ import numpy as np
 
 from wearmeter._base import Bools, Floats
 from wearmeter.project import Model
+from wearmeter.reference._calendar import Calendar
 from wearmeter.reference._component import ComponentState
 from wearmeter.reference._profile_rows import Rows
 from wearmeter.reference._span import Span
+from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
+from wearmeter.reliability.blocks import Series
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.results import Reading, SystemResult
 
 _SPAN_TICKS = 32_768  # arrays this long stay in the processor's cache
-_US_PER_H = 3.6e9
 
 
 class Reference:
@@ -37,17 +39,13 @@ class Reference:
         self.model = model
         self._on_ticks = on_ticks
         self._components = [ComponentState(model, each, stack_depth, on_cycles) for each in model.components]
-        self._ticks = self._off_ticks = self._clamped_ticks = self._failed_ticks = 0
+        self._calendar = Calendar(model)
+        self._clamped_ticks = self._failed_ticks = 0
         self._settling_ticks = model.settle_ticks
-        self._marks = (0, 0)  # the ticks at which the recent window and the one before began
         self._held = np.array([np.clip(0.0, *each.range) for each in model.inputs])
         self._unread = np.ones(len(model.inputs), bool)
         self._is_failing = False
         self._outside_ticks = dict.fromkeys([None, *(e.name for e in model.inputs if e.trained)], 0)
-
-    @property
-    def _ticks_to_mark(self) -> int:
-        return self._marks[1] + -(-self.model.recent_us // self.model.tick_us) - self._ticks
 
     def run(self, rows: Rows) -> None:
         """Add these rows to the converter's life."""
@@ -60,6 +58,7 @@ class Reference:
             if rows.power_up[first]:
                 self._settling_ticks = self.model.settle_ticks
             rest = rows.take(slice(first, end))
+            self._mark_if_due()
             while len(rest):
                 head, rest = rest.split(self._span_ticks(rest))
                 self._run_span(head)
@@ -73,7 +72,7 @@ class Reference:
 
     def _span_ticks(self, rows: Rows) -> int:
         """How long the set of components that count cycles stays the same."""
-        ticks = min(_SPAN_TICKS, self._ticks_to_mark, self._settling_ticks or _SPAN_TICKS)
+        ticks = min(_SPAN_TICKS, self._calendar.ticks_to_mark, self._settling_ticks or _SPAN_TICKS)
         if self._unread.any():
             good = self._is_good(rows.values[:, :ticks])
             wakes = good[self._unread & ~good[:, 0]].any(axis=0)
@@ -112,9 +111,10 @@ class Reference:
             if self._on_ticks:
                 temperatures |= traced
         if self._on_ticks:
-            self._on_ticks(self._times_s(self._ticks, span.ticks), temperatures)
+            self._on_ticks(self._times_s(self._calendar.ticks, span.ticks), temperatures)
         self._settling_ticks = max(0, self._settling_ticks - span.ticks)
-        self._advance(span.ticks)
+        self._calendar.run(span.ticks)
+        self._mark_if_due()
 
     def _time_off(self, values: Floats, ticks: int) -> None:
         ambient_c = self.model.default_ambient_c
@@ -129,30 +129,25 @@ class Reference:
             traces = (state.cooling(ambient_c, elapsed_s) for state in self._components)
             assert self._on_ticks is not None
             self._on_ticks(
-                self._times_s(self._ticks + done, count), {k: v for t in traces for k, v in t.items()}
+                self._times_s(self._calendar.ticks + done, count),
+                {k: v for t in traces for k, v in t.items()},
             )
         for state in self._components:
             state.time_off(ambient_c, ticks)
-        self._off_ticks += ticks
         self._settling_ticks = self.model.settle_ticks
-        self._advance(ticks)
+        self._calendar.rest(ticks)
 
     def _times_s(self, first_tick: int, count: int) -> Floats:
         return np.arange(first_tick, first_tick + count, dtype=float) * self.model.tick_us / 1e6
 
-    def _advance(self, ticks: int) -> None:
-        self._ticks += ticks
-        if self._ticks_to_mark <= 0:
-            self._marks = (self._marks[1], self._ticks)
+    def _mark_if_due(self) -> None:
+        if self._calendar.mark_if_due():
             for state in self._components:
                 state.mark()
 
-    def _hours(self, ticks: int) -> float:
-        return ticks * self.model.tick_us / _US_PER_H
-
     def outside_bench(self) -> tuple[float, dict[str, float]]:
         """The share of running time with any input beyond what the bench covered, and each input's share."""
-        running = max(1, self._ticks - self._off_ticks)
+        running = max(1, self._calendar.ticks - self._calendar.off_ticks)
         shares = {name: ticks / running for name, ticks in self._outside_ticks.items() if name is not None}
         return self._outside_ticks[None] / running, shares
 
@@ -160,15 +155,23 @@ class Reference:
         """The unclosed half cycles of each component's case, in the rainflow mode."""
         return {state.component.name: state.case_counter.open_cycles() for state in self._components}
 
+    def _fast_cycle_fits(self) -> dict[str, float]:
+        hours = self._calendar.so_far().age
+        return {state.component.name: state.fast_cycle_fit(hours) for state in self._components}
+
     def stress_points(self) -> dict[str, tuple[float, float]]:
         """Each component's stress-weighted junction °C and case range in K, for sensitivities."""
         return {state.component.name: state.stress_point() for state in self._components}
 
     def reading(self) -> Reading:
         """The state so far. Unclosed half cycles count in it without being consumed."""
-        hours = self._hours(self._ticks)
-        recent_h = self._hours(self._ticks - self._marks[0])
-        components = {state.component.name: state.result(hours, recent_h) for state in self._components}
+        calendar, device = self._calendar, self.model.device
+        time = calendar.so_far()
+        hours = time.age
+        components = {state.component.name: state.result(time) for state in self._components}
+        alarm_risk = risk(
+            Series(tuple(wear_block(c, worse_rate) for c in components.values())), device.life_alarm_h
+        )
         fit = sum(each.fit * each.count for each in components.values())
         mtbf_h = 1e9 / fit if fit else math.inf
         own_h = max(0.0, mtbf_h - hours)
@@ -176,7 +179,7 @@ class Reference:
         rlt_h = min(own_h, components[first].rlt_h)
         flags = {flag for each in components.values() for flag in each.flags}
         raised = {
-            "life-alarm": rlt_h < self.model.device.life_alarm_h,
+            "life-alarm": alarm_risk >= device.life_alarm_risk,
             "out-of-range": self._clamped_ticks > 0,
             "sensor-failed": self._is_failing,
             "settling": self._settling_ticks > 0,
@@ -187,9 +190,12 @@ class Reference:
             rlt_h=rlt_h,
             recent_rlt_h=min(own_h, *(each.recent_rlt_h for each in components.values())),
             limit=first if components[first].rlt_h < own_h else None,
-            off_h=self._hours(self._off_ticks),
-            out_of_range_h=self._hours(self._clamped_ticks),
-            sensor_failed_h=self._hours(self._failed_ticks),
+            off_h=calendar.hours(calendar.off_ticks),
+            out_of_range_h=calendar.hours(self._clamped_ticks),
+            sensor_failed_h=calendar.hours(self._failed_ticks),
             flags=tuple(sorted(flags | {flag for flag, is_raised in raised.items() if is_raised})),
+            longest_stored_h=calendar.hours(calendar.longest_stored_ticks),
+            life_alarm_h=device.life_alarm_h,
+            alarm_risk=alarm_risk,
         )
         return Reading(hours, components, system)

@@ -24,6 +24,9 @@ class Span:
     def value(self, regressor: Regressor) -> Floats:
         return self._a_tick(regressor.predict(self._columns, self._bases))
 
+    def greatest(self, regressor: Regressor) -> float:
+        return float(np.abs(regressor.predict(self._columns, self._bases)).max())
+
     def input(self, name: str) -> Floats:
         return self._a_tick(self._columns[name])
 

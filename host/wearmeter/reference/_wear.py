@@ -6,7 +6,9 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.project import MAX_CYCLE_TICKS, Mechanism
+from wearmeter.project._scatter import Traits
 from wearmeter.project.laws import CycleLaw
+from wearmeter.reference._calendar import Hours
 from wearmeter.reference._span import Span
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.reliability.wearout import remaining_life_h
@@ -16,24 +18,15 @@ _Arguments = dict[str, Floats | float]
 _DAMAGE, _OUTSIDE = "damage", "outside"
 
 
-def _tally(damage: Floats, is_outside: np.ndarray, arguments: _Arguments) -> dict[str, float]:
-    """The damage, the part of it outside the fitted range, and each argument weighted by it."""
-    total = float(damage.sum())
-    weighted = {
-        name: float(np.einsum("i,i", damage, value)) if np.ndim(value) else total * float(value)
-        for name, value in arguments.items()
-    }
-    return {_DAMAGE: total, _OUTSIDE: float(damage[is_outside].sum()), **weighted}
-
-
 def _add(sums: dict[str, float], tally: dict[str, float]) -> None:
     for name, value in tally.items():
         sums[name] += value
 
 
 class Wear:
-    def __init__(self, mechanism: Mechanism, tick_s: float) -> None:
+    def __init__(self, mechanism: Mechanism, traits: Traits, tick_s: float) -> None:
         self.name, self._mechanism, self._law, self._tick_s = mechanism.name, mechanism, mechanism.law, tick_s
+        self._traits, self._tested = traits, mechanism.law._tested
         self._sums: dict[str, float] = defaultdict(float)
         self._marks = (0.0, 0.0)
 
@@ -43,8 +36,7 @@ class Wear:
         if not isinstance(law, CycleLaw):
             arguments: _Arguments = {"temperature_c": junction_c, "voltage_ratio": voltage_ratio}
             arguments |= {name: span.value(each) for name, each in mechanism._quantities.items()}
-            damage = self._tick_s / 3600 / law.life_h(**arguments)
-            _add(self._sums, _tally(damage, junction_c > law.rated_temperature, arguments))
+            _add(self._sums, self._tally(self._tick_s / 3600, arguments))
         elif mechanism.line_swing_k is not None and mechanism.line_frequency_hz is not None:
             swing_k = np.minimum(span.value(mechanism.line_swing_k), 500.0)
             frequency_hz = np.abs(span.value(mechanism.line_frequency_hz))
@@ -53,7 +45,7 @@ class Wear:
             arguments["heating_s"] = 0.5 / frequency_hz[live]
             if mechanism.line_current_a is not None:
                 arguments["current_a"] = np.abs(span.value(mechanism.line_current_a))[live]
-            _add(self._sums, self._cycles(law, frequency_hz[live] * self._tick_s, arguments))
+            _add(self._sums, self._tally(frequency_hz[live] * self._tick_s, arguments))
 
     def close(self, cycles: Cycles) -> None:
         _add(self._sums, self._load_cycles(cycles))
@@ -66,34 +58,43 @@ class Wear:
         arguments: _Arguments = {"range_k": cycles.range, "mean_c": cycles.mean, "heating_s": heating_s}
         if self._mechanism.line_current_a is not None:
             arguments["current_a"] = getattr(law, law._declared.stand_ins["current_a"])
-        return self._cycles(law, cycles.count, arguments)
+        return self._tally(cycles.count, arguments)
 
-    @staticmethod
-    def _cycles(law: CycleLaw, count: Floats, arguments: _Arguments) -> dict[str, float]:
-        is_outside = np.zeros(len(count), bool)
-        for name, fitted in (("range_k", law.fitted_range_k), ("heating_s", law.fitted_heating_s)):
-            if fitted:
-                is_outside |= (arguments[name] < fitted[0]) | (arguments[name] > fitted[1])
-        return _tally(count / law.cycles_to_failure(**arguments), is_outside, arguments)
+    def _tally(self, spent: Floats | float, arguments: _Arguments) -> dict[str, float]:
+        """The damage of these hours or cycles, the part outside the fit, and the arguments weighted by it."""
+        damage = spent / self._law._life(**arguments)
+        is_outside = np.zeros(len(damage), bool)
+        for name, (low, high) in self._tested.items():
+            is_outside |= (arguments[name] < low) | (arguments[name] > high)
+        total = float(damage.sum())
+        weighted = {
+            name: float(np.einsum("i,i", damage, value)) if np.ndim(value) else total * float(value)
+            for name, value in arguments.items()
+        }
+        return {_DAMAGE: total, _OUTSIDE: float(damage[is_outside].sum()), **weighted}
 
     def mark(self) -> None:
         self._marks = (self._marks[1], self._sums[_DAMAGE])
 
-    def result(self, unclosed: Cycles, hours: float, recent_h: float) -> MechanismResult:
+    def result(self, unclosed: Cycles, time: Hours) -> MechanismResult:
         sums = self._sums.copy()
         _add(sums, self._load_cycles(unclosed))
         worn, outside, prior = sums.pop(_DAMAGE, 0.0), sums.pop(_OUTSIDE, 0.0), self._law.prior_damage
-        mean_per_h = worn / hours if hours else 0.0
-        recent_per_h = (self._sums[_DAMAGE] - self._marks[0]) / recent_h if recent_h < hours else mean_per_h
-        law = self._law
-        has_fit = not isinstance(law, CycleLaw) or bool(law.fitted_range_k or law.fitted_heating_s)
+        mean_per_h = worn / time.age if time.age else 0.0
+        if 0 < time.recent < time.duty:
+            recent_per_h = (self._sums[_DAMAGE] - self._marks[0]) / time.recent
+        else:
+            recent_per_h = worn / time.duty if time.duty else mean_per_h
         return MechanismResult(
             damage=prior + worn,
             settled_damage=prior + self._sums[_DAMAGE],
             prior_damage=prior,
-            hours=hours,
+            hours=time.age,
             rlt_h=remaining_life_h(prior + worn, mean_per_h),
             recent_rlt_h=remaining_life_h(prior + worn, recent_per_h),
-            outside_fit_share=outside / worn if worn and has_fit else None,
+            outside_fit_share=outside / worn if worn and self._tested else None,
             stress_point={name: total / worn for name, total in sums.items()} if worn else None,
+            stored_h=time.age - time.duty,
+            recent_per_h=recent_per_h,
+            **self._traits._asdict(),
         )

@@ -35,30 +35,38 @@ class WeibullFit:
     b10_bounds: tuple[float, float]
 
 
-def _checked(lives: ArrayLike, failed: ArrayLike | None) -> tuple[Floats, Bools]:
+def _checked(
+    lives: ArrayLike, failed: ArrayLike | None, counts: ArrayLike | None
+) -> tuple[Floats, Bools, Floats]:
     values = np.asarray(lives, float)
     broke = np.ones(values.shape, bool) if failed is None else np.asarray(failed, bool)
-    if values.ndim != 1 or broke.shape != values.shape:
-        raise InputError("Give a list of lives, and as many failure marks as lives.")
+    pieces = np.ones(values.shape) if counts is None else np.asarray(counts, float)
+    if values.ndim != 1 or not broke.shape == values.shape == pieces.shape:
+        raise InputError("Give a list of lives, and as many failure marks and counts as lives.")
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))):
         raise InputError(
             f"life number {bad[0] + 1} is {values[bad[0]]:g}. Every life must be a number above 0."
         )
-    return np.log(values), broke
+    if not np.all((pieces >= 1) & (pieces < 1e15) & (pieces == np.floor(pieces))):
+        raise InputError("Every count must be a whole number of pieces, at least 1.")
+    return np.log(values), broke, pieces
 
 
 def fit_life_regression(
-    lives: ArrayLike, stresses: ArrayLike | None = None, failed: ArrayLike | None = None
+    lives: ArrayLike,
+    stresses: ArrayLike | None = None,
+    failed: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
 ) -> LifeRegression:
-    """Weibull regression. `stresses` has a row a life; `failed` is false for a run-out."""
-    log_life, broke = _checked(lives, failed)
+    """Weibull regression. A row of `stresses` is a life, of `counts` pieces that `failed` or ran out."""
+    log_life, broke, pieces = _checked(lives, failed, counts)
     given = np.empty((len(broke), 0)) if stresses is None else np.column_stack([np.asarray(stresses, float)])
     if len(given) != len(broke) or not np.all(np.isfinite(given)):
         raise InputError("Give one row of finite stresses for each life.")
     unknowns = given.shape[1] + 2
-    if broke.sum() < unknowns:
+    if (failures := int(pieces[broke].sum())) < unknowns:
         raise InputError(
-            f"too few failures: {broke.sum()}, where fitting {unknowns} constants needs at least {unknowns}. "
+            f"too few failures: {failures}, where fitting {unknowns} constants needs at least {unknowns}. "
             "Test more samples to failure."
         )
     centre, size = given[broke].mean(axis=0), given[broke].std(axis=0)
@@ -74,7 +82,7 @@ def fit_life_regression(
     scatter = max(np.abs(residual[broke]).max(), residual.max())
     if scatter < _EXACT:
         return LifeRegression(unscale[:-1, :-1] @ start, math.inf, np.zeros((unknowns, unknowns)))
-    best, information = _maximise(np.column_stack([-design, residual / scatter]), broke)
+    best, information = _maximise(np.column_stack([-design, residual / scatter]), broke, pieces)
     shift, sigma = scatter * best[:-1] / best[-1], scatter / best[-1]
     jacobian = np.eye(unknowns) * sigma
     jacobian[:, -1] = -np.r_[shift, sigma] / best[-1]
@@ -83,19 +91,19 @@ def fit_life_regression(
     return LifeRegression(unscale[:-1, :-1] @ (start + shift), float(1 / sigma), covariance)
 
 
-def _maximise(rows: Floats, broke: Bools) -> tuple[Floats, Floats]:
+def _maximise(rows: Floats, broke: Bools, pieces: Floats) -> tuple[Floats, Floats]:
     """Newton's method on (shape · coefficients, shape), in which the log-likelihood is concave."""
-    failures, failed_sum = int(broke.sum()), rows[broke].sum(axis=0)
+    failures, failed_sum = pieces[broke].sum(), pieces[broke] @ rows[broke]
     last = np.eye(rows.shape[1])[-1]
 
     def likelihood(at: Floats) -> float:
         with np.errstate(over="ignore"):
-            total = failed_sum @ at - np.exp(rows @ at).sum()
+            total = failed_sum @ at - pieces @ np.exp(rows @ at)
         return float(total + failures * math.log(at[-1])) if at[-1] > 0 else -math.inf
 
     best = last.copy()
     for _ in range(200):
-        weight = np.exp(rows @ best)
+        weight = pieces * np.exp(rows @ best)
         slope = failed_sum - weight @ rows + last * failures / best[-1]
         information = (rows.T * weight) @ rows + np.diag(last) * failures / best[-1] ** 2
         step = np.linalg.solve(information, slope)
@@ -108,9 +116,11 @@ def _maximise(rows: Floats, broke: Bools) -> tuple[Floats, Floats]:
     raise InputError("the fit does not settle. Check the lives for a wrong unit or a stray value.")
 
 
-def fit_weibull(lives: ArrayLike, failed: ArrayLike | None = None) -> WeibullFit:
-    """The two-parameter Weibull of greatest likelihood. `failed` is false for a run-out."""
-    fit = fit_life_regression(lives, failed=failed)
+def fit_weibull(
+    lives: ArrayLike, failed: ArrayLike | None = None, counts: ArrayLike | None = None
+) -> WeibullFit:
+    """The two-parameter Weibull of greatest likelihood. The arguments are `fit_life_regression`'s."""
+    fit = fit_life_regression(lives, failed=failed, counts=counts)
     if math.isinf(fit.shape):
         raise InputError("every failure has the same life, so there is no scatter to fit. Test more samples.")
 
@@ -118,13 +128,13 @@ def fit_weibull(lives: ArrayLike, failed: ArrayLike | None = None) -> WeibullFit
         spread = _Z_90 * np.sqrt(np.array(gradient) @ fit.covariance @ np.array(gradient))
         return float(value * np.exp(-spread)), float(value * np.exp(spread))
 
-    _, broke = _checked(lives, failed)
+    _, broke, pieces = _checked(lives, failed, counts)
     with np.errstate(over="ignore"):
         weibull = Weibull(fit.shape, float(np.exp(fit.coefficients[0])))
         return WeibullFit(
             weibull,
-            failures=int(broke.sum()),
-            run_outs=int((~broke).sum()),
+            failures=int(pieces[broke].sum()),
+            run_outs=int(pieces[~broke].sum()),
             shape_bounds=bounds(weibull.shape, 0, weibull.shape),
             scale_bounds=bounds(weibull.scale, 1, 0),
             b10_bounds=bounds(weibull.b_life(10), 1, math.log(-math.log(0.9))),

@@ -14,7 +14,8 @@ _QUANTITIES = {
     "junction_c": "Temperature",
     "fit": "Failure rate",
     "mtbf_h": "Failure rate",
-    "rlt_h": "Remaining life",
+    "rlt_h": "Nominal life",
+    "alarm_risk": "Chance of wear-out",
 }
 
 

@@ -5,12 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wearmeter._base import HOURS_PER_YEAR
+from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.analysis import PopulationLife
+from wearmeter.analysis._wording import LONGEST_YEARS
 from wearmeter.display import number
+from wearmeter.field.valuation._settings import Thresholds
+from wearmeter.reliability._wear_blocks import Rate, lifetime_rate, recent_rate, wear_block
+from wearmeter.reliability.blocks import Series
 from wearmeter.report._charts import Chart, band, bars, line, linear_axis, log_axis, time_axis
 from wearmeter.report._history import History
-from wearmeter.results import ComponentResult
+from wearmeter.results import ComponentResult, Reading
 
 _PANELS = 12
 _LINES = 5
@@ -48,8 +52,9 @@ def stress_charts(history: History) -> list[Chart]:
             for index, name in enumerate(names)
         ]
         if whole:
-            mtbf_years = np.array([each.system.mtbf_h for each in snapshots]) / HOURS_PER_YEAR
-            series.append(("Converter", "ink thick", mtbf_years))
+            series.append(
+                ("Converter", "ink thick", np.array([each.system.mtbf_h / 1e6 for each in snapshots]))
+            )
         # The first moments swing widely, and would squeeze the rest of the scale.
         settled = np.concatenate([values[len(values) // 20 :] for _, _, values in series])
         settled = settled[np.isfinite(settled) & (settled > 1e-30)]
@@ -64,7 +69,7 @@ def stress_charts(history: History) -> list[Chart]:
     return [
         *chart("Mean thermal stress", "× reference", lambda each: each.stress["thermal"]),
         *chart("Mean cycling stress", "× reference", lambda each: each.stress["solder"]),
-        *chart("MTBF", "years", lambda each: each.mtbf_h / HOURS_PER_YEAR, whole=True),
+        *chart("MTBF", "million hours", lambda each: each.mtbf_h / 1e6, whole=True),
     ]
 
 
@@ -83,6 +88,33 @@ def cycle_charts(history: History) -> list[Chart]:
         Chart(name, f"{each.sum():,.10g} cycles", x, y, [bars(x, y, width_k, each, "c0")])
         for name, each in counts.items()
     ]
+
+
+def outlook_chart(state: Reading, wanted: Thresholds) -> Chart | None:
+    """This unit's chance of wear-out from now, against what the verdict allows."""
+    outlook, recent = state.system.outlook, state.system.recent_outlook
+    assert outlook is not None and recent is not None
+    if min(outlook.b10_h, recent.b10_h) > LONGEST_YEARS * HOURS_PER_YEAR:
+        return None
+    wanted_h = wanted.keep_years * HOURS_PER_YEAR
+    end_h = max(min(1.1 * outlook.range_h[1], LONGEST_YEARS * HOURS_PER_YEAR), 1.5 * wanted_h, 1.0)
+    (x, unit_h), hours = time_axis(end_h, steps=6), np.linspace(0, end_h, 300)
+    y = linear_axis("%", 0, 100, steps=5)
+
+    def curve(rate: Rate, errors: int = 0) -> Floats:
+        blocks = (wear_block(each, rate, errors=errors) for each in state.components.values())
+        return 100 * Series(tuple(blocks)).unreliability(hours)
+
+    times, random = hours / unit_h, -100 * np.expm1(-state.system.fit * hours / 1e9)
+    shapes = [
+        band(x, y, times, curve(lifetime_rate, -1), curve(lifetime_rate, 1), "c0"),
+        line(x, y, times, random, "grey", "Random failures"),
+        line(x, y, times, curve(recent_rate), "c1", "Wear-out at the recent rate"),
+        line(x, y, times, curve(lifetime_rate), "c0 thick", "Wear-out at the lifetime’s rate"),
+    ]
+    corner = ([0, wanted_h / unit_h, wanted_h / unit_h], [100 * wanted.keep_risk] * 2 + [0])
+    shapes.append(line(x, y, *corner, "ink dashed", "Allowed, to keep it"))
+    return Chart("Chance of failure from now", "", x, y, shapes)
 
 
 def unreliability_chart(life: PopulationLife, age_h: float) -> Chart:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from wearmeter._base import HOURS_PER_YEAR, PathLike, Progress, write_atomically
 from wearmeter.display import duration, number, percent, printable
 from wearmeter.errors import InputError
+from wearmeter.results import Outlook
 
 if TYPE_CHECKING:
     from wearmeter.analysis._prediction import Profile
@@ -18,8 +19,7 @@ if TYPE_CHECKING:
     from wearmeter.project import Model, Project
     from wearmeter.results import Reading
 
-_UNIT_WORDS = {"y": "years", "d": "days", "h": "hours", "min": "minutes", "s": "seconds"}
-_BAR_YEARS = (0.1, 1000.0)  # the span of the bars of life left
+_BAR_YEARS = (0.1, 100.0)  # the span of the bars of life left
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Report:
     verdict: str | None  # None with neither a profile nor a passport
     rlt_h: float | None
     notes: tuple[str, ...]
+    outlook: Outlook | None = None
 
 
 def write_report(
@@ -45,9 +46,11 @@ def write_report(
     With both, the page is of the unit, and the profile is its second life.
     """
     from wearmeter.analysis import open_mission
+    from wearmeter.analysis._wording import headline
     from wearmeter.field import Passport, cautions, load_passport
     from wearmeter.field.valuation import appraise, load_value_settings, second_life
     from wearmeter.project import load_project, resolve
+    from wearmeter.report import _figures
     from wearmeter.report._history import follow
 
     loaded = load_project(project)
@@ -64,7 +67,7 @@ def write_report(
         notes = list(history.prediction.notes)
 
     prediction = history.prediction if history else None
-    state = unit.reading() if unit else prediction
+    state = unit._reading(model) if unit else prediction
     page: dict[str, Any] = {
         "model": model,
         "unit": unit,
@@ -78,14 +81,17 @@ def write_report(
     }
     if unit and unit.model_hash != model.hash:
         page["cautions"] += (
-            f"OTHER MODEL: the unit runs model {unit.model_hash}, and the project is {model.hash}. Its "
-            "figures have no band, and the quality and assumptions below may not be its own.",
+            f"OTHER MODEL: the unit runs model {unit.model_hash}, and the project is {model.hash}. The "
+            "quality and assumptions below may not be its own.",
         )
     elif state:
-        page |= _outlook(model, state, notes)
+        page |= _population(model, state, notes)
+    if state:
+        page |= {
+            "headline": headline(state),
+            "ahead": _figures.outlook_chart(state, settings.config.thresholds),
+        }
     if history:
-        from wearmeter.report import _figures
-
         page["temperatures"] = _figures.temperature_charts(history)
         page["stresses"] = _figures.stress_charts(history)
         page["cycles"] = _figures.cycle_charts(history)
@@ -94,11 +100,13 @@ def write_report(
     page["notes"] = tuple(dict.fromkeys([*notes, *(valuation.notes if valuation else ())]))
     write_atomically(path, _render(page, loaded.directory))
     verdict, rlt_h = (valuation.system.verdict, valuation.system.rlt_h) if valuation else (None, None)
-    return Report(path, verdict, rlt_h, (*page["cautions"], *page["notes"]))
+    return Report(
+        path, verdict, rlt_h, (*page["cautions"], *page["notes"]), state.system.outlook if state else None
+    )
 
 
-def _outlook(model: "Model", state: "Reading", notes: list[str]) -> dict[str, Any]:
-    """The band of the remaining life, and how a population would fare."""
+def _population(model: "Model", state: "Reading", notes: list[str]) -> dict[str, Any]:
+    """The band of the nominal life, and how a population would fare."""
     from wearmeter.analysis import Prediction, bands, population_life
     from wearmeter.report._figures import unreliability_chart
 
@@ -110,14 +118,7 @@ def _outlook(model: "Model", state: "Reading", notes: list[str]) -> dict[str, An
         notes.append(f"There is no unreliability curve. {error}")
         return found
     notes += life.notes
-    age_years = state.hours / HOURS_PER_YEAR
-    now, later = life.total.block.hazard([age_years, age_years + 1]).tolist()
-    risk = -math.expm1(now - later) if math.isfinite(later) else 1.0
-    return found | {
-        "life": life,
-        "risk": max(risk, 0.0),
-        "unreliability": unreliability_chart(life, state.hours),
-    }
+    return found | {"life": life, "unreliability": unreliability_chart(life, state.hours)}
 
 
 def _evidence(project: "Project", model: "Model", notes: list[str]) -> dict[str, Any]:
@@ -135,19 +136,6 @@ def _evidence(project: "Project", model: "Model", notes: list[str]) -> dict[str,
     return found
 
 
-def _spelled(hours: float) -> tuple[str, str]:
-    """A duration's figure and its unit in full."""
-    if not 0 < hours < math.inf:
-        return ("No limit" if hours else "None", "")
-    figure, _, unit = duration(hours).rpartition(" ")
-    return figure, _UNIT_WORDS[unit]
-
-
-def _life(hours: float) -> str:
-    """Beyond the bars' end, the digits of a life mean nothing."""
-    return f"> {_BAR_YEARS[1]:,.0f} y" if hours > _BAR_YEARS[1] * HOURS_PER_YEAR else duration(hours)
-
-
 def _bar(hours: float) -> float:
     low, high = _BAR_YEARS
     years = min(max(hours / HOURS_PER_YEAR, low), high)
@@ -160,8 +148,8 @@ def _render(page: dict[str, Any], directory: Path) -> str:
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
     from markupsafe import Markup
 
+    from wearmeter.analysis import _wording
     from wearmeter.display import wear
-    from wearmeter.field.valuation._wording import money
 
     def shown(value: object) -> object:
         return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
@@ -182,14 +170,16 @@ def _render(page: dict[str, Any], directory: Path) -> str:
         "duration": duration,
         "number": number,
         "percent": percent,
-        "money": money,
+        "money": _wording.money,
         "wear": wear,
-        "spelled": _spelled,
         "bar": _bar,
-        "life": _life,
+        "life": _wording.life,
+        "range": _wording.life_range,
+        "chance": _wording.chance,
+        "cause": _wording.cause,
         "local": local,
     }
-    optional = "bands life risk unreliability temperatures stresses cycles fits fit_picture overlay_picture"
+    optional = "bands life unreliability temperatures stresses cycles fits fit_picture overlay_picture"
     context = dict.fromkeys(optional.split()) | page
     return environment.get_template("report.html").render(
         context, version=version("wearmeter"), today=datetime.now(UTC).date()

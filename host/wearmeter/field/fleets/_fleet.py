@@ -27,7 +27,7 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Fleet:
-    units: tuple[Unit, ...]  # lost history first, then shortest life first
+    units: tuple[Unit, ...]  # lost history first, then the soonest to wear out
     forecast: tuple[Demand, ...]
     confidence: float
     currency: str
@@ -106,11 +106,20 @@ def _latest(entries: list[Entry]) -> tuple[list[Entry], list[Skipped], list[str]
     return kept, sorted(superseded, key=lambda each: each.file), notes
 
 
+def _urgency(unit: Unit) -> tuple[bool, bool, float, float, str, str, str]:
+    soonest_h = min(unit.b10_h, unit.recent_b10_h)
+    is_known = unit.outlook_complete or math.isfinite(soonest_h)
+    return not unit.history_lost, is_known, soonest_h, -unit.fit, unit.name, unit.serial, unit.file
+
+
 def _standing(units: Sequence[Unit]) -> list[str]:
     serials = Counter(each.serial for each in units if each.serial)
     counts = {
         "lost their history: they rank first, and their wear is understated": sum(
             u.history_lost for u in units
+        ),
+        "have parts that wear and have no law, which the forecast leaves out": sum(
+            not (u.outlook_complete or u.history_lost) for u in units
         ),
         "are test builds, whose wear is simulated": sum(u.test_build for u in units),
         "use temperature models learned from simulated data": sum(u.simulated_model for u in units),
@@ -170,9 +179,7 @@ def fleet(
     terms._check_names({each.component for entry in entries for each in entry.positions})
 
     entries, duplicates, notes = _latest(entries)
-    entries.sort(
-        key=lambda e: (not e.unit.history_lost, e.unit.rlt_h, e.unit.name, e.unit.serial, e.unit.file)
-    )
+    entries.sort(key=lambda entry: _urgency(entry.unit))
     units = tuple(replace(entry.unit, rank=rank) for rank, entry in enumerate(entries, 1))
     demand = forecast(entries, years, confidence)
     notes = [*_standing(units), *terms.notes, *notes, *(note for entry in entries for note in entry.notes)]

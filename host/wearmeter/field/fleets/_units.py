@@ -8,11 +8,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from wearmeter.analysis._outlook import default_notes, system_outlook, with_scatter
 from wearmeter.errors import WearmeterError
 from wearmeter.field._passports import Passport, load_passport
-from wearmeter.field.valuation import ValueSettings, appraise
-from wearmeter.field.valuation._reflow import new_life_h
-from wearmeter.results import ComponentResult, Reading
+from wearmeter.field.valuation import ValueSettings
+from wearmeter.field.valuation._verdicts import judge
+from wearmeter.reliability._wear_blocks import piece_wear, recent_rate, wear_block
+from wearmeter.reliability.blocks import Series, Weibull
+from wearmeter.results import Reading
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,14 @@ class Unit:
     model_hash: str
     read_at: str | None
     file: str
+    b10_h: float = math.inf  # of wear-out from now, at the lifetime's rate
+    b50_h: float = math.inf
+    b90_h: float = math.inf
+    recent_b10_h: float = math.inf
+    wears_first: str | None = None  # the component
+    outlook_complete: bool = True
+    wearout_risk: float = 0.0  # within `keep_years`
+    random_risk_per_year: float = 0.0
 
 
 class Position(NamedTuple):
@@ -50,8 +61,7 @@ class Position(NamedTuple):
     part: str
     pieces: int
     fit: float
-    due_h: float  # until it wears out
-    life_h: float  # of a new one in its place
+    wear: tuple[Weibull, ...]  # of one piece, in hours
 
 
 @dataclass(frozen=True)
@@ -71,14 +81,10 @@ class Job:
     reading: Mapping[str, Any] | None
 
 
-def _position(name: str, result: ComponentResult) -> Position:
-    due_h = min((each.rlt_h for each in result.mechanisms.values()), default=math.inf)
-    return Position(name, result.part, result.count, result.fit, due_h, new_life_h(result))
-
-
 def _entry(
     job: Job, reading: Reading, notes: Sequence[str], read_at: datetime | None, **identity: Any
 ) -> Entry:
+    reading = with_scatter(reading)
     settings, system = job.settings, reading.system
     if unknown := [name for name in settings.config.components if name not in reading.components]:
         # A fleet may mix products, and one's prices say nothing of another.
@@ -87,7 +93,8 @@ def _entry(
             f"{identity['name']} is left unpriced: it has no {unknown[0]!r}, as {settings.source} has.",
         ]
         settings = ValueSettings().with_thresholds(**settings.config.thresholds.model_dump())
-    whole = appraise(reading, settings).system
+    whole, outlook = judge(reading, settings).system, system_outlook(reading)
+    recent = Series(tuple(wear_block(each, recent_rate) for each in reading.components.values()))
     unit = Unit(
         rank=0,
         verdict=whole.verdict,
@@ -106,15 +113,27 @@ def _entry(
         history_lost="history-lost" in system.flags,
         read_at=read_at.isoformat() if read_at else None,
         **identity,
+        b10_h=outlook.b10_h,
+        b50_h=outlook.b50_h,
+        b90_h=outlook.b90_h,
+        recent_b10_h=recent.b_life(10),
+        wears_first=outlook.limit,
+        outlook_complete=outlook.complete,
+        wearout_risk=whole.risk or 0.0,
+        random_risk_per_year=outlook.random_risk_per_year,
     )
-    positions = tuple(_position(name, each) for name, each in reading.components.items())
+    positions = tuple(
+        Position(name, each.part, each.count, each.fit, tuple(piece_wear(each).values()))
+        for name, each in reading.components.items()
+    )
+    notes = [*notes, *(f"{unit.name}: {note}" for note in default_notes(reading))]
     return Entry(unit, positions, (unit.name, unit.serial, unit.test_build), read_at, tuple(notes))
 
 
 def _from_passport(job: Job, file: str, passport: Passport) -> Entry:
     identity = passport.model_dump(include={"name", "serial", "test_build", "simulated_model", "model_hash"})
     notes = [f"{file}: {each}" for each in passport.cautions() if each.startswith("RESTORED")]
-    entry = _entry(job, passport.reading(), notes, passport.read_at, file=file, **identity)
+    entry = _entry(job, passport._recorded(), notes, passport.read_at, file=file, **identity)
     if passport.serial:
         return entry
     # With no serial number, only a copy of the file is known to be the same unit.

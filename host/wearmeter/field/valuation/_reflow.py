@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from wearmeter._schema import NonNegative, Number, Positive, Schema
+from wearmeter.analysis._wording import listed
 from wearmeter.errors import InputError
-from wearmeter.field.valuation._wording import listed
 from wearmeter.project.config import Reading as TableSettings
 from wearmeter.reliability.acceleration import arrhenius
 from wearmeter.reliability.value import activation_energy_ev, averaged_life_h, fit_reflow_drift, reflow_damage
@@ -135,13 +135,6 @@ def _measured(config: ReflowConfig, path: Path, notes: list[str]) -> Ageing:
         )
     notes += table.notes
     return max(found, key=lambda each: each.damage)
-
-
-def new_life_h(result: ComponentResult) -> float:
-    """How long a new piece would take to wear out in the same service."""
-    wear = result.mechanisms.values()
-    per_h = max(((each.damage - each.prior_damage) / each.hours for each in wear if each.hours), default=0.0)
-    return 1 / per_h if per_h > 0 else math.inf
 
 
 def life_after_h(result: ComponentResult, added: float) -> float:

@@ -22,9 +22,11 @@ _Removable = Annotated[_Share, BeforeValidator(lambda v: float(v) if isinstance(
 
 
 class Thresholds(Schema):
-    keep_years: _Factor = 3.0  # life that a part needs to stay in service
+    keep_years: _Factor = 3.0  # for which it is wanted in service
+    keep_risk: _Share = 0.1  # of wearing out within them
     keep_damage: _Share = 0.8
-    reuse_years: _Factor = 5.0  # life that it needs once soldered again
+    reuse_years: _Factor = 5.0  # for which a part is wanted once soldered again
+    reuse_risk: _Share = 0.1
     reuse_damage: _Share = 0.5
     repair_share: _Factor = 0.5  # of the converter's price, that a repair may cost
     blind_share: _Share = 0.05  # of running time, with an input clamped or a sensor failed

@@ -11,6 +11,7 @@ from wearmeter.field._passports import Passport, cautions, load_passport
 from wearmeter.field.valuation import _second_life
 from wearmeter.field.valuation._settings import ValueSettings, load_value_settings
 from wearmeter.field.valuation._verdicts import Valuation, appraise
+from wearmeter.project import load_model
 from wearmeter.results import Reading
 
 if TYPE_CHECKING:
@@ -66,10 +67,11 @@ def value(
         return result
 
     if passport is not None:
-        used, name, labels = passport.reading(), passport.name, passport.cautions()
+        # A unit that reports its own scatter needs nothing from the project.
+        is_old = passport.system.longest_stored_h is None
+        model = load_model(project) if project is not None and (is_old or second_life is not None) else None
+        used, name, labels = passport._reading(model), passport.name, passport.cautions()
     else:
-        from wearmeter.project import load_model
-
         assert project is not None and profile is not None
         model = load_model(project)
         terms._check_names([each.name for each in model.components])
@@ -77,11 +79,8 @@ def value(
     valuation, onward = appraise(used, terms, retire=retire), None
     if second_life is not None:
         onward = _second_life.second_life(used, predicted(second_life), terms)
-        if passport is not None and project is not None:
-            from wearmeter.project import load_model
-
-            if (ours := load_model(project).hash) != passport.model_hash:
-                notes.append(f"The unit runs model {passport.model_hash}; the second life uses {ours}.")
+        if passport is not None and model is not None and model.hash != passport.model_hash:
+            notes.append(f"The unit runs model {passport.model_hash}; the second life uses {model.hash}.")
     valuation = replace(valuation, notes=tuple(dict.fromkeys([*valuation.notes, *notes])))
     serial = passport.serial if passport else None
     return Appraisal(**vars(valuation), name=name, serial=serial, cautions=labels, second_life=onward)

@@ -4,16 +4,22 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from wearmeter._base import HOURS_PER_YEAR
+from wearmeter.analysis._limits import lacks_law, limits
+from wearmeter.analysis._outlook import default_notes, other_notes, with_outlook
+from wearmeter.analysis._wording import cause, listed
 from wearmeter.display import duration, percent
-from wearmeter.field.valuation._reflow import NO_DATA, eq22_life_after_h, life_after_h, new_life_h
+from wearmeter.field.valuation._fitness import Wanted
+from wearmeter.field.valuation._reflow import NO_DATA, eq22_life_after_h, life_after_h
 from wearmeter.field.valuation._settings import Thresholds, ValueSettings
-from wearmeter.field.valuation._wording import listed
+from wearmeter.reliability._wear_blocks import all_pieces, piece_wear, risk, whole_block
+from wearmeter.reliability.blocks import Series
 from wearmeter.reliability.value import residual_value
-from wearmeter.results import RANDOM_FAILURES, ComponentResult, Reading
+from wearmeter.results import ComponentResult, Outlook, Reading
 
 ComponentVerdict = Literal["keep", "reuse", "recycle", "inspect"]
 ConverterVerdict = Literal["keep", "repair", "harvest", "recycle", "inspect"]
 _SHORT_HISTORY_H = 720
+_NO_WEAR = "It has no wear-out law, and random failures do not grow with age."
 _DOUBTS = {
     "cooling-degraded": "It runs hotter than its model says, so its wear is understated.",
     "temperature-limited": "Its temperature estimate hit a limit, so its wear is unknown.",
@@ -35,6 +41,8 @@ class Removal:
     life_cost_h: float
     eq22_rlt_h: float  # for comparison
     monetary: float | None  # on the life that is then left, less the cost of removal
+    median_life_h: float | None = None
+    risk: float | None = None  # of wear-out within `reuse_years`
 
 
 @dataclass(frozen=True)
@@ -47,11 +55,15 @@ class ComponentValue:
     count: int
     damage: float
     rlt_h: float
-    retained: float  # exp(−t/RLT)
+    retained: float  # exp(−age / median life)
     price: float | None
     functional: float | None
     monetary: float | None
     removal: Removal
+    median_life_h: float | None = None  # over all failures: the life in eq. 2
+    risk: float | None = None  # of wear-out within `keep_years`
+    outlook: Outlook | None = None
+    recent_outlook: Outlook | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +77,10 @@ class ConverterValue:
     monetary: float | None
     harvest: float | None  # what its reusable parts would fetch
     replace: tuple[str, ...]  # the components that are too worn to stay
+    median_life_h: float | None = None  # over all failures: the life in eq. 2
+    risk: float | None = None  # of wear-out within `keep_years`
+    outlook: Outlook | None = None
+    recent_outlook: Outlook | None = None
 
 
 @dataclass(frozen=True)
@@ -78,28 +94,18 @@ class Valuation:
 
 
 def _worth(
-    price: float | None, hours: float, rlt_h: float, repairs: float, factor: float, removable: float = 1.0
+    price: float | None, hours: float, life_h: float, repairs: float, factor: float, removable: float = 1.0
 ) -> tuple[float, float | None, float | None]:
     """The retained share, and the functional and monetary values."""
     new, scale = price or 0.0, factor * removable
     # One call for all three, since a fleet makes many.
-    values = residual_value((1.0, new, new), hours, rlt_h, (0.0, repairs, -repairs), (1.0, scale, scale))
+    values = residual_value((1.0, new, new), hours, life_h, (0.0, repairs, -repairs), (1.0, scale, scale))
     retained, functional, monetary = values.tolist()
     return (retained, None, None) if price is None else (retained, functional, monetary)
 
 
-def _shortfall(rlt_h: float, damage: float, years: float, most_damage: float) -> str | None:
-    if damage >= 1:
-        return "worn out"
-    if damage > most_damage:
-        return f"{percent(damage)} worn, over the {100 * most_damage:g} % allowed"
-    if rlt_h < years * HOURS_PER_YEAR:
-        return f"{duration(rlt_h)} left, under the {years:g} y wanted" if rlt_h else "no life left"
-    return None
-
-
-def _left(rlt_h: float) -> str:
-    return "no end of life in sight" if rlt_h >= 1e6 * HOURS_PER_YEAR else f"{duration(rlt_h)} left"
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _doubt(reading: Reading, thresholds: Thresholds) -> str | None:
@@ -117,122 +123,176 @@ def _doubt(reading: Reading, thresholds: Thresholds) -> str | None:
     return None
 
 
-def _component(
-    name: str, result: ComponentResult, settings: ValueSettings, doubt: str | None
-) -> ComponentValue:
+def _own_doubt(result: ComponentResult, reading: Reading) -> str | None:
+    flagged = (_DOUBTS[flag] for flag in result.flags if flag in _DOUBTS)
+    beyond = (each.text for each in limits(result, reading.system) if each.needs_inspection)
+    return " ".join((*flagged, *beyond)) or None
+
+
+def _component(name: str, wanted: Wanted, settings: ValueSettings, doubt: str | None) -> ComponentValue:
     """With the verdict that holds while the converter stays in service."""
-    own, limits, ageing = settings._of(name), settings.config.thresholds, settings._ageing(name, result.part)
+    reading = wanted.reading
+    result, own, terms = reading.components[name], settings._of(name), settings.config.thresholds
     removable = float(result.part != "board") if own.removable is None else own.removable
     factor = settings.config.market_factor if own.market_factor is None else own.market_factor
     price, repairs = None if own.price is None else own.price * result.count, sum(own.repairs)
-    doubt = doubt or next((_DOUBTS[flag] for flag in result.flags if flag in _DOUBTS), None)
-    retained, functional, monetary = _worth(price, result.hours, result.rlt_h, repairs, factor, removable)
+    doubt, wears = doubt or _own_doubt(result, reading), bool(result.mechanisms or result.weibull)
+    median_h = whole_block(result).b_life(50)
+    retained, functional, monetary = _worth(price, result.hours, median_h, repairs, factor, removable)
 
-    added = own.reflows * ageing.damage
-    after_h = life_after_h(result, added)
-    fetches = _worth(price, result.hours, after_h, repairs, factor, removable)[2] if added else monetary
+    ageing = settings._ageing(name, result.part)
+    added, after_h, fetches = own.reflows * ageing.damage, median_h, monetary
+    if added:
+        # With no law to add it to, the damage is a share of whatever life there is.
+        after_h = (
+            whole_block(result, added).b_life(50) if wears else median_h * (1 - added) if added < 1 else 0.0
+        )
+        fetches = _worth(price, result.hours, after_h, repairs, factor, removable)[2]
     if fetches is not None and removable:
         fetches -= own.removal_cost * result.count
+    moved = Wanted(reading, terms.reuse_years, terms.reuse_risk, terms.reuse_damage).judge([name], added)
     loose: tuple[ComponentVerdict, str]
     if not removable:
         loose = "recycle", "It cannot be taken off whole."
-    elif short := _shortfall(after_h, result.damage + added, limits.reuse_years, limits.reuse_damage):
-        loose = "recycle", f"Once soldered again: {short}."
-    elif doubt:
-        loose = "inspect", doubt
+    elif moved.answer == "unfit":
+        loose = "recycle", f"Once soldered again: {moved.why}."
     elif fetches is not None and own.removal_cost and fetches <= 0:
         loose = "recycle", "Taking it off costs more than it is worth."
+    elif doubt or moved.answer == "unsure":
+        loose = "inspect", doubt or f"Once soldered again: {moved.why}."
     else:
-        loose = "reuse", f"Once soldered again: {_left(after_h)}."
-    cost_h = 0.0 if after_h == result.rlt_h else result.rlt_h - after_h
-    lives_h = (after_h, cost_h, eq22_life_after_h(result, ageing, own.reflows))
-    removal = Removal(
-        loose[0], loose[1], removable, own.reflows, added, ageing.basis, ageing.ea_ev, *lives_h, fetches
+        loose = "reuse", f"Once soldered again: {moved.why}." if wears else _NO_WEAR
+    nominal_h = life_after_h(result, added)
+    cost_h = 0.0 if nominal_h == result.rlt_h else result.rlt_h - nominal_h
+    lives_h = (nominal_h, cost_h, eq22_life_after_h(result, ageing, own.reflows))
+    about = (removable, own.reflows, added, ageing.basis, ageing.ea_ev)
+    removal = Removal(loose[0], loose[1], *about, *lives_h, fetches, after_h, moved.risk)
+
+    staying = wanted.judge([name])
+    fitted: tuple[ComponentVerdict, str]
+    if staying.answer == "unfit":
+        piece = piece_wear(result)
+        worst = max(piece, key=lambda label: piece[label]._at(HOURS_PER_YEAR), default=None)
+        fitted = "recycle", _sentence(f"{staying.why} ({cause(worst)})" if worst else staying.why)
+    elif doubt or staying.answer == "unsure":
+        unsure = [_sentence(staying.why)] if staying.answer == "unsure" else []
+        fitted = "inspect", " ".join([*unsure, *([doubt] if doubt else [])])
+    else:
+        fitted = "keep", _sentence(staying.why) if wears else _NO_WEAR
+    figures = (result.part, result.count, result.damage, result.rlt_h, retained, price, functional, monetary)
+    return ComponentValue(
+        fitted[0], fitted[1], *figures, removal, median_h, staying.risk, result.outlook, result.recent_outlook
     )
 
-    cause = "random failures" if result.limit == RANDOM_FAILURES else f"{result.limit} wear"
-    fitted: tuple[ComponentVerdict, str]
-    if short := _shortfall(result.rlt_h, result.damage, limits.keep_years, limits.keep_damage):
-        fitted = "recycle", f"{short[0].upper()}{short[1:]} ({cause})."
-    elif doubt:
-        fitted = "inspect", doubt
-    else:
-        fitted = "keep", f"Has {_left(result.rlt_h)}; {limits.keep_years:g} y is enough."
-    figures = (result.part, result.count, result.damage, result.rlt_h, retained)
-    return ComponentValue(fitted[0], fitted[1], *figures, price, functional, monetary, removal)
 
-
-def _why_retire(
-    reading: Reading, parts: dict[str, ComponentValue], settings: ValueSettings, price: float | None
-) -> str | None:
-    limits, worn = settings.config.thresholds, [n for n, each in parts.items() if each.verdict == "recycle"]
+def _why_retire(parts: dict[str, ComponentValue], settings: ValueSettings, price: float | None) -> str | None:
+    share, worn = settings.config.thresholds.repair_share, _judged(parts, "recycle")
     if stuck := [name for name in worn if not parts[name].removal.removable]:
         return f"{listed(stuck)} must go, and cannot be replaced."
-    if short := _shortfall(max(0.0, reading.system.mtbf_h - reading.hours), 0, limits.keep_years, 1):
-        return f"Its age is near or past its MTBF: {short}."
     if price is not None and all(parts[name].price is not None for name in worn):
         cost = sum((parts[n].price or 0) + settings._of(n).removal_cost * parts[n].count for n in worn)
-        if cost > limits.repair_share * price:
-            return f"Replacing {listed(worn)} would cost over {100 * limits.repair_share:g} % of a new unit."
-    elif len(worn) > limits.repair_share * len(parts):
+        if cost > share * price:
+            return f"Replacing {listed(worn)} would cost over {100 * share:g} % of a new unit."
+    elif len(worn) > share * len(parts):
         return f"{len(worn)} of its {len(parts)} components must go ({listed(worn)})."
     return None
 
 
+def _judged(parts: dict[str, ComponentValue], verdict: ComponentVerdict) -> list[str]:
+    return [name for name, each in parts.items() if each.verdict == verdict]
+
+
+def _to_replace(wanted: Wanted, parts: dict[str, ComponentValue]) -> list[str]:
+    """The worn components, and then the riskiest, until the rest together are no longer unfit."""
+    going = _judged(parts, "recycle")
+    rest = sorted((name for name in parts if name not in going), key=lambda name: parts[name].risk or 0.0)
+    while wanted.judge(rest).answer == "unfit":
+        going.append(rest.pop())
+    return going
+
+
+def _repair(wanted: Wanted, going: list[str], parts: dict[str, ComponentValue]) -> str:
+    unsure = [name for name in _judged(parts, "inspect") if name not in going]
+    rest = f", and inspect {listed(unsure)}" if unsure else "; the rest can stay in service"
+    reason = f"Replace {listed(going)}{rest}."
+
+    def is_brief(result: ComponentResult) -> bool:
+        new = all_pieces(result, (replace(each, age=0.0) for each in piece_wear(result).values()))
+        return risk(new, wanted.years * HOURS_PER_YEAR) > wanted.most_risk
+
+    if brief := [name for name in going if is_brief(wanted.reading.components[name])]:
+        reason += f" In this service a new {listed(brief)} would not last long enough either."
+    return reason
+
+
 def appraise(reading: Reading, settings: ValueSettings | None = None, *, retire: bool = False) -> Valuation:
     """Values and verdicts for a device's or the reference's reading. `retire`: it leaves service anyway."""
-    settings = settings or ValueSettings()
+    return judge(with_outlook(reading), settings or ValueSettings(), retire=retire)
+
+
+def judge(reading: Reading, settings: ValueSettings, *, retire: bool = False) -> Valuation:
+    """`appraise`, for a reading that has its scatter. It passes on whatever outlooks that has."""
     settings._check_names(reading.components)
     config, system, doubt = settings.config, reading.system, _doubt(reading, settings.config.thresholds)
-    parts = {name: _component(name, each, settings, doubt) for name, each in reading.components.items()}
+    terms = config.thresholds
+    wanted = Wanted(reading, terms.keep_years, terms.keep_risk, terms.keep_damage)
+    parts = {name: _component(name, wanted, settings, doubt) for name in reading.components}
     price = config.price
     if price is None and all(each.price is not None for each in parts.values()):
         price = sum(each.price or 0 for each in parts.values())
-    worn, unsure = ([n for n, each in parts.items() if each.verdict == v] for v in ("recycle", "inspect"))
     reusable = [name for name, each in parts.items() if each.removal.verdict == "reuse"]
-    keep_years = config.thresholds.keep_years
+    together = wanted.judge(reading.components)
+    going = _to_replace(wanted, parts) if together.answer == "unfit" else _judged(parts, "recycle")
 
     verdict: ConverterVerdict
-    if why := "It is being retired." if retire else _why_retire(reading, parts, settings, price):
+    if why := "It is being retired." if retire else _why_retire(parts, settings, price):
         parts = {n: replace(p, verdict=p.removal.verdict, reason=p.removal.reason) for n, p in parts.items()}
+        unsure = _judged(parts, "inspect")
+        test = doubt or f"Test {listed(unsure)} before any reuse."
         if reusable:
-            verdict, reason = "harvest", f"{why} Reusable: {listed(reusable)}."
-        elif unsure := [name for name, each in parts.items() if each.verdict == "inspect"]:
-            verdict, reason = "inspect", f"{why} {doubt or f'Test {listed(unsure)} before any reuse.'}"
+            verdict, reason = "harvest", f"{why} Reusable: {listed(reusable)}.{f' {test}' * bool(unsure)}"
+        elif unsure:
+            # A converter that is past repair does not improve because one of its parts is in doubt.
+            verdict, reason = "inspect" if retire or doubt else "recycle", f"{why} {test}"
         else:
             verdict, reason = "recycle", f"{why} No part is fit for reuse."
-    elif unsure:
-        verdict, reason = "inspect", doubt or f"{unsure[0]}: {parts[unsure[0]].reason}"
-    elif worn:
+    elif doubt:
+        verdict, reason = "inspect", doubt
+    elif going:
+        verdict, reason = "repair", _repair(wanted, going, parts)
+        if not (worn := _judged(parts, "recycle")):
+            reason = f"No one part is too worn, but together they have {together.why}. {reason}"
         for name in set(worn) & set(reusable):  # too worn for this service, yet not for another
             parts[name] = replace(parts[name], verdict="reuse")
-        verdict, reason = "repair", f"Replace {listed(worn)}; the rest can stay in service."
-        if brief := [
-            name for name in worn if new_life_h(reading.components[name]) < keep_years * HOURS_PER_YEAR
-        ]:
-            reason += f" In this service a new {listed(brief)} would not last long enough either."
+    elif unsure := _judged(parts, "inspect"):
+        verdict, reason = "inspect", f"{unsure[0]}: {parts[unsure[0]].reason}"
+        reason += f" Inspect {listed(unsure[1:])} too." if unsure[1:] else ""
     else:
-        verdict, reason = (
-            "keep",
-            f"Every component has the {keep_years:g} years of life needed to stay in service.",
-        )
+        verdict, reason = "inspect" if together.answer == "unsure" else "keep", f"It has {together.why}."
 
     repairs = sum(config.repairs) + sum(sum(each.repairs) for each in config.components.values())
-    retained, functional, monetary = _worth(price, reading.hours, system.rlt_h, repairs, config.market_factor)
+    median_h = Series(tuple(map(whole_block, reading.components.values()))).b_life(50)
+    retained, functional, monetary = _worth(price, reading.hours, median_h, repairs, config.market_factor)
     harvest = None
     if any(each.price is not None for each in parts.values()):
         harvest = sum((parts[name].removal.monetary or 0.0 for name in reusable), 0.0)
-    whole = ConverterValue(
-        verdict, reason, system.rlt_h, retained, price, functional, monetary, harvest, tuple(worn)
+    amounts = (retained, price, functional, monetary, harvest)
+    ahead = (median_h, together.risk, system.outlook, system.recent_outlook)
+    whole = ConverterValue(verdict, reason, system.rlt_h, *amounts, tuple(going), *ahead)
+    notes = (
+        *settings.notes,
+        *_notes(reading, parts, settings),
+        *default_notes(reading),
+        *other_notes(reading),
     )
-    notes = (*settings.notes, *_notes(reading, parts, settings))
     return Valuation(reading.hours, config.currency, whole, parts, config.thresholds, notes)
 
 
 def _notes(reading: Reading, parts: dict[str, ComponentValue], settings: ValueSettings) -> list[str]:
     unpriced = [name for name, each in parts.items() if each.price is None]
     untested = [n for n, p in parts.items() if p.removal.basis == NO_DATA.basis and p.removal.removable]
-    lawless = [name for name, each in reading.components.items() if not each.mechanisms]
+    lawless = [name for name, each in reading.components.items() if lacks_law(each)]
+    duty_h = reading.hours - (reading.system.longest_stored_h or 0.0)
     raised = {
         "With the history lost, every life and value is an upper bound.": "history-lost"
         in reading.system.flags,
@@ -241,9 +301,7 @@ def _notes(reading: Reading, parts: dict[str, ComponentValue], settings: ValueSe
         and settings.config.price is None,
         f"No price for {listed(unpriced)}.": 0 < len(unpriced) < len(parts),
         f"No reflow data for {listed(untested)}: removal is taken to cost no life.": untested,
-        f"No wear-out law for {listed(lawless)}: life is the MTBF less the age.": lawless,
-        f"The lives assume that these {duration(reading.hours)} are typical.": 0
-        < reading.hours
-        < _SHORT_HISTORY_H,
+        f"With no wear-out law for {listed(lawless)}, every value is an upper bound.": lawless,
+        f"The lives assume that these {duration(duty_h)} are typical.": 0 < duty_h < _SHORT_HISTORY_H,
     }
     return [text for text, is_raised in raised.items() if is_raised]

@@ -1,0 +1,53 @@
+"""Where the laws stop: what a reading shows to lie beyond them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from wearmeter._base import HOURS_PER_YEAR
+from wearmeter.display import duration
+from wearmeter.reliability import _wearing_parts as kinds
+from wearmeter.results import ComponentResult, SystemResult
+
+_RATINGS = {"over-voltage": "voltage", "over-current": "ripple current", "over-temperature": "temperature"}
+
+
+class Limit(NamedTuple):
+    text: str
+    needs_inspection: bool = False  # it cannot be kept or reused unexamined
+
+
+def lacks_law(result: ComponentResult) -> bool:
+    return not (result.mechanisms or result.weibull) and kinds.missing_law(result.part) is not None
+
+
+def is_electrolytic(result: ComponentResult) -> bool:
+    laws = (wear.law or name for name, wear in result.mechanisms.items())
+    return kinds.is_electrolytic(result.part) or "electrolytic" in laws
+
+
+def limits(result: ComponentResult, system: SystemResult) -> Iterator[Limit]:
+    is_wet = is_electrolytic(result)
+    if lacks_law(result):
+        line = kinds.missing_law(result.part)
+        yield Limit(f"Such parts wear out, and it has no law. Add one, with its own figures: {line}", True)
+    for flag in filter(_RATINGS.__contains__, result.flags):
+        # A film capacitor's or a winding's temperature is where its life is quoted, not where it is harmed.
+        is_harmful = is_wet or flag != "over-temperature" or kinds.is_semiconductor(result.part)
+        yield Limit(f"It has run over its rated {_RATINGS[flag]}, where no law covers it.", is_harmful)
+    if is_wet and result.hours > kinds.ELECTROLYTIC_YEARS * HOURS_PER_YEAR * (1 + 1e-6):
+        age, most = duration(result.hours), kinds.ELECTROLYTIC_YEARS
+        yield Limit(f"It is {age} old, and an electrolytic's law covers {most} years at most.", True)
+    # A part that was fitted later has seen no more storage than its own mechanisms have.
+    own_h = max((each.stored_h or 0.0 for each in result.mechanisms.values()), default=result.hours)
+    stored_h = min(system.longest_stored_h or 0.0, own_h)
+    if is_wet and stored_h > kinds.REFORMING_YEARS * HOURS_PER_YEAR:
+        yield Limit(
+            f"It lay in storage for {duration(stored_h)}. An electrolytic needs reforming after a year "
+            "without voltage, and its law leaves shelf ageing out."
+        )
+    for name, wear in result.mechanisms.items():
+        if wear.module_law_on_discrete and not result.weibull:
+            yield Limit(
+                f"{wear.law or name} was fitted to power modules, and overrates a discrete part: about "
+                "5 times in Kim's tests. Use darveaux, or `wearmeter fit-law` on your own tests."
+            )

@@ -1,0 +1,163 @@
+"""The outlook of a reading, whether that comes from the reference, a unit or a passport."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from wearmeter._base import HOURS_PER_YEAR
+from wearmeter.analysis._limits import is_electrolytic, lacks_law, limits
+from wearmeter.analysis._wording import listed
+from wearmeter.project.laws import _LAWS, CycleLaw
+from wearmeter.reliability import _wear_blocks as blocks
+from wearmeter.reliability._wear_blocks import Rate, lifetime_rate, recent_rate
+from wearmeter.reliability._wearing_parts import ELECTROLYTIC_YEARS, usual_law
+from wearmeter.reliability.blocks import Block, Series
+from wearmeter.results import ComponentResult, GivenWeibull, MechanismResult, Outlook, Reading
+
+if TYPE_CHECKING:
+    from wearmeter.project import Component, Model
+
+_YEARS = (1, 3, 5, 10)
+
+
+def _with_usual_scatter(part: str, name: str, wear: MechanismResult) -> MechanismResult:
+    if wear.shape is not None and wear.failed_at_life is not None:
+        return wear
+    # A mechanism is named after its law, unless the project says otherwise.
+    declared = (_LAWS.get(wear.law or name) or _LAWS.get(usual_law(part) or "") or CycleLaw)._declared
+    return replace(wear, shape=declared.shape, failed_at_life=declared.failed_at_life)
+
+
+def _as_in_project(model: "Model", component: "Component", result: ComponentResult) -> ComponentResult:
+    told = {each.name: model._traits(component, each)._asdict() for each in component.mechanisms}
+    mechanisms = {name: replace(wear, **told.get(name, {})) for name, wear in result.mechanisms.items()}
+    result = replace(result, mechanisms=mechanisms, needed=component.needed)
+    if not (given := component.weibull):
+        return result
+    weibull = GivenWeibull(given.b10_years * HOURS_PER_YEAR, given.shape)
+    return replace(result, weibull=weibull, damage=max(result.damage, result.hours / weibull.b10_h))
+
+
+def with_scatter(reading: Reading, model: "Model | None" = None) -> Reading:
+    """What an older unit does not report comes from its `model`, or else from each law's defaults."""
+    known = {each.name: each for each in model.components} if model else {}
+    components = {}
+    for name, result in reading.components.items():
+        if model and name in known and result.needed is None:
+            result = _as_in_project(model, known[name], result)
+        if any(each.shape is None or each.failed_at_life is None for each in result.mechanisms.values()):
+            wear = {n: _with_usual_scatter(result.part, n, each) for n, each in result.mechanisms.items()}
+            result = replace(result, mechanisms=wear)
+        components[name] = result
+    return replace(reading, components=components)
+
+
+def default_notes(reading: Reading) -> list[str]:
+    """What a unit with older firmware leaves to be assumed."""
+    raised = {
+        "The unit does not report its Weibull shapes or redundancy, so each law's defaults are used. "
+        "Give its project, or update its firmware.": any(
+            c.needed is None for c in reading.components.values()
+        ),
+        "The unit does not tell storage from stops, so all of its time off counts as duty, and it does not "
+        "report ratings that were exceeded.": reading.system.longest_stored_h is None,
+    }
+    return [text for text, is_raised in raised.items() if is_raised]
+
+
+def _outlook(
+    parts: Callable[[int], Mapping[str, Block]],
+    whole: Callable[[Iterable[Block]], Block],
+    results: Iterable[ComponentResult],
+) -> Outlook:
+    """`parts(errors)` gives the named blocks that `whole` joins. The random risk is left to the caller."""
+    named = parts(0)
+    block = whole(named.values())
+    b10_h, b50_h, b90_h = (block.b_life(percent) if named else math.inf for percent in (10, 50, 90))
+    span_h = (b10_h, b90_h)
+    if any((wear.error_factor or 1) > 1 for each in results for wear in each.mechanisms.values()):
+        hot, cool = (whole(parts(errors).values()) for errors in (1, -1))
+        span_h = (min(hot.b_life(10), b10_h), max(cool.b_life(90), b90_h))
+    limit = max(named, key=lambda n: named[n]._at(max(b10_h, 1e-200))) if math.isfinite(b10_h) else None
+    risks = {str(years): blocks.risk(block, years * HOURS_PER_YEAR) for years in _YEARS}
+    return Outlook(b10_h, b50_h, b90_h, risks, 0.0, span_h, limit)
+
+
+def random_risk(fit: float) -> float:
+    return -math.expm1(-fit * HOURS_PER_YEAR / 1e9)
+
+
+def component_outlook(result: ComponentResult, rate: Rate = lifetime_rate) -> Outlook:
+    found = _outlook(
+        lambda errors: blocks.piece_wear(result, rate, errors=errors),
+        lambda piece: blocks.all_pieces(result, piece),
+        [result],
+    )
+    return replace(
+        found, random_risk_per_year=random_risk(result.fit * result.count), complete=not lacks_law(result)
+    )
+
+
+def system_outlook(reading: Reading, rate: Rate = lifetime_rate) -> Outlook:
+    wearing = {name: each for name, each in reading.components.items() if each.mechanisms or each.weibull}
+    found = _outlook(
+        lambda errors: {name: blocks.wear_block(each, rate, errors=errors) for name, each in wearing.items()},
+        lambda groups: Series(tuple(groups)),
+        wearing.values(),
+    )
+    is_complete = (
+        not any(map(lacks_law, reading.components.values())) and "history-lost" not in reading.system.flags
+    )
+    return replace(found, random_risk_per_year=random_risk(reading.system.fit), complete=is_complete)
+
+
+def with_outlook(
+    reading: Reading, model: "Model | None" = None, caveats: Mapping[str, Iterable[str]] | None = None
+) -> Reading:
+    """The reading with every outlook worked out anew. `caveats` join each component's own."""
+    reading, components = with_scatter(reading, model), {}
+    for name, result in reading.components.items():
+        known = result.outlook.caveats if result.outlook else ()
+        own = (
+            *(each.text for each in limits(result, reading.system)),
+            *known,
+            *(caveats or {}).get(name, ()),
+        )
+        components[name] = replace(
+            result,
+            outlook=replace(component_outlook(result), caveats=tuple(dict.fromkeys(own))),
+            recent_outlook=component_outlook(result, recent_rate),
+        )
+    reading = replace(reading, components=components)
+    outlook = system_outlook(reading)
+    system = replace(
+        reading.system,
+        outlook=replace(outlook, caveats=tuple(_headline_caveats(reading, outlook))),
+        recent_outlook=system_outlook(reading, recent_rate),
+    )
+    return replace(reading, system=system)
+
+
+def _headline_caveats(reading: Reading, outlook: Outlook) -> Iterable[str]:
+    """All of the limiting component's, and of the others those that call for an inspection."""
+    if lawless := [name for name, each in reading.components.items() if lacks_law(each)]:
+        yield f"No wear-out law is given for {listed(lawless)}, though such parts wear out."
+    for name, result in reading.components.items():
+        assert result.outlook is not None
+        grave = [each.text for each in limits(result, reading.system) if each.needs_inspection]
+        shown = result.outlook.caveats if name == outlook.limit else grave[lacks_law(result) :]
+        yield from (f"{name}: {text}" for text in shown)
+        left_h = ELECTROLYTIC_YEARS * HOURS_PER_YEAR - result.hours
+        if name == outlook.limit and is_electrolytic(result) and 0 <= left_h < outlook.range_h[1]:
+            yield (
+                f"{name}: An electrolytic's law covers {ELECTROLYTIC_YEARS} years of age. "
+                "Plan to examine it then, whatever the range says."
+            )
+
+
+def other_notes(reading: Reading) -> list[str]:
+    """The components' caveats that the headline leaves out."""
+    said = reading.system.outlook.caveats if reading.system.outlook else ()
+    texts = (f"{n}: {text}" for n, c in reading.components.items() if c.outlook for text in c.outlook.caveats)
+    return [text for text in texts if text not in said]

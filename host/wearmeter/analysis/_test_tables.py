@@ -1,0 +1,66 @@
+"""A table of life tests, with a row for each sample or for each group of like ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wearmeter._base import Bools, Floats
+from wearmeter.analysis._stress_tables import filled, pick
+from wearmeter.errors import InputError
+from wearmeter.io import Table
+
+LIFE_COLUMNS = ("life", "cycles", "cycles_to_failure", "nf", "hours", "time")
+HOUR_COLUMNS = ("hours", "life", "life_h", "time")
+_COUNT_COLUMNS = ("count", "counts", "quantity", "qty", "pieces", "number in state")
+_MAYBE_COUNTS = ("n", "number", "num", "frequency", "freq", "weight", "weights", "units", "samples")
+_FAILED = ("1", "1.0", "true", "yes", "y", "f", "failed", "failure", "fail")
+_SURVIVED = ("0", "0.0", "false", "no", "n", "s", "suspended", "censored", "survived", "run-out", "runout")
+
+
+class Tests(NamedTuple):
+    lives: Floats
+    broke: Bools
+    pieces: Floats  # 0 for a row that stands for none
+
+
+def _failures(table: Table, column: str | None) -> Bools:
+    """From a column that marks failures, or one that marks run-outs. With neither, all failed."""
+    inverted = ("censored", "run_out", "runout", "suspended")
+    name = column or next(filter(table.has, ("failed", "status", "event", *inverted)), None)
+    if name is None:
+        table.notes.append(f"{table.path}: has no column named failed, so every row counts as a failure.")
+        return np.ones(len(table), bool)
+    marks = [mark.casefold() for mark in table.text(name)]
+    is_inverted = name.casefold() in inverted
+    allowed = _FAILED[:5] + _SURVIVED[:5] if is_inverted else _FAILED + _SURVIVED
+    for line, mark in zip(table.lines, marks, strict=True):
+        if mark not in allowed:
+            raise InputError(f"{table.path}, line {line}: {name} is {mark!r}. Write 1 or 0, or yes or no.")
+    return np.array([(mark in _FAILED) != is_inverted for mark in marks], bool)
+
+
+def _pieces(table: Table, life_column: str) -> Floats:
+    def named(names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if table.has(name) and name != life_column.casefold()]
+
+    if len(found := named(_COUNT_COLUMNS)) > 1:
+        raise InputError(f"{table.path}: both {found[0]} and {found[1]} could count the pieces. Rename one.")
+    if not found:
+        table.notes += [
+            f"{table.path}: each row is taken as one piece. If {name} says how many, name that column count."
+            for name in named(_MAYBE_COUNTS)
+        ]
+        return np.ones(len(table))
+    pieces = filled(table, found[0], above=-1)
+    if len(bad := np.flatnonzero(pieces % 1)):
+        raise InputError(
+            f"{table.path}, line {table.lines[bad[0]]}: {found[0]} is {pieces[bad[0]]:g}. Give whole pieces."
+        )
+    return pieces
+
+
+def read_tests(table: Table, column: str | None, failed: str | None, *, in_hours: bool = False) -> Tests:
+    only = table.names[0] if len(table.names) == 1 else None
+    name = column or only or pick(table, HOUR_COLUMNS if in_hours else LIFE_COLUMNS, " or give --column")
+    lives = filled(table, name, "h" if in_hours else None, above=0)
+    return Tests(lives, _failures(table, failed), _pieces(table, name))
