@@ -33,6 +33,9 @@ def _cycle_law(model: Model, component: str | None, mechanism: str | None) -> tu
     cycled = {c.name: c for c in model.components if any(m.counts_load_cycles for m in c.mechanisms)}
     if not cycled:
         raise InputError(f"{model.name}: no component has a law of load cycles. Add a `wearout` to one.")
+    junctions = [name for name, each in cycled.items() if each.junction]
+    if component is None and len(junctions) == 1:
+        component = junctions[0]
     if component is None and len(cycled) > 1:
         raise InputError(
             f"{model.name}: several components wear by cycles. Give --component: {', '.join(cycled)}."
