@@ -28,9 +28,8 @@ def filled(table: Table, name: str, unit: str | None = None, above: float = -mat
     values = table.numbers(name, unit)
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values > above)))):
         found = "has no number" if np.isnan(values[bad[0]]) else f"is {values[bad[0]]:g}"
-        raise InputError(
-            f"{table.path}, line {table.lines[bad[0]]}: {name} {found}. Give one above {above:g}."
-        )
+        wanted = f"Give one above {above:g}." if above > -math.inf else "Give a finite one."
+        raise InputError(f"{table.path}, line {table.lines[bad[0]]}: {name} {found}. {wanted}")
     return values
 
 

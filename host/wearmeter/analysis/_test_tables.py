@@ -51,8 +51,8 @@ def _pieces(table: Table, life_column: str) -> Floats:
             for name in named(_MAYBE_COUNTS)
         ]
         return np.ones(len(table))
-    pieces = filled(table, found[0], above=-1)
-    if len(bad := np.flatnonzero(pieces % 1)):
+    pieces = filled(table, found[0])
+    if len(bad := np.flatnonzero((pieces % 1 != 0) | (pieces < 0))):
         raise InputError(
             f"{table.path}, line {table.lines[bad[0]]}: {found[0]} is {pieces[bad[0]]:g}. Give whole pieces."
         )
