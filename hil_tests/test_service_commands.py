@@ -11,7 +11,6 @@ import pytest
 
 from projects import run, run_json
 from runtime import record_format as fmt
-from runtime.bench import disagreements
 from runtime.converters import build, generate
 from wearmeter import DeviceError, InputError, Reference, connect, held_rows
 from wearmeter.device.backups import backup, read_backup, restore
@@ -70,7 +69,7 @@ def aged(power, saved):
 
 
 def test_it_measures_streams_and_saves(project, power, saved):
-    with power(speed=200) as port, connect(port) as device:
+    with power(speed=200, clock_s=CLOCK_S) as port, connect(port) as device:
         assert not device.identity.is_test_build
         hours = [reading.hours for reading in islice(device.stream(20), 4)]
         with pytest.raises(DeviceError, match="production build"):
@@ -79,19 +78,31 @@ def test_it_measures_streams_and_saves(project, power, saved):
         saved(lambda meter: meter["serial"].startswith(b"SN-1"))
     assert hours == sorted(hours)
     assert hours[-1] > hours[0]
-    with power() as port, connect(port) as device:
+    # By the clock, the power only dipped.
+    with power(clock_s=saved(bool)["clock_s"]) as port, connect(port) as device:
         reading, reference = device.read(), Reference(project[0], stack_depth=6)
         assert device.identity.serial == "SN-1"
     reference.run(held_rows(project[0], INPUTS, round(reading.hours * 3600)))
     assert reading.hours >= hours[-1] - 1 / 3600
-    assert disagreements(reading, reference.reading()) == []
+    # The boot has added part of a tick.
+    for name, expected in reference.reading().components.items():
+        found = reading.components[name]
+        assert (found.temperature_c, found.junction_c) == pytest.approx(
+            (expected.temperature_c, expected.junction_c), abs=0.05
+        )
+        assert (found.fit, found.damage) == pytest.approx((expected.fit, expected.damage), rel=0.02)
 
 
 @pytest.mark.parametrize("has_clock", [True, False])
 def test_the_next_boot_counts_the_time_off(aged, power, has_clock):
     with power(clock_s=(aged["clock_s"] + 7200) * has_clock) as port, connect(port) as device:
-        assert device.counters().elapsed_us == aged["elapsed_us"] + 7200e6 * has_clock
-        assert device.read().system.off_h == 2 * has_clock
+        passed_s, off_s = (
+            (device.counters().elapsed_us - aged["elapsed_us"]) / 1e6,
+            3600 * device.read().system.off_h,
+        )
+    # It ran on after that record: for an interval of 36 s at most, and half a gap of 20 s.
+    assert 0 <= passed_s - off_s <= 60
+    assert (passed_s if has_clock else off_s) == pytest.approx(7200 * has_clock, abs=2)
 
 
 def test_a_missing_channel_is_a_failed_sensor(power):
@@ -123,19 +134,24 @@ def test_a_history_moves_to_a_new_controller(aged, power, saved, tmp_path):
             before = device.read()
     assert (taken["serial"], taken["hours"], taken["simulated"]) == (
         "Nº 7",
-        aged["elapsed_us"] / 3.6e9,
+        before.hours,
         False,
     )
-    with power("b") as port:
+    with power("b", clock_s=CLOCK_S) as port:
         assert run_json("restore", port, file) == {"backup": taken, "notes": []}
         replaced = run_json("replace", port, "C1", "--prior-damage", 0.5)
         saved(lambda meter: meter["count"] == 3, "b")
     assert replaced["removed"]["damage"] == before.components["C1"].damage
-    with power("b") as port, connect(port) as device:
+    with power("b", clock_s=CLOCK_S) as port, connect(port) as device:
         after = device.read().components
         assert device.identity.serial == "Nº 7"
         assert [event.kind for event in device.events()] == ["serial-set", "restored", "replaced"]
-    assert (after["Q1"], after["L1"]) == (before.components["Q1"], before.components["L1"])
+    for name in ("Q1", "L1"):  # the journal keeps five digits of a stress
+        assert after[name].stress == pytest.approx(before.components[name].stress, rel=1e-4)
+        assert (after[name].hours, after[name].damage) == (
+            before.components[name].hours,
+            before.components[name].damage,
+        )
     assert (after["C1"].hours, after["C1"].damage) == (0, 0.5)
 
 
@@ -182,7 +198,7 @@ def test_a_backup_replaces_only_its_own_past(aged, power, tmp_path):
         device.set_serial("A")
         backup(device, file, overwrite=True)
         assert backup(device, file) == read_backup(file)
-    with power("b") as port, connect(port) as device:
+    with power("b", clock_s=CLOCK_S) as port, connect(port) as device:
         device.set_serial("B")
         refused(device, "another unit, 'test' 'A'")
         with pytest.raises(InputError, match="--other-unit"):

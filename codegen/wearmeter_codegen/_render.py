@@ -12,6 +12,7 @@ import jinja2
 from wearmeter.project import TIE_K, Input, Model
 from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
+from wearmeter_codegen._pace import Pace, choose_pace, sizes_of
 from wearmeter_codegen._regressors import describe
 from wearmeter_codegen._step import Block, Step, naming
 
@@ -37,6 +38,7 @@ class Library:
     record_size: int  # the most octets that one save takes
     first_save_s: float
     rounding_k: float  # the proved bound on any temperature's fixed-point error
+    _pace: Pace | None = None
 
 
 @cache
@@ -82,7 +84,7 @@ def _keys(names: list[str]) -> list[int]:
 def _piece_size(model: Model, block: Block) -> int:
     """The octets of a component's items, as docs/record.md lays them out."""
     stacks = (block.case_stack is not None) + (block.junction_stack is not None)
-    sizes = [88, 8 + 8 * block.lag_count, *[42, 8] * len(block.component.mechanisms)]
+    sizes = [88, 8, 8 + 8 * block.lag_count, *[42, 8] * len(block.component.mechanisms)]
     sizes += [22 + 8 * model.device.rainflow_depth] * stacks
     return sum(_ITEM_HEADER + size for size in sizes)
 
@@ -94,11 +96,14 @@ def render(model: Model, golden: Golden) -> Library:
     if len(owners) > _MOST_MECHANISMS:
         raise RangeError(f"The firmware holds at most {_MOST_MECHANISMS} wear-out mechanisms. Merge some.")
     pieces = [
-        3 * _ITEM_HEADER + 194 + 16 + 22 + 4 * len(model.inputs),
+        4 * _ITEM_HEADER + 194 + 20 + 8 + 22 + 4 * len(model.inputs),
         *(_piece_size(model, b) for b in step.blocks),
     ]
-    record_size = math.ceil((16 + sum(pieces) + 5) / 8) * 8 + 8
-    save_ms = round(model.device.save_interval_h * 3.6e6)
+    # Stops, restores, storage and replacements are absent until they happen.
+    optional = _ITEM_HEADER + 20 + (_ITEM_HEADER + 8) * (1 + len(owners) + len(model.components))
+    record_size, plain_size = (math.ceil((16 + sum(pieces) - less + 5) / 8) * 8 + 8 for less in (0, optional))
+    pace = choose_pace(model, sizes_of(model, step, record_size))
+    save_ms = pace.interval_ms
     inputs = [_input(each) for each in model.inputs]
     context = {
         "model": model,
@@ -117,6 +122,8 @@ def render(model: Model, golden: Golden) -> Library:
         "gate": math.floor(max(model.fides.gate_k - TIE_K, TIE_K) * 2**CELSIUS_BITS),
         "piece_size": max(pieces) + 4,
         "record_size": record_size,
+        "plain_record_size": plain_size,
+        "pace": pace,
         "save_ms": save_ms,
         "first_save_ms": min(save_ms, _FIRST_SAVE_MS),
         "golden": golden,
@@ -127,4 +134,4 @@ def render(model: Model, golden: Golden) -> Library:
     }
     files = {name: _templates().get_template(f"{name}.j2").render(context) for name in _FILES}
     rounding_k = max((block.junction or block.case).error for block in step.blocks)
-    return Library(files, record_size, min(save_ms, _FIRST_SAVE_MS) / 1000, rounding_k)
+    return Library(files, record_size, min(save_ms, _FIRST_SAVE_MS) / 1000, rounding_k, pace)

@@ -67,6 +67,8 @@ class Block:
     first_lag: int
     case_stack: int | None = None
     junction_stack: int | None = None
+    wear_stack: int | None = None  # whichever of those its laws count
+    sensor: int | None = None  # the input that measures its temperature
     absolute_lags: int = 0
     lag_count: int = 0
     case: Fixed = field(init=False)
@@ -105,6 +107,7 @@ class Step:
         self.blocks: list[Block] = []
         for component in model.components:
             self.blocks.append(self._block(component))
+        self.wear_stack_count = sum(block.wear_stack is not None for block in self.blocks)
         with naming("The FIDES cycling stress"):
             self.cycling = self._cycling()
 
@@ -130,6 +133,9 @@ class Step:
             block.case_stack, self.stack_count = self.stack_count, self.stack_count + 1
         if wears_by_cycles and component.junction:
             block.junction_stack, self.stack_count = self.stack_count, self.stack_count + 1
+        if wears_by_cycles:
+            block.wear_stack = block.junction_stack if component.junction else block.case_stack
+        block.sensor = self._sensor(component)
 
         with naming(f"{component.name}'s temperature"):
             block.case = self._temperature(block, component.case, self.ambient, "case")
@@ -161,6 +167,15 @@ class Step:
             }
         return block
 
+    def _sensor(self, component: Component) -> int | None:
+        case = component.case
+        is_read = not case.is_rise and len(case.regressor.inputs) == 1
+        names = {component.check.input} if component.check else case.regressor.inputs if is_read else ()
+        for index, each in enumerate(self.model.inputs):
+            if each.name in names and each.unit == "degC" and each.name != self.model.ambient:
+                return index
+        return None
+
     def _temperature(self, block: Block, temperature: Temperature, base: Fixed, label: str) -> Fixed:
         kind = "rise" if temperature.is_rise else "temperature"
         name = f"{block.component.name} {label} {kind}"
@@ -176,7 +191,7 @@ class Step:
             block.lag_count += count
             if block.lag_count > 16 or sum(lag.weight for lag in temperature.lags) > 2.001:
                 raise RangeError("it has more than 16 lags, or their weights sum past 2")
-            code = f"lagged(meter, component, {first}, {count}, {value.code}, is_blind)"
+            code = f"lagged(meter, component, {first}, {count}, {value.code}, is_blind, span)"
             # A lag's state may come from time off or a stored record, so only wm_lags's own limits hold.
             value = Fixed(code, CELSIUS_BITS, -1024.0, 1024.0, 3 * value.error + 8 * _STEP_K)
         return _limited(value if is_absolute else value.add(base), *TEMPERATURE_LIMITS_C)
@@ -187,7 +202,13 @@ class Step:
         if shift > 30:
             raise RangeError(f"its lag of {lag.tau_s:g} s is too slow for the tick")
         whole = min(round(gain * 2.0 ** (32 + shift)), 2**32 - 1)
-        return {"gain": whole, "weight": round(lag.weight * 2**29), "shift": shift, "lag": lag}
+        return {
+            "halvings": min(self.model.tick_s / lag.tau_s * log.LOG2_E, 2.0**60),
+            "gain": whole,
+            "weight": round(lag.weight * 2**29),
+            "shift": shift,
+            "lag": lag,
+        }
 
     def _fides(self, block: Block, junction: Fixed, ratio: Fixed | None) -> None:
         component = block.component

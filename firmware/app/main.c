@@ -4,6 +4,9 @@
 
 #define STREAM_EVERY_MS 1000u
 
+/* A supply that is still there after this is low, not failing. */
+#define LONGEST_FAILING_MS 10000u
+
 static wearmeter_t meter;
 static wm_link_t serial_link;
 static wm_octet_t transfer[WM_PIECE_SIZE];
@@ -55,45 +58,48 @@ static void sample(void) {
     wearmeter_sample(&sampler, counts);
 }
 
+/* A port may do without these. They are declared again, since it may have kept an older port.h. */
+bool port_power_failing(void);
+bool port_was_brown_out(void);
+
+#if defined(__GNUC__) && !defined(_WIN32)
+#define OPTIONAL __attribute__((weak))
+#elif !defined(PORT_HAS_POWER_HOOKS)
+#define OPTIONAL
+#endif
+
+#ifdef OPTIONAL
+OPTIONAL bool port_power_failing(void) {
+    return false;
+}
+
+OPTIONAL bool port_was_brown_out(void) {
+    return false;
+}
+#endif
+
 int main(void) {
-    int32_t inputs[WM_ROOM(WM_INPUT_COUNT)];
     port_init();
-    wm_store_load(&store, port_flash(), &meter);
-    wearmeter_power_up(&meter, port_clock_s());
+    wearmeter_boot(&meter, &store, port_flash(), port_clock_s(), port_was_brown_out());
     wm_link_init(&serial_link, &link_config);
     wm_link_stream(&serial_link, STREAM_EVERY_MS);
 
-    uint32_t last_ms = port_millis(), unsaved_ms = 0, save_after_ms = WM_FIRST_SAVE_MS;
-    uint64_t unstepped_us = 0;
-    bool is_saving = false;
+    uint32_t last_ms = port_millis(), failing_ms = 0;
+    bool was_failing = false;
     for (;;) {
         const uint32_t passed_ms = port_millis() - last_ms;
+        const bool is_failing = port_power_failing();
+        last_ms += passed_ms;
+        failing_ms = is_failing && was_failing ? wm_add_saturating(failing_ms, passed_ms) : 0;
         if (passed_ms != 0) {
-            last_ms += passed_ms;
-            unsaved_ms += passed_ms;
-            unstepped_us += passed_ms * UINT64_C(1000);
             sample();
         }
-        if (unstepped_us >= WM_TICK_US) {
-            /* Ticks that passed during an erase share one average, so that no time is lost. */
-            wearmeter_average(&sampler, inputs);
-            for (; unstepped_us >= WM_TICK_US; unstepped_us -= WM_TICK_US) {
-                wearmeter_step(&meter, inputs);
-            }
-        }
-        if (!is_saving && (unsaved_ms >= save_after_ms || wm_link_changed(&serial_link))) {
-            is_saving = true;
-            unsaved_ms = 0;
-            /* Early saves come sooner, so that a converter that only ever runs briefly still counts. */
-            save_after_ms =
-                save_after_ms < WM_SAVE_INTERVAL_MS / 2u ? 2u * save_after_ms : WM_SAVE_INTERVAL_MS;
-        }
-        wm_status_t status = WM_OK;
-        if (is_saving) {
-            wearmeter_set_clock(&meter, port_clock_s());
-            status = wm_store_save(&store, &meter, port_may_erase());
-            is_saving = status == WM_BUSY || status == WM_NEEDS_ERASE;
-        }
+        const bool may_erase = (!is_failing || failing_ms > LONGEST_FAILING_MS) && port_may_erase();
+        const wm_status_t status =
+            is_failing && !was_failing
+                ? wearmeter_power_down(&meter, &store, &sampler, passed_ms, port_clock_s())
+                : wearmeter_run(&meter, &store, &sampler, passed_ms, port_clock_s(), may_erase);
+        was_failing = is_failing;
         if (!wm_link_poll(&serial_link, &meter) && status != WM_BUSY) {
             port_idle();
         }

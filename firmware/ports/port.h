@@ -29,6 +29,15 @@ bool port_service_allowed(void);
 /* Whether the converter can bear a flash erase now. */
 bool port_may_erase(void);
 
+/* These two are optional, and false where a port has neither. With a compiler other than GCC or Clang, a port
+ * that has them defines PORT_HAS_POWER_HOOKS. */
+
+/* Whether the supply has begun to fail, with some milliseconds left. */
+bool port_power_failing(void);
+
+/* Whether this boot follows a dip in the supply rather than a stop. It matters only without a clock. */
+bool port_was_brown_out(void);
+
 /* There is nothing to do: sleep until an octet arrives or a millisecond passes. */
 void port_idle(void);
 

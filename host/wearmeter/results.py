@@ -79,6 +79,9 @@ class ComponentResult:
     alarm_risk: float | None = None  # the chance of wear-out within `life_alarm_h`, at the worse rate
     outlook: Outlook | None = None  # at the lifetime's rate
     recent_outlook: Outlook | None = None
+    # From a unit that counts them:
+    replacements: int | None = None
+    replaced_at_h: int | None = None  # the unit's hours at the last one
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,9 @@ class SystemResult:
     alarm_risk: float | None = None
     outlook: Outlook | None = None
     recent_outlook: Outlook | None = None
+    # From a unit that counts them. A restored reading still equals its source's.
+    restores: int | None = field(default=None, compare=False)
+    restored_at_h: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

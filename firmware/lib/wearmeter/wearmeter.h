@@ -31,7 +31,9 @@ enum {
     WM_FLAG_SAVE_FAILED = 0x0200,         /* the last save did not complete */
     WM_FLAG_OVER_TEMPERATURE = 0x0400,    /* a part has at some time been over its rated temperature, */
     WM_FLAG_OVER_VOLTAGE = 0x0800,        /* its rated voltage */
-    WM_FLAG_OVER_CURRENT = 0x1000         /* or its rated ripple current */
+    WM_FLAG_OVER_CURRENT = 0x1000,        /* or its rated ripple current */
+    WM_FLAG_SAVE_OVERDUE = 0x2000,        /* wear is not reaching the flash */
+    WM_FLAG_MEMORY_FAULT = 0x4000         /* RAM has at some time been corrupt: the last save was taken */
 };
 
 enum {
@@ -40,7 +42,9 @@ enum {
     WM_EVENT_RESTORED = 3,  /* a backup was restored */
     WM_EVENT_LOST = 4,      /* the record could not be read */
     WM_EVENT_SERIAL = 5,    /* the serial number was set */
-    WM_EVENT_FELL_BACK = 6  /* the last save had decayed, and an earlier one was taken */
+    WM_EVENT_FELL_BACK = 6, /* the last save had decayed, and an earlier one was taken */
+    WM_EVENT_CLOCK = 7,     /* the clock jumped back (subject 0) or on (1), and the jump was not counted */
+    WM_EVENT_MEMORY = 8     /* RAM was corrupt, and the last save was taken */
 };
 
 /* A number of zero or more, from far under a millionth to endless. Read it with wearmeter_whole. */
@@ -65,6 +69,23 @@ typedef struct {
      * one. A component's is for all of its pieces. */
     wm_figure_t risk;
 } wm_reading_t;
+
+/* With wearmeter_sample, these three are a whole odometer. `clock_s` is a clock that runs while off, or 0
+ * where there is none. `passed_ms` is the time since the last of these calls. */
+
+/* Load, as wm_store_load does and with its result, and account for the time since the last save. Without a
+ * clock, `was_brown_out` says that the supply only dipped; pass false if you cannot tell. */
+wm_status_t wearmeter_boot(wearmeter_t *meter, wm_store_t *store, const wm_flash_t *flash, uint32_t clock_s,
+                           bool was_brown_out);
+
+/* Step and save as they fall due. Call it once a second or more often. It erases at most one page, and only
+ * if it may. WM_BUSY means that there is more to do. With NULL for the sampler, the steps are yours. */
+wm_status_t wearmeter_run(wearmeter_t *meter, wm_store_t *store, volatile wm_sampler_t *sampler,
+                          uint32_t passed_ms, uint32_t clock_s, bool may_erase);
+
+/* The power is going: save in at most 50 writes and no erase. If it stays after all, just run on. */
+wm_status_t wearmeter_power_down(wearmeter_t *meter, wm_store_t *store, volatile wm_sampler_t *sampler,
+                                 uint32_t passed_ms, uint32_t clock_s);
 
 /* Start as a new converter. wm_store_load does this itself. */
 void wearmeter_init(wearmeter_t *meter);

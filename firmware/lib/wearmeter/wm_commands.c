@@ -118,6 +118,9 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
         wm_pass64(out, meter->longest_stored_us);
     }
     wm_pass_real(out, reading.risk.packed);
+    const wm_service_t *service = type == WM_READ_COMPONENT ? &meter->replacements[index] : &meter->restores;
+    wm_pass(out, service->count, 4);
+    wm_pass(out, service->hours, 4);
     return WM_OK;
 }
 
@@ -154,6 +157,9 @@ static wm_status_t backup(wm_session_t *session, wearmeter_t *meter, wm_stream_t
     if (transfer == NULL || !is_spent(in) || piece >= WM_PIECE_COUNT) {
         return transfer == NULL ? WM_ERR_DENIED : WM_ERR_INVALID;
     }
+    if (wm_fault(meter) != 0) {
+        return WM_BUSY; /* until the next save has taken the last good one back */
+    }
     if (offset == 0) {
         wm_stream_t snapshot;
         wm_stream_open(&snapshot, transfer, WM_PIECE_SIZE - 4u, false);
@@ -173,6 +179,41 @@ static wm_status_t backup(wm_session_t *session, wearmeter_t *meter, wm_stream_t
     return WM_OK;
 }
 
+/* A restore is counted at its first item, so that it cannot hide by leaving the meter's out. */
+static wm_status_t merge(wm_session_t *session, wearmeter_t *meter, uint32_t size) {
+    const uint32_t fault = wm_fault(meter), clock_s = meter->clock_s, behind_s = meter->clock_behind_s;
+    wm_stream_t items;
+    wm_item_t item = {0, 0, 0};
+    wm_status_t status = WM_OK;
+    bool is_last = false;
+    wm_stream_open(&items, session->transfer, size, true);
+    while (status == WM_OK && items.position < size) {
+        status = wm_record_pass_item(&items, &item) ? wm_record_read_item(meter, &item, &items, true)
+                                                    : WM_ERR_INVALID;
+        /* One that is malformed may have been taken in part. */
+        if (status == WM_OK || status == WM_ERR_INVALID) {
+            meter->revision++;
+            if (!session->is_restoring) {
+                wm_count_service(meter, &meter->restores);
+            }
+            session->is_restoring = true;
+        }
+        if (status == WM_OK && (item.type & ~WM_SIMULATED) == WM_ITEM_METER) { /* it holds the log */
+            wm_log_event(meter, WM_EVENT_RESTORED, 0);
+            wm_count_logged_service(meter);
+            is_last = true;
+        }
+    }
+    if (is_last) {
+        session->is_restoring = false;
+        session->has_changed = true; /* so a restore costs one save */
+    }
+    meter->clock_s = clock_s; /* the clock is this controller's */
+    meter->clock_behind_s = behind_s;
+    wm_reseal(meter, fault);
+    return status;
+}
+
 static wm_status_t restore(wm_session_t *session, wearmeter_t *meter, wm_stream_t *in) {
     const uint32_t size = wm_pass(in, 0, 2), offset = wm_pass(in, 0, 2);
     wm_octet_t *transfer = session->transfer;
@@ -190,20 +231,8 @@ static wm_status_t restore(wm_session_t *session, wearmeter_t *meter, wm_stream_
     if (session->transferred < size) {
         return WM_OK;
     }
-    wm_stream_t items;
-    wm_item_t item = {0, 0, 0};
-    wm_status_t status = WM_OK;
-    wm_stream_open(&items, transfer, size, true);
     session->transferred = 0;
-    while (status == WM_OK && items.position < size) {
-        status = wm_record_pass_item(&items, &item) ? wm_record_read_item(meter, &item, &items, true)
-                                                    : WM_ERR_INVALID;
-        if (status == WM_OK && (item.type & 0x7Fu) == 1u) { /* the meter's own item, which holds the log */
-            wm_log_event(meter, WM_EVENT_RESTORED, 0);
-            session->has_changed = true; /* it comes last, so a restore costs one save */
-        }
-    }
-    return status;
+    return merge(session, meter, size);
 }
 
 static wm_status_t service(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_stream_t *in) {

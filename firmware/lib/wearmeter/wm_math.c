@@ -18,11 +18,16 @@ int32_t wm_mul(int32_t a, int32_t b) {
 }
 #endif
 
-void wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20) {
+static uint32_t words(const wm_sum_t *sum) {
+    return sum->word[0] + sum->word[1] + sum->word[2] + sum->word[3];
+}
+
+uint32_t wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20) {
+    const uint32_t before = words(sum);
     uint32_t mantissa = wm_exp2_fraction(position_q20);
     int32_t position = position_q20 >> 20;
     if (position < -31) {
-        return;
+        return 0;
     }
     if (position < 0) {
         mantissa = ((mantissa >> (-position - 1)) + 1u) >> 1;
@@ -39,6 +44,7 @@ void wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20) {
             sum->word[index] = UINT32_MAX;
         }
     }
+    return words(sum) - before;
 }
 
 int32_t wm_log2_add(int32_t a_q20, int32_t b_q20) {

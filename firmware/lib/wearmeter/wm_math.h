@@ -37,6 +37,13 @@ typedef char wm_shifts_keep_the_sign[(INT32_C(-4) >> 1) == -2 ? 1 : -1];
 #define WM_Q20(whole) (INT32_C(1048576) * (whole))
 #define WM_ONE_Q30 INT32_C(0x40000000)
 
+/* A word of any object. */
+#if defined(__GNUC__)
+typedef uint32_t __attribute__((may_alias)) wm_word_t;
+#else
+typedef volatile uint32_t wm_word_t;
+#endif
+
 /* A running total in Q64, least word first. It saturates rather than wraps. */
 typedef struct {
     uint32_t word[4];
@@ -80,6 +87,11 @@ WM_INLINE int32_t wm_clamp(int32_t value, int32_t low, int32_t high) {
 
 WM_INLINE int32_t wm_abs(int32_t value) {
     return value < 0 ? -value : value;
+}
+
+/* a - b. It wraps, so that a flipped bit in either is no undefined behaviour. */
+WM_INLINE int32_t wm_less(int32_t a, int32_t b) {
+    return (int32_t)((uint32_t)a - (uint32_t)b);
 }
 
 WM_INLINE uint32_t wm_add_saturating(uint32_t a, uint32_t b) {
@@ -131,10 +143,11 @@ WM_INLINE uint32_t wm_exp2_fraction(int32_t log2_q20) {
 }
 
 /* The rare cases of wm_sum_add_exp2: a term at either end of the sum, and a long carry. */
-void wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20);
+uint32_t wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20);
 
-/* sum += 2^x, with x in Q20. Every law is a product of powers, so this is the only way that stress adds. */
-WM_HOT void wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20) {
+/* sum += 2^x, with x in Q20. Every law is a product of powers, so this is the only way that stress adds.
+ * Returns how far the sum of its four words has moved. */
+WM_HOT uint32_t wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20) {
     const uint32_t position_q20 = (uint32_t)(log2_q20 + WM_Q20(34)); /* of the mantissa's last bit */
     if (WM_USUALLY(position_q20 < (uint32_t)WM_Q20(96))) {
         const uint32_t mantissa = wm_exp2_fraction((int32_t)position_q20);
@@ -144,7 +157,7 @@ WM_HOT void wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20) {
         __asm__("" : "+r"(word)); /* one address for both words, so that they move as a pair */
 #endif
         uint32_t low = word[0], high = word[1];
-        const uint32_t high_before = high;
+        const uint32_t high_before = high, before = low + high;
 #if defined(WM_ARM_DSP)
         __asm__("umlal %0, %1, %2, %3" : "+r"(low), "+r"(high) : "r"(mantissa), "r"(UINT32_C(1) << bit));
 #else
@@ -154,10 +167,10 @@ WM_HOT void wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20) {
         if (WM_USUALLY(high >= high_before)) {
             word[0] = low;
             word[1] = high;
-            return;
+            return low + high - before;
         }
     }
-    wm_sum_add_edge(sum, (int32_t)position_q20);
+    return wm_sum_add_edge(sum, (int32_t)position_q20);
 }
 
 /* log2(2^a + 2^b), all in Q20. */

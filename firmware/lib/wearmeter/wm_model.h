@@ -3,13 +3,14 @@
 #define WM_MODEL_H
 
 #include "wearmeter.h"
+#include "wm_guard.h"
+#include "wm_lags.h"
 #include "wm_regress.h"
 #include "wm_risk.h"
 
-#define WM_COLDEST_Q20 WM_Q20(-100)
-#define WM_HOTTEST_Q20 WM_Q20(400)
 #define WM_WIDEST_Q20 WM_Q20(500)
 #define WM_NONE 0xFFFFu
+#define WM_UNKNOWN_S UINT32_MAX
 
 /* In the mask of inputs that cannot be trusted, this bit blinds every component. */
 #define WM_BLIND_ALL UINT32_C(0x10000)
@@ -17,6 +18,10 @@
 /* Private bits of a component's flags. */
 #define WM_HAS_TEMPERATURE 0x4000u
 #define WM_HAS_LAGS 0x8000u
+
+/* A component's flags that only its replacement lowers. */
+#define WM_PAST_FLAGS                                                                                        \
+    (WM_FLAG_TEMPERATURE_LIMITED | WM_FLAG_OVER_TEMPERATURE | WM_FLAG_OVER_VOLTAGE | WM_FLAG_OVER_CURRENT)
 
 enum { WM_MEAN, WM_RMS, WM_SIGNED_RMS };
 
@@ -28,7 +33,7 @@ typedef struct {
     int32_t zero_counts, offset;
     int16_t bits; /* the format */
     uint_least8_t average;
-    bool is_inverted;
+    bool is_inverted, is_temperature;
 } wm_input_info_t;
 
 /* A component's own Weibull, whose damage is its age over B10. It replaces its mechanisms' in the risk. */
@@ -48,6 +53,8 @@ typedef struct {
     uint16_t case_stack, junction_stack; /* WM_NONE without one */
     uint16_t first_mechanism, first_lag;
     uint16_t absolute_lags; /* a bit for each lag that holds a temperature rather than a rise */
+    uint16_t sensor;        /* the input that measures its temperature, or WM_NONE */
+    uint16_t wear_stack;    /* the one that its laws count, or WM_NONE */
     uint_least8_t mechanisms, lags;
 } wm_component_info_t;
 
@@ -78,8 +85,8 @@ extern const wm_golden_t wm_golden[WM_COMPONENT_COUNT];
 /* Generated: every regressor's value. Apart from the step, so that its scratch is off the stack by then. */
 void wm_model_estimate(const int32_t *inputs, int32_t *values);
 
-/* Generated: one tick of every component. Those that depend on a bit of `blind` make no cycles. */
-void wm_model_step(wearmeter_t *meter, uint32_t blind);
+/* Generated: one step of every component. Those that depend on a bit of `blind` make no cycles. */
+void wm_model_step(wearmeter_t *meter, uint32_t blind, const wm_span_t *span);
 
 /* Generated: a component has cooled to these temperatures over `ticks`, or log2 hours in Q20. */
 void wm_model_cooled(wearmeter_t *meter, unsigned component, int32_t case_q20, int32_t junction_q20,
@@ -94,14 +101,65 @@ void wm_model_count_damage(unsigned component, const wm_cycle_t *cycle, wm_sum_t
 void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *cycling,
                     wm_sum_t *damage);
 
-/* Feed a component's rainflow stacks, and count what closes. */
+/* Add it to the meter's own sums. The caller sees to the meter's check. */
+void wm_settle_cycle(wearmeter_t *meter, unsigned component, bool of_junction, const wm_cycle_t *cycle);
+
+/* A component's sums of cycles. */
+typedef struct {
+    wm_sum_t cycling[2]; /* solder and case */
+    wm_sum_t damage[WM_ROOM(WM_MOST_MECHANISMS)];
+} wm_totals_t;
+
+/* Add the half cycles that are open on one of its stacks, if it has that one. */
+void wm_count_open(const wearmeter_t *meter, unsigned component, bool of_junction, wm_totals_t *totals);
+
+/* Feed one stack, and count what closes. */
+void wm_feed(wearmeter_t *meter, unsigned component, bool of_junction, int32_t value, uint32_t ticks);
+
+/* The same for all of a component's stacks. */
 void wm_track(wearmeter_t *meter, unsigned component, int32_t case_q20, int32_t junction_q20, uint32_t ticks);
 
 /* One tick of a real sensor beside an estimate. */
 void wm_check_cooling(wm_component_t *component, bool is_hot, uint32_t lasting_ticks);
 
+/* One step of any length: part of a tick, or many. */
+void wm_step_for(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us);
+wm_real_t wm_ticks(uint64_t duration_us);
+uint32_t wm_whole_ticks(wm_real_t ticks);
+
+/* Move the meter's time on while loading. Ages stay, so that a component that the record lacks starts new. */
+void wm_jump(wearmeter_t *meter, uint64_t duration_us);
+
+WM_INLINE uint64_t wm_running_us(const wearmeter_t *meter) {
+    return meter->elapsed_us - meter->off_us;
+}
+
+WM_INLINE bool wm_is_valid(const wm_input_info_t *info, int32_t value) {
+    return value >= info->valid_low && value <= info->valid_high;
+}
+
+/* wearmeter_average, but the samples stay. */
+void wm_peek(volatile wm_sampler_t *sampler, int32_t *inputs);
+
+/* offset + or - magnitude, rounded and held short of WM_INVALID. */
+int32_t wm_with_sign(wm_real_t magnitude, bool is_negative, int32_t offset);
+
+/* The given ambient if it is valid, or else the last one seen. */
+int32_t wm_ambient(const wearmeter_t *meter, int32_t given_q20);
+
+/* A cool-down adds cycles alone. Time off adds age and humidity too. */
+void wm_cool_down(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20);
 void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20);
+
+/* Set the clock. Returns the seconds that can be believed to have passed, or WM_UNKNOWN_S. */
+uint32_t wm_take_clock(wearmeter_t *meter, uint32_t clock_s);
+
 void wm_log_event(wearmeter_t *meter, uint16_t kind, uint32_t subject);
+void wm_count_service(wearmeter_t *meter, wm_service_t *service);
+
+/* The caller of these two sees to the meter's check. Older records have only the log to count from. */
+void wm_raise_count(wm_service_t *service, uint32_t count, uint32_t hours);
+void wm_count_logged_service(wearmeter_t *meter);
 
 /* Damage an hour, lately, of a mechanism that has `worn` this much since it was fitted. */
 wm_real_t wm_recent_rate(const wearmeter_t *meter, unsigned mechanism, wm_real_t worn);

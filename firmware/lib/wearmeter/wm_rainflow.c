@@ -3,16 +3,27 @@
 /* About a millikelvin. Closer values are ties, so that rounding cannot decide how cycles pair. */
 #define TIE_Q20 1024
 
-WM_INLINE bool describe(wm_cycle_t *cycle, int32_t first, int32_t second, uint32_t ticks, bool is_half) {
-    cycle->low = wm_min(first, second);
-    cycle->high = wm_max(first, second);
+static bool describe(wm_cycle_t *cycle, int32_t first, int32_t second, uint32_t ticks, bool is_half) {
+    cycle->low = wm_celsius(wm_min(first, second));
+    cycle->high = wm_celsius(wm_max(first, second));
     cycle->ticks = ticks != 0 ? ticks : 1u;
     cycle->is_half = is_half;
     return true;
 }
 
-static void turn(wm_rainflow_t *stack, int16_t direction, int32_t value, uint32_t span) {
-    stack->direction = direction;
+/* How far `value` lies back from the extreme. */
+WM_INLINE int32_t retreat_to(const wm_rainflow_t *stack, int32_t value) {
+    return stack->direction > 0 ? wm_less(stack->extreme, value) : wm_less(value, stack->extreme);
+}
+
+static void keep_only(wm_rainflow_t *stack, unsigned depth) {
+    stack->depth = (uint_least8_t)depth;
+    stack->as_kept = stack->as_kept < depth ? stack->as_kept : stack->depth;
+    stack->as_saving = stack->as_saving < depth ? stack->as_saving : stack->depth;
+}
+
+static void turn(wm_rainflow_t *stack, int direction, int32_t value, uint32_t span) {
+    stack->direction = (int_least8_t)direction;
     stack->extreme = value;
     stack->extreme_span = span;
     stack->since_extreme = 0;
@@ -25,17 +36,17 @@ static void find_first_reversal(wm_rainflow_t *stack, int32_t value, uint32_t ti
         stack->value[0] = stack->extreme = value;
     }
     stack->extreme_span = wm_add_saturating(stack->extreme_span, ticks);
-    if (value - stack->value[0] > WM_GATE_Q20) {
+    if (wm_less(value, stack->value[0]) > WM_GATE_Q20) {
         turn(stack, 1, value, stack->extreme_span);
-    } else if (stack->extreme - value > WM_GATE_Q20) {
+    } else if (wm_less(stack->extreme, value) > WM_GATE_Q20) {
         stack->value[0] = stack->extreme;
         turn(stack, -1, value, stack->since_extreme);
     } else {
-        if (value <= stack->value[0] + TIE_Q20) {
+        if (value - TIE_Q20 <= stack->value[0]) {
             stack->value[0] = wm_min(value, stack->value[0]);
             stack->extreme_span = 0;
         }
-        if (value >= stack->extreme - TIE_Q20) {
+        if (value + TIE_Q20 >= stack->extreme) {
             stack->extreme = wm_max(value, stack->extreme);
             stack->since_extreme = 0;
         }
@@ -48,49 +59,56 @@ bool wm_rainflow_feed(wm_rainflow_t *stack, int32_t value, uint32_t ticks, wm_cy
         find_first_reversal(stack, value, ticks);
         return false;
     }
-    const int32_t retreat = stack->direction * (stack->extreme - value);
+    const int32_t retreat = retreat_to(stack, value);
     const uint32_t since_reversal = wm_add_saturating(stack->extreme_span, stack->since_extreme);
     if (retreat <= TIE_Q20) {
         turn(stack, stack->direction, retreat < 0 ? value : stack->extreme, since_reversal);
     } else if (retreat > WM_GATE_Q20) {
-        if (stack->depth == WM_RAINFLOW_DEPTH) {
-            const unsigned top = --stack->depth;
+        if (stack->depth >= WM_RAINFLOW_DEPTH) {
+            const unsigned top = WM_RAINFLOW_DEPTH - 1u;
+            keep_only(stack, top);
             describe(early, stack->value[top], stack->extreme, stack->extreme_span, false);
-            turn(stack, (int16_t)-stack->direction, value,
-                 wm_add_saturating(stack->span[top], since_reversal));
+            turn(stack, -stack->direction, value, wm_add_saturating(stack->span[top], since_reversal));
             return true;
         }
         stack->value[stack->depth] = stack->extreme;
         stack->span[stack->depth++] = stack->extreme_span;
-        turn(stack, (int16_t)-stack->direction, value, stack->since_extreme);
+        turn(stack, -stack->direction, value, stack->since_extreme);
     }
     return false;
 }
 
 /* The extreme can only move further out, so a cycle that it has passed is closed without waiting. */
 bool wm_rainflow_close(wm_rainflow_t *stack, wm_cycle_t *cycle) {
-    if (stack->depth < 2) {
-        return false;
-    }
     const unsigned first = stack->depth - 2u;
-    if (stack->direction * (stack->value[first] - stack->extreme) > TIE_Q20) {
+    if (first > WM_RAINFLOW_DEPTH - 2u || retreat_to(stack, stack->value[first]) < -TIE_Q20) {
         return false;
     }
     const uint32_t ticks = stack->span[first + 1u];
     describe(cycle, stack->value[first], stack->value[first + 1u], ticks, first == 0);
+    keep_only(stack, first);
     if (first == 0) {
         stack->value[0] = stack->value[1];
         stack->depth = 1;
     } else {
         stack->extreme_span =
             wm_add_saturating(stack->extreme_span, wm_add_saturating(stack->span[first], ticks));
-        stack->depth = (uint16_t)first;
     }
     return true;
 }
 
+int32_t wm_rainflow_peak(const wm_rainflow_t *stack, uint32_t ticks) {
+    int32_t peak = stack->since_extreme < ticks ? stack->extreme : WM_COLDEST_Q20;
+    uint32_t ago = wm_add_saturating(stack->since_extreme, stack->extreme_span);
+    for (unsigned index = stack->depth; stack->direction != 0 && ago < ticks && index-- != 0;) {
+        peak = wm_max(peak, stack->value[index]);
+        ago = wm_add_saturating(ago, stack->span[index]);
+    }
+    return stack->direction != 0 ? peak : WM_COLDEST_Q20;
+}
+
 bool wm_rainflow_open(const wm_rainflow_t *stack, unsigned index, wm_cycle_t *cycle) {
-    if (stack->direction == 0 || index >= stack->depth) {
+    if (stack->direction == 0 || index >= stack->depth || stack->depth > WM_RAINFLOW_DEPTH) {
         return false;
     }
     const bool is_last = index + 1u == stack->depth;

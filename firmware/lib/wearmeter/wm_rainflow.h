@@ -5,6 +5,14 @@
 #include "wearmeter_model.h"
 #include "wm_math.h"
 
+#define WM_COLDEST_Q20 WM_Q20(-100)
+#define WM_HOTTEST_Q20 WM_Q20(400)
+
+/* Held to the span of the laws' tables. */
+WM_HOT int32_t wm_celsius(int32_t value_q20) {
+    return wm_clamp(value_q20, WM_COLDEST_Q20, WM_HOTTEST_Q20);
+}
+
 /* All zero when nothing has been fed. Times are in ticks, and saturate. */
 typedef struct {
     int32_t value[WM_RAINFLOW_DEPTH]; /* the unclosed reversals, oldest first */
@@ -12,8 +20,10 @@ typedef struct {
     int32_t extreme;                  /* the furthest point since the last reversal */
     uint32_t extreme_span;            /* from the last reversal to it */
     uint32_t since_extreme;           /* from it to now */
-    uint16_t depth;
-    int16_t direction; /* 1 rising, -1 falling; 0 until the gate is first passed */
+    uint_least8_t depth;
+    int_least8_t direction; /* 1 rising, -1 falling; 0 until the gate is first passed */
+    /* How many reversals are still as in the kept record, and as in the one being saved. */
+    uint_least8_t as_kept, as_saving;
 } wm_rainflow_t;
 
 typedef struct {
@@ -27,6 +37,9 @@ bool wm_rainflow_feed(wm_rainflow_t *stack, int32_t value, uint32_t ticks, wm_cy
 
 /* Remove the next cycle that the samples have closed; false when there is none. */
 bool wm_rainflow_close(wm_rainflow_t *stack, wm_cycle_t *cycle);
+
+/* The highest point of the last `ticks` that is still open, or WM_COLDEST_Q20. */
+int32_t wm_rainflow_peak(const wm_rainflow_t *stack, uint32_t ticks);
 
 /* Look at unclosed half cycle number `index`; false when there is none. */
 bool wm_rainflow_open(const wm_rainflow_t *stack, unsigned index, wm_cycle_t *cycle);

@@ -1,32 +1,18 @@
 /* From sums to MTBF, remaining life and risk. Division happens here, and never in a step. */
 #include "wm_model.h"
 
-#define COMPONENT_FLAGS                                                                                      \
-    (WM_FLAG_COOLING_DEGRADED | WM_FLAG_TEMPERATURE_LIMITED | WM_FLAG_OVER_TEMPERATURE |                     \
-     WM_FLAG_OVER_VOLTAGE | WM_FLAG_OVER_CURRENT)
 #define BILLION WM_REAL(UINT32_C(4000000000), -2)
 
 /* FIDES's unit of cycling stress is one reference cycle in 12 hours. */
 #define TWELVE WM_REAL(UINT32_C(0xC0000000), -28)
 
 /* A component's sums with its unclosed half cycles added. */
-typedef struct {
-    wm_sum_t cycling[2]; /* solder and case */
-    wm_sum_t damage[WM_ROOM(WM_MOST_MECHANISMS)];
-} totals_t;
-
-static void total(const wearmeter_t *meter, unsigned component, totals_t *totals) {
+static void total(const wearmeter_t *meter, unsigned component, wm_totals_t *totals) {
     const wm_component_info_t *info = &wm_components[component];
     wm_copy(totals->cycling, &meter->components[component].stress[WM_SOLDER], sizeof totals->cycling);
     wm_copy(totals->damage, &meter->damage[info->first_mechanism], info->mechanisms * sizeof(wm_sum_t));
-    for (unsigned of_junction = 0; of_junction < 2; of_junction++) {
-        const uint16_t stack = of_junction != 0 ? info->junction_stack : info->case_stack;
-        wm_cycle_t cycle;
-        for (unsigned index = 0; stack != WM_NONE && wm_rainflow_open(&meter->stacks[stack], index, &cycle);
-             index++) {
-            wm_count_cycle(component, of_junction != 0, &cycle, totals->cycling, totals->damage);
-        }
-    }
+    wm_count_open(meter, component, false, totals);
+    wm_count_open(meter, component, true, totals);
 }
 
 static void begin(wm_reading_t *reading, uint64_t age_us) {
@@ -119,7 +105,7 @@ static void take_pieces(const wm_component_info_t *info, wm_real_t hours, wm_rea
 /* Fold a component into a reading, which is its own or the converter's: one reading keeps the stack small. */
 static void take_component(const wearmeter_t *meter, unsigned component, wm_reading_t *reading, bool is_own) {
     const wm_component_info_t *info = &wm_components[component];
-    totals_t totals;
+    wm_totals_t totals;
     total(meter, component, &totals);
     wm_real_t piece = 0;
     for (unsigned index = 0; index < info->mechanisms; index++) {
@@ -141,7 +127,7 @@ static void take_component(const wearmeter_t *meter, unsigned component, wm_read
     take_random_failures(reading, is_own ? WM_LIMIT_RANDOM : component, fit, hours);
     reading->fit.packed =
         wm_real_add(reading->fit.packed, wm_real_mul(fit, wm_real(is_own ? 1u : info->count, 0)));
-    reading->flags |= meter->components[component].flags & COMPONENT_FLAGS;
+    reading->flags |= meter->components[component].flags & (WM_PAST_FLAGS | WM_FLAG_COOLING_DEGRADED);
 }
 
 static void conclude(wm_reading_t *reading) {
@@ -156,7 +142,7 @@ wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanis
         return WM_ERR_INVALID;
     }
     const unsigned component = wm_mechanisms[mechanism].component;
-    totals_t totals;
+    wm_totals_t totals;
     total(meter, component, &totals);
     begin(reading, meter->elapsed_us - meter->mechanisms[mechanism].born_us);
     reading->risk.packed =
@@ -185,7 +171,10 @@ void wearmeter_read(const wearmeter_t *meter, wm_reading_t *reading) {
         take_component(meter, component, reading, false);
     }
     take_random_failures(reading, WM_LIMIT_RANDOM, reading->fit.packed, reading->hours.packed);
-    reading->flags |= meter->flags & (WM_FLAG_HISTORY_LOST | WM_FLAG_SAVE_FAILED);
+    reading->flags |= meter->flags;
+    reading->flags |= wm_fault(meter) != 0 ? WM_FLAG_MEMORY_FAULT : 0;
+    reading->flags |=
+        meter->overdue_us != 0 && wm_running_us(meter) >= meter->overdue_us ? WM_FLAG_SAVE_OVERDUE : 0;
     reading->flags |= meter->out_of_range_us != 0 ? WM_FLAG_OUT_OF_RANGE : 0;
     reading->flags |= meter->failed_inputs != 0 ? WM_FLAG_SENSOR_FAILED : 0;
     reading->flags |= meter->settling_ticks != 0 ? WM_FLAG_SETTLING : 0;

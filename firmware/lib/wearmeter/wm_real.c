@@ -31,7 +31,7 @@ wm_real_t wm_real_of_sum(const wm_sum_t *sum) {
 /* The smaller's mantissa times 2^31, at the larger's exponent. */
 static uint64_t aligned(wm_real_t larger, wm_real_t smaller) {
     const int32_t gap = wm_exponent(larger) - wm_exponent(smaller);
-    return gap > 62 ? 0 : ((uint64_t)wm_mantissa(smaller) << 31) >> gap;
+    return (uint32_t)gap > 62u ? 0 : ((uint64_t)wm_mantissa(smaller) << 31) >> gap;
 }
 
 wm_real_t wm_real_add(wm_real_t a, wm_real_t b) {
@@ -75,6 +75,15 @@ wm_real_t wm_real_sqrt(wm_real_t value) {
         }
     }
     return wm_real(root, (wm_exponent(value) + odd) / 2 - 16);
+}
+
+int32_t wm_real_log2(wm_real_t value) {
+    return (wm_log2(wm_mantissa(value)) >> 6) + WM_Q20(wm_exponent(value));
+}
+
+int32_t wm_real_decay(wm_real_t value) {
+    const uint64_t halvings_q26 = wm_real_to_u64(value, UINT32_C(1) << 26);
+    return halvings_q26 <= UINT32_MAX ? wm_decay((uint32_t)halvings_q26) : 0;
 }
 
 uint64_t wm_real_to_u64(wm_real_t value, uint32_t per_unit) {

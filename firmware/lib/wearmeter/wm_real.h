@@ -21,7 +21,7 @@ WM_INLINE uint32_t wm_mantissa(wm_real_t value) {
 
 /* Of zero, this is below every other exponent. */
 WM_INLINE int32_t wm_exponent(wm_real_t value) {
-    return (int32_t)(value >> 32) - WM_REAL_BIAS;
+    return (int32_t)(value >> 32 & 0xFFFFu) - WM_REAL_BIAS;
 }
 
 /* whole * 2^exponent */
@@ -32,6 +32,12 @@ wm_real_t wm_real_sub(wm_real_t a, wm_real_t b); /* never below zero */
 wm_real_t wm_real_mul(wm_real_t a, wm_real_t b);
 wm_real_t wm_real_div(wm_real_t a, wm_real_t b); /* 0 / 0 is zero; anything else over zero is endless */
 wm_real_t wm_real_sqrt(wm_real_t value);
+
+/* In Q20, of a value from 2^-2000 to 2^2000. */
+int32_t wm_real_log2(wm_real_t value);
+
+/* 2^-value in Q30. */
+int32_t wm_real_decay(wm_real_t value);
 
 /* value * per_unit, rounded, or UINT64_MAX if larger. */
 uint64_t wm_real_to_u64(wm_real_t value, uint32_t per_unit);

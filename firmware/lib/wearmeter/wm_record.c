@@ -2,27 +2,13 @@
 
 #include "wm_model.h"
 
-enum {
-    END,
-    METER,
-    INPUTS,
-    COMPONENT,
-    MECHANISM,
-    CASE_STACK,
-    JUNCTION_STACK,
-    LAGS,
-    STOPS,
-    STORAGE,
-    TYPE_COUNT
-};
-
-/* Added to the type of every item that a test build writes, so that no production build takes it. */
-#define SIMULATED 0x80u
 #ifdef WM_TEST_BUILD
-#define OWN_MARK SIMULATED
+#define OWN_MARK WM_SIMULATED
 #else
 #define OWN_MARK 0u
 #endif
+
+#define LASTING_FLAGS (WM_FLAG_HISTORY_LOST | WM_FLAG_MEMORY_FAULT)
 
 /* The functions below serve both directions: when writing, each field is assigned its own value. */
 typedef struct {
@@ -32,7 +18,7 @@ typedef struct {
 } transfer_t;
 
 static int32_t pass_temperature(wm_stream_t *stream, int32_t value_q20) {
-    return wm_clamp((int32_t)wm_pass(stream, (uint32_t)value_q20, 4), WM_COLDEST_Q20, WM_HOTTEST_Q20);
+    return wm_celsius((int32_t)wm_pass(stream, (uint32_t)value_q20, 4));
 }
 
 static uint16_t pass16(wm_stream_t *stream, uint16_t value) {
@@ -53,6 +39,13 @@ static void pass_sum(wm_stream_t *stream, wm_sum_t *sum) {
     }
 }
 
+static void pass_larger(wm_stream_t *stream, uint64_t *total) {
+    const uint64_t passed = wm_pass64(stream, *total);
+    if (passed > *total) {
+        *total = passed;
+    }
+}
+
 static void pass_age(const transfer_t *transfer, uint64_t *born_us) {
     const uint64_t now_us = transfer->meter->elapsed_us;
     const uint64_t age_us = wm_pass64(transfer->stream, now_us - *born_us);
@@ -70,23 +63,16 @@ static wm_status_t pass_meter(wearmeter_t *meter, wm_stream_t *stream) {
     if (elapsed_us < meter->elapsed_us) {
         return WM_ERR_LOWERS;
     }
-    /* Ages stay as they are, so that a component that the record lacks starts new. */
-    for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
-        meter->components[index].born_us += elapsed_us - meter->elapsed_us;
-    }
-    for (int index = 0; index < WM_MECHANISM_COUNT; index++) {
-        meter->mechanisms[index].born_us += elapsed_us - meter->elapsed_us;
-    }
-    meter->elapsed_us = elapsed_us;
+    wm_jump(meter, elapsed_us - meter->elapsed_us);
     meter->off_us = wm_pass64(stream, meter->off_us);
-    meter->out_of_range_us = wm_pass64(stream, meter->out_of_range_us);
-    meter->sensor_failed_us = wm_pass64(stream, meter->sensor_failed_us);
+    pass_larger(stream, &meter->out_of_range_us);
+    pass_larger(stream, &meter->sensor_failed_us);
     meter->marks_us[0] = wm_pass64(stream, meter->marks_us[0]);
     meter->marks_us[1] = wm_pass64(stream, meter->marks_us[1]);
     const bool is_same_model = pass_same_model(stream);
     meter->clock_s = wm_pass(stream, meter->clock_s, 4);
-    const uint16_t lost = pass16(stream, meter->flags & WM_FLAG_HISTORY_LOST) & WM_FLAG_HISTORY_LOST;
-    meter->flags = (uint16_t)((meter->flags & WM_FLAG_SAVE_FAILED) | lost);
+    const uint16_t lasting = pass16(stream, meter->flags & LASTING_FLAGS) & LASTING_FLAGS;
+    meter->flags = (uint16_t)((meter->flags & ~(unsigned)WM_FLAG_HISTORY_LOST) | lasting);
     for (unsigned index = 0; index < WM_SERIAL_OCTETS; index++) {
         meter->serial[index] = (wm_octet_t)wm_pass(stream, meter->serial[index], 1);
     }
@@ -97,7 +83,11 @@ static wm_status_t pass_meter(wearmeter_t *meter, wm_stream_t *stream) {
         event->hours = wm_pass(stream, event->hours, 4);
         event->subject = wm_pass(stream, event->subject, 4);
     }
+    if (stream->is_reading) {
+        wm_count_logged_service(meter);
+    }
     if (!is_same_model) {
+        meter->revision++;
         wm_log_event(meter, WM_EVENT_NEW_MODEL, (uint32_t)(WM_MODEL_HASH & UINT32_MAX));
     }
     return WM_OK;
@@ -140,7 +130,7 @@ static void pass_component(const transfer_t *transfer, unsigned index) {
     /* Only the lags' own item, if it is of this model, can say that they hold anything. */
     const uint16_t flags = pass16(stream, component->flags & (uint16_t)~WM_HAS_LAGS);
     if (stream->is_reading) {
-        component->flags = flags & (uint16_t)~WM_HAS_LAGS;
+        component->flags = (uint16_t)((component->flags & WM_PAST_FLAGS) | (flags & ~WM_HAS_LAGS));
     }
 }
 
@@ -156,29 +146,28 @@ static void pass_mechanism(const transfer_t *transfer, unsigned index) {
     mechanism->marked[1] = wm_pass_real(transfer->stream, mechanism->marked[1]);
 }
 
-static void pass_larger(wm_stream_t *stream, uint64_t *total) {
-    const uint64_t passed = wm_pass64(stream, *total);
-    if (passed > *total) {
-        *total = passed;
-    }
+static void pass_stops(wearmeter_t *meter, wm_stream_t *stream) {
+    meter->stop_us = wm_pass64(stream, meter->stop_us);
+    pass_larger(stream, &meter->longest_stored_us);
+    meter->clock_behind_s = wm_pass(stream, meter->clock_behind_s, 4);
+}
+
+/* A backup cannot know of the restore that brings it. */
+static void pass_service(wm_stream_t *stream, wm_service_t *service, bool adds_one) {
+    const uint32_t count = wm_add_saturating(wm_pass(stream, service->count, 4), adds_one);
+    wm_raise_count(service, count, wm_pass(stream, service->hours, 4));
 }
 
 static uint32_t pass_ticks(wm_stream_t *stream, uint32_t ticks, uint64_t tick_us) {
     ticks = wm_pass(stream, ticks, 4);
-    if (tick_us == WM_TICK_US) {
-        return ticks;
-    }
-    const uint64_t converted =
-        wm_real_to_u64(wm_real_div(wm_real(tick_us, 0), wm_real(WM_TICK_US, 0)), ticks);
-    return converted > UINT32_MAX ? UINT32_MAX : (uint32_t)converted;
+    return tick_us == WM_TICK_US ? ticks : wm_whole_ticks(wm_real_mul(wm_ticks(tick_us), wm_real(ticks, 0)));
 }
 
 /* The record's stack is deeper than ours. Settling its oldest half cycle leaves the reading as it was. */
 static void settle_oldest(wearmeter_t *meter, unsigned component, bool of_junction, wm_rainflow_t *stack) {
     wm_cycle_t cycle;
     if (wm_rainflow_open(stack, 0, &cycle)) {
-        wm_count_cycle(component, of_junction, &cycle, &meter->components[component].stress[WM_SOLDER],
-                       &meter->damage[wm_components[component].first_mechanism]);
+        wm_settle_cycle(meter, component, of_junction, &cycle);
     }
     stack->depth--;
     for (unsigned index = 0; index < stack->depth; index++) {
@@ -191,9 +180,9 @@ static void pass_stack(wearmeter_t *meter, wm_stream_t *stream, unsigned compone
     const wm_component_info_t *info = &wm_components[component];
     wm_rainflow_t *stack = &meter->stacks[of_junction ? info->junction_stack : info->case_stack];
     const uint64_t tick_us = wm_pass64(stream, WM_TICK_US);
-    const uint32_t direction = wm_pass(stream, (uint16_t)stack->direction, 1);
+    const uint32_t direction = wm_pass(stream, (uint32_t)(int32_t)stack->direction, 1);
     const uint32_t depth = wm_pass(stream, stack->depth, 1);
-    stack->direction = (int16_t)(direction == 0 || depth == 0 ? 0 : direction == 1 ? 1 : -1);
+    stack->direction = (int_least8_t)(direction == 0 || depth == 0 ? 0 : direction == 1 ? 1 : -1);
     stack->extreme = pass_temperature(stream, stack->extreme);
     stack->extreme_span = pass_ticks(stream, stack->extreme_span, tick_us);
     stack->since_extreme = pass_ticks(stream, stack->since_extreme, tick_us);
@@ -229,67 +218,67 @@ static void pass_lags(wearmeter_t *meter, wm_stream_t *stream, unsigned componen
 }
 
 static wm_status_t pass_body(const transfer_t *transfer, unsigned type, unsigned index) {
-    if (type == METER) {
+    if (type == WM_ITEM_METER) {
         return pass_meter(transfer->meter, transfer->stream);
-    } else if (type == INPUTS) {
+    } else if (type == WM_ITEM_INPUTS) {
         pass_inputs(transfer->meter, transfer->stream);
-    } else if (type == COMPONENT) {
+    } else if (type == WM_ITEM_COMPONENT) {
         pass_component(transfer, index);
-    } else if (type == MECHANISM) {
+    } else if (type == WM_ITEM_MECHANISM) {
         pass_mechanism(transfer, index);
-    } else if (type == STOPS) {
-        transfer->meter->stop_us = wm_pass64(transfer->stream, transfer->meter->stop_us);
-        pass_larger(transfer->stream, &transfer->meter->longest_stored_us);
-    } else if (type == STORAGE) {
+    } else if (type == WM_ITEM_STOPS) {
+        pass_stops(transfer->meter, transfer->stream);
+    } else if (type == WM_ITEM_RESTORES) {
+        pass_service(transfer->stream, &transfer->meter->restores, transfer->merges);
+    } else if (type == WM_ITEM_REPLACEMENTS) {
+        pass_service(transfer->stream, &transfer->meter->replacements[index], false);
+    } else if (type == WM_ITEM_STORAGE) {
         pass_larger(transfer->stream, &transfer->meter->mechanisms[index].stored_us);
-    } else if (type == LAGS) {
+    } else if (type == WM_ITEM_LAGS) {
         pass_lags(transfer->meter, transfer->stream, index);
     } else {
-        pass_stack(transfer->meter, transfer->stream, index, type == JUNCTION_STACK);
+        pass_stack(transfer->meter, transfer->stream, index, type == WM_ITEM_JUNCTION_STACK);
     }
     return WM_OK;
 }
 
 /* The key of item `index` of a type; false if this model has no such item. */
 static bool key_of(unsigned type, unsigned index, uint32_t *key) {
-    if (type == METER || type == INPUTS || type == STOPS) {
+    if (type == WM_ITEM_METER || type == WM_ITEM_INPUTS || type == WM_ITEM_STOPS ||
+        type == WM_ITEM_RESTORES) {
         *key = 0;
         return index == 0;
     }
-    if (type == MECHANISM || type == STORAGE) {
+    if (type == WM_ITEM_MECHANISM || type == WM_ITEM_STORAGE) {
         *key = index < WM_ROOM(WM_MECHANISM_COUNT) ? wm_mechanisms[index].key : 0;
         return index + 1u <= WM_MECHANISM_COUNT;
     }
-    if (type == END || type >= TYPE_COUNT || index >= WM_COMPONENT_COUNT) {
+    if (type == WM_ITEM_END || type >= WM_ITEM_TYPE_COUNT || index >= WM_COMPONENT_COUNT) {
         return false;
     }
     const wm_component_info_t *info = &wm_components[index];
     *key = info->key;
-    return !(type == CASE_STACK && info->case_stack == WM_NONE) &&
-           !(type == JUNCTION_STACK && info->junction_stack == WM_NONE);
+    return !(type == WM_ITEM_CASE_STACK && info->case_stack == WM_NONE) &&
+           !(type == WM_ITEM_JUNCTION_STACK && info->junction_stack == WM_NONE);
 }
 
-static unsigned index_of(const wm_item_t *item) {
+unsigned wm_record_index(const wm_item_t *item) {
     for (unsigned index = 0; index < WM_COMPONENT_COUNT + WM_MECHANISM_COUNT; index++) {
         uint32_t key;
-        if (key_of(item->type & ~SIMULATED, index, &key) && key == item->key) {
+        if (key_of(item->type & ~WM_SIMULATED, index, &key) && key == item->key) {
             return index;
         }
     }
     return WM_NONE;
 }
 
-bool wm_record_knows(const wm_item_t *item) {
-    return index_of(item) != WM_NONE;
-}
-
 bool wm_record_pass_item(wm_stream_t *stream, wm_item_t *item) {
     item->type = (uint16_t)wm_pass(stream, item->type, 1);
-    if (item->type != END) {
+    if (item->type != WM_ITEM_END) {
         item->key = wm_pass(stream, item->key, 4);
         item->length = pass16(stream, item->length);
     }
-    return item->type != END && !stream->has_failed;
+    return item->type != WM_ITEM_END && !stream->has_failed;
 }
 
 static void write_item(wearmeter_t *meter, wm_stream_t *stream, unsigned type, unsigned index) {
@@ -306,50 +295,61 @@ static void write_item(wearmeter_t *meter, wm_stream_t *stream, unsigned type, u
     }
 }
 
+static void write_meter(wearmeter_t *meter, wm_stream_t *stream) {
+    write_item(meter, stream, WM_ITEM_METER, 0);
+    write_item(meter, stream, WM_ITEM_INPUTS, 0);
+    if ((meter->stop_us | meter->longest_stored_us | meter->clock_behind_s) != 0) {
+        write_item(meter, stream, WM_ITEM_STOPS, 0);
+    }
+    if (meter->restores.count != 0) {
+        write_item(meter, stream, WM_ITEM_RESTORES, 0);
+    }
+}
+
+static void write_component(wearmeter_t *meter, wm_stream_t *stream, unsigned component) {
+    const wm_component_info_t *info = &wm_components[component];
+    write_item(meter, stream, WM_ITEM_COMPONENT, component);
+    for (unsigned index = 0; index < info->mechanisms; index++) {
+        write_item(meter, stream, WM_ITEM_MECHANISM, info->first_mechanism + index);
+        if (meter->mechanisms[info->first_mechanism + index].stored_us != 0) {
+            write_item(meter, stream, WM_ITEM_STORAGE, info->first_mechanism + index);
+        }
+    }
+    write_item(meter, stream, WM_ITEM_CASE_STACK, component);
+    write_item(meter, stream, WM_ITEM_JUNCTION_STACK, component);
+    if ((meter->components[component].flags & WM_HAS_LAGS) != 0) {
+        write_item(meter, stream, WM_ITEM_LAGS, component);
+    }
+    if (meter->replacements[component].count != 0) {
+        write_item(meter, stream, WM_ITEM_REPLACEMENTS, component);
+    }
+}
+
 void wm_record_write_piece(wearmeter_t *meter, unsigned piece, wm_stream_t *stream) {
     if (piece == 0) {
-        write_item(meter, stream, METER, 0);
-        write_item(meter, stream, INPUTS, 0);
-        if ((meter->stop_us | meter->longest_stored_us) != 0) {
-            write_item(meter, stream, STOPS, 0);
-        }
-        return;
-    }
-    const unsigned component = piece - 1u;
-    const wm_component_info_t *info = &wm_components[component];
-    write_item(meter, stream, COMPONENT, component);
-    for (unsigned index = 0; index < info->mechanisms; index++) {
-        write_item(meter, stream, MECHANISM, info->first_mechanism + index);
-        if (meter->mechanisms[info->first_mechanism + index].stored_us != 0) {
-            write_item(meter, stream, STORAGE, info->first_mechanism + index);
-        }
-    }
-    write_item(meter, stream, CASE_STACK, component);
-    write_item(meter, stream, JUNCTION_STACK, component);
-    if ((meter->components[component].flags & WM_HAS_LAGS) != 0) {
-        write_item(meter, stream, LAGS, component);
+        write_meter(meter, stream);
+    } else {
+        write_component(meter, stream, piece - 1u);
     }
 }
 
 wm_status_t wm_record_read_item(wearmeter_t *meter, const wm_item_t *item, wm_stream_t *stream, bool merges) {
     const transfer_t transfer = {meter, stream, merges};
     const uint32_t end = stream->end;
-    const unsigned index = index_of(item);
+    const unsigned index = wm_record_index(item);
     wm_status_t status = WM_OK;
     if (item->length > end - stream->position) {
         return WM_ERR_INVALID;
     }
-    if ((item->type & SIMULATED & ~OWN_MARK) != 0) {
+    if ((item->type & WM_SIMULATED & ~OWN_MARK) != 0) {
         return WM_ERR_TEST_BUILD;
     }
     stream->end = stream->position + item->length;
     if (index != WM_NONE) {
-        status = pass_body(&transfer, item->type & ~SIMULATED, index);
+        status = pass_body(&transfer, item->type & ~WM_SIMULATED, index);
     }
     /* A later release may append fields to an item. */
-    while (!stream->has_failed && stream->position < stream->end) {
-        wm_pass(stream, 0, 1);
-    }
+    wm_skip_to(stream, stream->end);
     stream->end = end;
     return stream->has_failed ? WM_ERR_INVALID : status;
 }

@@ -62,21 +62,3 @@ int32_t wm_tanh(int32_t value, unsigned bits) {
     const int32_t result = 2 * (wm_reciprocal(decayed, 30) - WM_ONE_Q30 / 2);
     return value < 0 ? -result : result;
 }
-
-static int32_t level(int64_t state_q52) {
-    return (int32_t)((state_q52 + INT64_C(0x80000000)) >> 32);
-}
-
-int32_t wm_lags(const wm_lag_t *lags, int64_t *states, unsigned count, int32_t steady_q20, bool restart) {
-    int64_t behind_q49 = 0;
-    for (unsigned index = 0; index < count; index++) {
-        if (restart) {
-            states[index] = steady_q20 * INT64_C(0x100000000);
-        }
-        states[index] +=
-            ((int64_t)(steady_q20 - level(states[index])) * lags[index].gain) >> lags[index].shift;
-        behind_q49 += (int64_t)(level(states[index]) - steady_q20) * lags[index].weight_q29;
-    }
-    /* Weights that sum past one overshoot; the caller's limits lie well inside these. */
-    return 4 * wm_clamp((steady_q20 >> 2) + (int32_t)(behind_q49 >> 31), WM_Q20(-256), WM_Q20(256));
-}

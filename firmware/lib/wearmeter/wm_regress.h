@@ -121,13 +121,4 @@ WM_INLINE int32_t wm_dot(const int16_t *coefficients, const wm_pair_t *features,
 
 #endif
 
-typedef struct {
-    uint32_t gain;       /* 1 - exp(-tick / tau), in Q(32 + shift) */
-    int32_t weight_q29;  /* this lag's share of the steady value */
-    uint_least8_t shift; /* keeps the gain of a slow lag precise */
-} wm_lag_t;
-
-/* One tick of a Foster chain. Values are Q20 and states Q52. With `restart` it begins settled. */
-int32_t wm_lags(const wm_lag_t *lags, int64_t *states, unsigned count, int32_t steady_q20, bool restart);
-
 #endif

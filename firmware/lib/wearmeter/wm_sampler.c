@@ -4,7 +4,7 @@
 /* Counts further than this from their zero cannot come from a 16-bit converter, and their square may wrap. */
 #define WIDEST_COUNTS INT32_C(65535)
 
-static int32_t with_sign(wm_real_t magnitude, bool is_negative, int32_t offset) {
+int32_t wm_with_sign(wm_real_t magnitude, bool is_negative, int32_t offset) {
     const uint64_t rounded = wm_real_to_u64(magnitude, 1);
     const int64_t size = rounded > UINT32_MAX ? (int64_t)UINT32_MAX : (int64_t)rounded;
     const int64_t value = offset + (is_negative ? -size : size);
@@ -23,8 +23,8 @@ int32_t wearmeter_input(unsigned input, int32_t value, uint32_t per_unit) {
     if (input >= WM_ROOM(WM_INPUT_COUNT) || value == WM_INVALID || per_unit == 0) {
         return WM_INVALID;
     }
-    return with_sign(wm_real_div(wm_real(magnitude(value), wm_inputs[input].bits), wm_real(per_unit, 0)),
-                     value < 0, 0);
+    return wm_with_sign(wm_real_div(wm_real(magnitude(value), wm_inputs[input].bits), wm_real(per_unit, 0)),
+                        value < 0, 0);
 }
 
 void wearmeter_sample(volatile wm_sampler_t *sampler, const int32_t *counts) {
@@ -44,7 +44,8 @@ void wearmeter_sample(volatile wm_sampler_t *sampler, const int32_t *counts) {
     bank->samples++;
 }
 
-void wearmeter_average(volatile wm_sampler_t *sampler, int32_t *inputs) {
+/* Returns the bank that it has read, and which the interrupt has left. */
+static unsigned average(volatile wm_sampler_t *sampler, int32_t *inputs) {
     /* The interrupt runs to its end, so after this one write it never touches the old bank. */
     const unsigned full = sampler->filling & 1u;
     sampler->filling = full ^ 1u;
@@ -56,19 +57,34 @@ void wearmeter_average(volatile wm_sampler_t *sampler, int32_t *inputs) {
         const int64_t sum = bank->sums[input];
         const wm_real_t mean = wm_real_div(wm_real(magnitude(sum), 0), samples);
         int32_t value =
-            with_sign(wm_real_mul(mean, info->per_count), (sum < 0) != info->is_inverted, info->offset);
+            wm_with_sign(wm_real_mul(mean, info->per_count), (sum < 0) != info->is_inverted, info->offset);
         if (info->average != WM_MEAN) {
             /* The offset belongs to the mean alone, so the ripple is taken apart and added in squares. */
-            const wm_real_t variance = wm_real_sub(wm_real_div(wm_real(*square, 0), samples), squared(mean));
+            const wm_real_t variance =
+                wm_real_sub(wm_real_div(wm_real(*square++, 0), samples), squared(mean));
             const wm_real_t mean_square = wm_real_add(wm_real_mul(variance, squared(info->per_count)),
                                                       squared(wm_real(magnitude(value), 0)));
-            value = with_sign(wm_real_sqrt(mean_square), info->average == WM_SIGNED_RMS && value < 0, 0);
-            *square++ = 0;
+            value = wm_with_sign(wm_real_sqrt(mean_square), info->average == WM_SIGNED_RMS && value < 0, 0);
         }
         const bool has_failed = (bank->failed_inputs & (1u << input)) != 0;
         inputs[input] = has_failed || samples == 0 || info->per_count == 0 ? WM_INVALID : value;
+    }
+    return full;
+}
+
+void wearmeter_average(volatile wm_sampler_t *sampler, int32_t *inputs) {
+    volatile struct wm_bank *bank = &sampler->banks[average(sampler, inputs)];
+    for (int input = 0; input < WM_INPUT_COUNT; input++) {
         bank->sums[input] = 0;
+    }
+    for (int square = 0; square < WM_RMS_COUNT; square++) {
+        bank->squares[square] = 0;
     }
     bank->samples = 0;
     bank->failed_inputs = 0;
+}
+
+/* The few samples that arrive meanwhile wait in the other bank, and join the next tick. */
+void wm_peek(volatile wm_sampler_t *sampler, int32_t *inputs) {
+    sampler->filling = average(sampler, inputs);
 }

@@ -28,6 +28,7 @@ bool wearmeter_self_test(wearmeter_t *meter) {
         for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
             meter->components[index].flags &= (uint16_t)~WM_HAS_LAGS;
         }
+        wm_reseal(meter, 0);
         wearmeter_step(meter, wm_golden_inputs[row]);
         for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
             means_q20[index] += meter->components[index].junction_q20 / WM_GOLDEN_ROWS;

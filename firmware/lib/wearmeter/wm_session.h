@@ -12,6 +12,7 @@ typedef struct {
     uint16_t stream_next;     /* 1 + the next frame of a round, or 0 */
     uint16_t transferred;     /* octets in the transfer buffer */
     uint16_t transfer_piece;  /* what they are */
+    bool is_restoring;
     bool has_changed;
 } wm_session_t;
 

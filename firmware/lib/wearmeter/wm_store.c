@@ -1,276 +1,153 @@
-/* docs/record.md gives the bytes, and why a cut at any point leaves the last save readable. */
-#include "wm_store.h"
-
-#include "wm_model.h"
+/* Saving a record. docs/record.md gives the bytes, and why a cut at any point leaves the last one readable.
+ */
+#include "wm_keep.h"
 #include "wm_record.h"
 
-#define MAGIC UINT32_C(0x524D57)  /* "WMR" */
-#define SEAL UINT32_C(0x4C414553) /* "SEAL" */
-#define VERSION 1u
-#define HEADER_SIZE 16u
+/* Applications have their own pace, so less than this is never overdue. */
+#define LEAST_OVERDUE_US (UINT64_C(12) * 3600u * 1000000u)
 
 enum { IDLE, FIRST_PIECE, FOREIGN = FIRST_PIECE + WM_PIECE_COUNT };
 
-typedef struct {
-    uint32_t start, size, foreign_size;
-    uint32_t version, sequence, previous;
-    bool is_sealed;
-} record_t;
-
-/* A stream over the ring, from `start`. */
-typedef struct {
-    wm_stream_t stream;
-    const wm_flash_t *flash;
-    uint32_t start;
-    wm_octet_t *unit;
-} cursor_t;
-
-static uint32_t ring_size(const wm_flash_t *flash) {
-    return flash->page_size * flash->page_count;
+static uint32_t store_words(const wm_store_t *store) {
+    return wm_words((const char *)store + offsetof(wm_store_t, run),
+                    offsetof(wm_store_t, check) - offsetof(wm_store_t, run));
 }
 
-static uint32_t larger(uint32_t a, uint32_t b) {
-    return a > b ? a : b;
+void wm_store_seal(wm_store_t *store) {
+    store->check = store_words(store);
 }
 
-static wm_octet_t move(wm_stream_t *stream, wm_octet_t octet) {
-    const cursor_t *cursor = stream->buffer;
-    const wm_flash_t *flash = cursor->flash;
-    const uint32_t within = stream->position % WM_FLASH_UNIT;
-    const uint32_t offset = (cursor->start + stream->position - within) % ring_size(flash);
-    if (stream->is_reading) {
-        stream->has_failed = within == 0 && !flash->read(flash->context, offset, cursor->unit);
-        return stream->has_failed ? 0 : cursor->unit[within];
-    }
-    cursor->unit[within] = octet;
-    if (within == WM_FLASH_UNIT - 1u) {
-        wm_octet_t back[WM_FLASH_UNIT];
-        bool is_good =
-            flash->program(flash->context, offset, cursor->unit) && flash->read(flash->context, offset, back);
-        for (unsigned index = 0; is_good && index < WM_FLASH_UNIT; index++) {
-            is_good = (back[index] & 0xFFu) == cursor->unit[index];
-        }
-        stream->has_failed = !is_good;
-    }
-    return octet;
-}
-
-static wm_stream_t *open_cursor(cursor_t *cursor, const wm_flash_t *flash, uint32_t start, wm_octet_t *unit,
-                                bool is_reading) {
-    wm_stream_open(&cursor->stream, cursor, ring_size(flash), is_reading);
-    cursor->stream.move = move;
-    cursor->flash = flash;
-    cursor->start = start;
-    cursor->unit = unit;
-    return &cursor->stream;
-}
-
-static bool pass_check(wm_stream_t *stream, uint32_t expected) {
-    return wm_pass(stream, expected, 4) == expected && !stream->has_failed;
-}
-
-static bool pass_header(wm_stream_t *stream, record_t *record) {
-    if (wm_pass(stream, MAGIC, 3) != MAGIC) {
-        return false;
-    }
-    record->version = wm_pass(stream, record->version, 1);
-    record->sequence = wm_pass(stream, record->sequence, 4);
-    record->previous = wm_pass(stream, record->previous, 4);
-    const bool is_whole = pass_check(stream, stream->crc);
-    /* Data followed by its CRC always leaves one remainder; this ties the items to their header instead. */
-    stream->crc = record->sequence;
-    return is_whole;
+bool wm_store_is_sound(const wm_store_t *store) {
+    return store->flash == store->flash_copies[0] && store->flash == store->flash_copies[1] &&
+           store->check == store_words(store);
 }
 
 /* The CRC, then the seal in a unit of its own: if half of the seal is there, the rest was fully written. */
-static bool pass_trailer(wm_stream_t *stream, record_t *record) {
-    const bool is_whole = pass_check(stream, stream->crc);
-    while (stream->position % WM_FLASH_UNIT != 0 && !stream->has_failed) {
-        wm_pass(stream, 0, 1);
-    }
-    record->size = stream->position + WM_FLASH_UNIT;
-    record->is_sealed = pass_check(stream, record->sequence);
-    record->is_sealed |= pass_check(stream, record->sequence ^ SEAL);
+bool wm_pass_trailer(wm_stream_t *stream, wm_place_t *place) {
+    const bool is_whole = wm_pass_check(stream, stream->crc);
+    wm_skip_to(stream, (stream->position + WM_FLASH_UNIT - 1u) / WM_FLASH_UNIT * WM_FLASH_UNIT);
+    place->size = stream->position + WM_FLASH_UNIT;
+    place->is_sealed = wm_pass_check(stream, place->header.sequence);
+    place->is_sealed |= wm_pass_check(stream, place->header.sequence ^ WM_SEAL);
     return is_whole;
 }
 
-static void skip(wm_stream_t *stream, uint32_t octets) {
-    while (octets-- != 0 && !stream->has_failed) {
-        wm_pass(stream, 0, 1);
+void wm_take_basis(const wearmeter_t *meter, wm_basis_t *basis) {
+    basis->running_us = wm_running_us(meter);
+    basis->revision = meter->revision;
+    basis->event_count = meter->event_count;
+    basis->rest = wm_words(&meter->marks_us[1], sizeof meter->marks_us[1]) + meter->clock_behind_s;
+    for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
+        basis->rest += meter->components[index].flags & WM_PAST_FLAGS;
     }
 }
 
-/* Read the header at record->start. If it is wanted, check the rest and, given a meter, take its items. */
-static bool read_record(const wm_flash_t *flash, record_t *record, wearmeter_t *meter, bool is_wanted) {
-    wm_octet_t unit[WM_FLASH_UNIT];
-    cursor_t cursor;
-    wm_stream_t *stream = open_cursor(&cursor, flash, record->start, unit, true);
-    wm_item_t item = {0, 0, 0};
-    if (!pass_header(stream, record)) {
-        record->version = record->sequence = record->previous = 0;
-    }
-    if (record->version != VERSION || !is_wanted) {
-        return false;
-    }
-    record->foreign_size = 0;
-    while (wm_record_pass_item(stream, &item)) {
-        record->foreign_size += wm_record_knows(&item) ? 0 : UINT32_C(7) + item.length;
-        if (meter == NULL) {
-            skip(stream, item.length);
-        } else if (wm_record_read_item(meter, &item, stream, false) != WM_OK) {
-            return false;
+static void mark(wearmeter_t *meter, unsigned index, bool is_kept) {
+    if (index < WM_ROOM(WM_STACK_COUNT)) {
+        wm_rainflow_t *stack = &meter->stacks[index];
+        meter->check -= wm_words_from(stack, wm_rainflow_t, extreme);
+        if (is_kept) {
+            stack->as_kept = stack->as_saving;
+        } else {
+            stack->as_saving = stack->direction != 0 ? stack->depth : 0u; /* the first may yet move */
         }
+        meter->check += wm_words_from(stack, wm_rainflow_t, extreme);
     }
-    return pass_trailer(stream, record);
 }
 
-/* Find the newest whole record numbered from `least` to `most`, and return the highest number in any seal.
- * The store learns the highest `sequence` and `previous` in any header, and where writing ends. Going
- * backwards meets newer records first, so that few are read in full. */
-static uint32_t scan(wm_store_t *store, uint32_t least, uint32_t most, record_t *best) {
-    const wm_flash_t *flash = store->flash;
-    uint32_t sealed = 0;
-    for (uint32_t start = ring_size(flash); start != 0;) {
-        uint32_t low = 0, high = 0;
-        start -= WM_FLASH_UNIT;
-        for (unsigned index = flash->read(flash->context, start, store->unit) ? 4 : 0; index-- != 0;) {
-            low = low << 8 | (store->unit[index] & 0xFFu);
-            high = high << 8 | (store->unit[index + 4u] & 0xFFu);
-        }
-        if ((low & high) != UINT32_MAX && store->kept_end == 0) {
-            store->kept_end = start + WM_FLASH_UNIT;
-        }
-        sealed = (low ^ high) == SEAL && low > sealed ? low : sealed;
-        if ((low & UINT32_C(0xFFFFFF)) == MAGIC) {
-            record_t found = {start, 0, 0, 0, 0, 0, false};
-            const bool is_wanted = high >= least && high <= most;
-            if (read_record(flash, &found, NULL, is_wanted)) {
-                *best = found;
-                least = high;
-            }
-            store->sequence = larger(store->sequence, found.sequence);
-            store->kept_sequence = larger(store->kept_sequence, found.previous);
-            store->is_newer = store->is_newer || found.version > VERSION;
-        }
+void wm_mark_stacks(wearmeter_t *meter, unsigned component) {
+    mark(meter, wm_components[component].case_stack, false);
+    mark(meter, wm_components[component].junction_stack, false);
+}
+
+void wm_note_saved(wearmeter_t *meter) {
+    const uint64_t two_intervals_us = UINT64_C(2000) * WM_SAVE_INTERVAL_MS;
+    wm_put(meter, &meter->overdue_us,
+           wm_running_us(meter) +
+               (two_intervals_us > LEAST_OVERDUE_US ? two_intervals_us : LEAST_OVERDUE_US));
+    wm_set_flag(meter, WM_FLAG_SAVE_FAILED, false);
+}
+
+void wm_keep(wm_store_t *store, wearmeter_t *meter, const wm_place_t *place) {
+    store->kept_sequence = place->header.sequence;
+    store->kept_start = place->start;
+    store->kept_end = (place->start + place->size) % wm_ring_size(store->flash);
+    wm_copy(&store->kept, &store->saving, sizeof store->kept);
+    store->has_anchor = false;
+    for (int index = 0; index < WM_STACK_COUNT; index++) {
+        mark(meter, (unsigned)index, true);
     }
-    return sealed;
 }
 
-/* Cells after `offset` may be torn yet read as blank, so writing resumes on a page that is erased first. */
-static void resume_after(wm_store_t *store, uint32_t offset) {
-    const wm_flash_t *flash = store->flash;
-    store->head = (offset + flash->page_size - 1u) / flash->page_size % flash->page_count * flash->page_size;
-    store->erased = 0;
-    store->stage = IDLE;
+static uint32_t half_size(const wm_flash_t *flash) {
+    return flash->page_count / 2u * flash->page_size;
 }
 
-static void keep(wm_store_t *store, const record_t *record) {
-    store->kept_sequence = record->sequence;
-    store->kept_start = record->start;
-    store->kept_end = (record->start + record->size) % ring_size(store->flash);
+/* Pages that were chosen for a record without its optional items still do: its stacks are seldom full. */
+uint32_t wm_record_room(const wm_store_t *store) {
+    const uint32_t size = WM_RECORD_SIZE + store->foreign_size, half = half_size(store->flash);
+    return size < half ? size : half;
 }
 
-wm_status_t wm_store_load(wm_store_t *store, const wm_flash_t *flash, wearmeter_t *meter) {
-    wm_clear(store, sizeof *store);
-    wearmeter_init(meter);
-    if (flash == NULL || flash->page_count < 2 || flash->page_size == 0 ||
-        flash->page_size % WM_FLASH_UNIT != 0) {
+wm_status_t wm_store_fitness(const wm_store_t *store) {
+    if (store->flash == NULL) {
         return WM_ERR_INVALID;
     }
-    store->flash = flash;
-    for (uint32_t most = UINT32_MAX;; wearmeter_init(meter)) {
-        record_t best;
-        wm_clear(&best, sizeof best);
-        const uint32_t sealed = scan(store, 1, most, &best);
-        store->sequence = larger(store->sequence, sealed);
-        if (best.sequence == 0 || store->is_newer) {
-            break;
-        }
-        most = best.sequence - 1u;
-        /* Without its seal, a record's last cells may fade. One that a save has built on will not: the
-         * newest such, or failing that the one that this record follows. */
-        if (!best.is_sealed && store->kept_sequence <= most) {
-            scan(store, best.previous, best.previous, &best);
-            scan(store, store->kept_sequence, store->kept_sequence, &best);
-        }
-        if (read_record(flash, &best, meter, true)) {
-            keep(store, &best);
-            store->foreign_size = best.foreign_size;
-            resume_after(store, store->kept_end);
-            if (sealed > most + 1u) {
-                wm_log_event(meter, WM_EVENT_FELL_BACK, 0);
-            }
-            return WM_OK;
-        }
-    }
-    /* The last written unit is kept like a record: erasing it first could leave a flash that looks new. */
-    store->kept_sequence = 0;
-    store->kept_start = (store->kept_end != 0 ? store->kept_end : ring_size(flash)) - WM_FLASH_UNIT;
-    resume_after(store, store->kept_end);
-    if (store->kept_end == 0) {
-        return WM_BLANK;
-    }
-    meter->flags |= WM_FLAG_HISTORY_LOST;
-    wm_log_event(meter, WM_EVENT_LOST, 0);
-    return store->is_newer ? WM_ERR_NEWER : WM_ERR_LOST;
+#ifdef WM_TEST_BUILD
+    return WM_ERR_TEST_BUILD;
+#else
+    return store->is_newer                                  ? WM_ERR_NEWER
+           : WM_PLAIN_RECORD_SIZE > half_size(store->flash) ? WM_ERR_FULL
+                                                            : WM_OK;
+#endif
 }
 
-static wm_status_t make_room(wm_store_t *store, bool may_erase) {
+static wm_status_t make_room(wm_store_t *store, bool may_erase, uint32_t spare) {
     const wm_flash_t *flash = store->flash;
-#ifdef WM_TEST_BUILD
-    if (flash != NULL) {
-        return WM_ERR_TEST_BUILD;
-    }
-#endif
-    if (flash == NULL || store->is_newer) {
-        return store->is_newer ? WM_ERR_NEWER : WM_ERR_INVALID;
-    }
-    const uint32_t half = flash->page_count / 2u * flash->page_size;
-    if (WM_RECORD_SIZE > half) {
-        return WM_ERR_FULL;
+    wm_status_t status = wm_store_fitness(store);
+    if (status != WM_OK) {
+        return status;
     }
     /* The wear of parts that are gone gives way when it would stop the others' from being saved. */
-    if (store->foreign_size > half - WM_RECORD_SIZE) {
+    if (store->foreign_size > half_size(flash) - WM_PLAIN_RECORD_SIZE) {
         store->foreign_size = 0;
     }
-    const uint32_t size = WM_RECORD_SIZE + store->foreign_size;
-    if (store->erased >= size) {
-        return WM_OK;
-    }
+    const uint32_t size = wm_record_room(store);
     /* A record that starts within a page takes one page more, which must leave room for the next. */
-    if (store->head % flash->page_size != 0 && size > (flash->page_count - 1u) / 2u * flash->page_size) {
-        resume_after(store, store->head);
+    const uint32_t within = store->head % flash->page_size;
+    if (within != 0 && within + size > half_size(flash) &&
+        size > (flash->page_count - 1u) / 2u * flash->page_size) {
+        const uint32_t rest = flash->page_size - within;
+        store->erased = store->erased > rest ? store->erased : rest;
+        wm_use_room(store, rest);
     }
-    const uint32_t offset = (store->head + store->erased) % ring_size(flash);
-    const uint32_t page = offset / flash->page_size;
-    if (page == store->kept_start / flash->page_size) {
-        resume_after(store, store->kept_end);
+    status = wm_erase_ahead(store, size, may_erase);
+    if (status == WM_ERR_FULL) {
+        wm_resume_after(store, store->kept_end);
+        store->has_anchor = false;
         return WM_ERR_FLASH; /* every other page has been tried */
     }
-    if (!may_erase) {
-        return WM_NEEDS_ERASE;
-    }
-    store->erased += flash->page_size;
-    if (!flash->erase(flash->context, (uint16_t)page)) {
-        resume_after(store, offset + 1u);
-    }
-    return WM_BUSY;
+    return status == WM_OK && wm_erase_ahead(store, size + spare, may_erase) == WM_BUSY ? WM_BUSY : status;
 }
 
 wm_status_t wm_store_prepare(wm_store_t *store) {
-    return store->stage == IDLE ? make_room(store, true) : WM_OK;
+    if (!wm_store_is_sound(store)) {
+        return WM_ERR_INVALID; /* the next save recovers it */
+    }
+    const wm_status_t status = store->stage == IDLE ? make_room(store, true, 0) : WM_OK;
+    wm_store_seal(store);
+    return status;
 }
 
 /* Copy the kept record's next item that this firmware has no place for; false when none is left. */
 static bool carry_foreign(wm_store_t *store, wm_stream_t *out) {
     wm_octet_t unit[WM_FLASH_UNIT];
-    cursor_t cursor;
-    wm_stream_t *in = open_cursor(&cursor, store->flash, store->kept_start, unit, true);
+    wm_cursor_t cursor;
+    wm_stream_t *in = wm_ring_open(&cursor, store->flash, store->kept_start, unit, true);
     wm_item_t item = {0, 0, 0};
-    in->position = store->foreign_position - store->foreign_position % WM_FLASH_UNIT;
-    skip(in, store->foreign_position % WM_FLASH_UNIT);
+    wm_ring_seek(in, store->foreign_position);
     const bool has_item = wm_record_pass_item(in, &item);
-    if (has_item && !wm_record_knows(&item)) {
+    if (has_item && wm_record_index(&item) == WM_NONE) {
         wm_record_pass_item(out, &item);
         for (uint16_t index = 0; index < item.length; index++) {
             wm_pass(out, wm_pass(in, 0, 1), 1);
@@ -283,59 +160,74 @@ static bool carry_foreign(wm_store_t *store, wm_stream_t *out) {
     return has_item;
 }
 
-static wm_status_t begin(wm_store_t *store, bool may_erase) {
-    const wm_status_t status = make_room(store, may_erase);
+static wm_status_t begin(wm_store_t *store, bool may_erase, uint32_t spare) {
+    const wm_status_t status = make_room(store, may_erase, spare);
     if (status == WM_OK) {
-        record_t kept = {store->kept_start, 0, 0, 0, 0, 0, false};
-        if (store->foreign_size != 0 && !read_record(store->flash, &kept, NULL, true)) {
+        wm_place_t kept = {{0, 0, 0}, store->kept_start, 0, 0, false};
+        if (store->foreign_size != 0 && !wm_read_record(store->flash, &kept, NULL)) {
             store->foreign_size = 0;
         }
         store->sequence++;
         store->written = 0;
-        store->foreign_position = HEADER_SIZE;
+        store->foreign_position = WM_HEADER_SIZE;
         store->stage = FIRST_PIECE;
     }
     return status == WM_OK ? WM_BUSY : status;
 }
 
 static wm_status_t write_next(wm_store_t *store, wearmeter_t *meter) {
-    record_t record = {store->head, 0, 0, VERSION, store->sequence, store->kept_sequence, false};
-    cursor_t cursor;
-    wm_stream_t *stream = open_cursor(&cursor, store->flash, store->head, store->unit, false);
+    wm_place_t place = {{WM_FORMAT, store->sequence, store->kept_sequence}, store->head, 0, 0, false};
+    wm_cursor_t cursor;
+    wm_stream_t *stream = wm_ring_open(&cursor, store->flash, store->head, store->unit, false);
     stream->position = store->written;
     stream->end = store->erased;
+    stream->crc = store->crc;
     if (store->stage == FIRST_PIECE) {
-        pass_header(stream, &record);
-    } else {
-        stream->crc = store->crc;
+        stream->crc = 0;
+        wm_pass_header(stream, WM_RECORD_MAGIC, &place.header);
+        wm_take_basis(meter, &store->saving);
+    } else if (store->stage < FOREIGN) {
+        wm_mark_stacks(meter, store->stage - FIRST_PIECE - 1u);
     }
     if (store->stage < FOREIGN) {
         wm_record_write_piece(meter, store->stage++ - (unsigned)FIRST_PIECE, stream);
     } else if (store->foreign_size == 0 || !carry_foreign(store, stream)) {
-        wm_pass(stream, 0, 1);
-        pass_trailer(stream, &record);
+        wm_pass(stream, WM_ITEM_END, 1);
+        wm_pass_trailer(stream, &place);
     }
     store->written = stream->position;
     store->crc = stream->crc;
     if (stream->has_failed) {
-        resume_after(store, store->head + stream->position); /* start again beyond the bad page */
+        wm_resume_after(store, store->head + stream->position); /* start again beyond the bad page */
     }
-    if (stream->has_failed || !record.is_sealed) {
+    if (stream->has_failed || !place.is_sealed) {
         return WM_BUSY;
     }
-    keep(store, &record);
-    store->head = store->kept_end;
-    store->erased -= record.size;
-    store->stage = IDLE;
+    wm_keep(store, meter, &place);
+    wm_use_room(store, place.size);
     return WM_OK;
 }
 
-wm_status_t wm_store_save(wm_store_t *store, wearmeter_t *meter, bool may_erase) {
-    const wm_status_t status = store->stage == IDLE ? begin(store, may_erase) : write_next(store, meter);
+wm_status_t wm_store_write(wm_store_t *store, wearmeter_t *meter, bool may_erase, uint32_t spare) {
+    const wm_status_t status =
+        store->stage == IDLE ? begin(store, may_erase, spare) : write_next(store, meter);
     if (status == WM_OK) {
-        meter->flags &= (uint16_t)~WM_FLAG_SAVE_FAILED;
+        wm_note_saved(meter);
     } else if (status != WM_BUSY && status != WM_NEEDS_ERASE) {
-        meter->flags |= WM_FLAG_SAVE_FAILED;
+        wm_set_flag(meter, WM_FLAG_SAVE_FAILED, true);
     }
+    return status;
+}
+
+wm_status_t wm_store_save(wm_store_t *store, wearmeter_t *meter, bool may_erase) {
+    if (!wm_store_is_sound(store) || wm_fault(meter) != 0) {
+        wm_store_recover(store, meter);
+    }
+    const wm_status_t status = wm_store_write(store, meter, may_erase, 0);
+    const uint64_t overdue_us = wm_running_us(meter) + UINT64_C(1000) * WM_PATIENCE_MS;
+    if (status == WM_NEEDS_ERASE && overdue_us < meter->overdue_us) {
+        wm_put(meter, &meter->overdue_us, overdue_us);
+    }
+    wm_store_seal(store);
     return status;
 }

@@ -53,3 +53,13 @@ wm_real_t wm_pass_real(wm_stream_t *stream, wm_real_t value) {
     const uint32_t mantissa = wm_pass(stream, wm_mantissa(value), 4);
     return wm_real(mantissa, (int16_t)wm_pass(stream, value != 0 ? (uint32_t)wm_exponent(value) : 0, 2));
 }
+
+bool wm_pass_check(wm_stream_t *stream, uint32_t expected) {
+    return wm_pass(stream, expected, 4) == expected && !stream->has_failed;
+}
+
+void wm_skip_to(wm_stream_t *stream, uint32_t position) {
+    while (stream->position < position && !stream->has_failed) {
+        pass_octet(stream, 0);
+    }
+}

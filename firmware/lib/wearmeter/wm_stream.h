@@ -22,8 +22,13 @@ void wm_stream_open(wm_stream_t *stream, void *buffer, uint32_t size, bool is_re
 uint32_t wm_pass(wm_stream_t *stream, uint32_t value, unsigned octets);
 uint64_t wm_pass64(wm_stream_t *stream, uint64_t value);
 
-/* In place, since each struct that is passed or returned takes stack of its own. */
 wm_real_t wm_pass_real(wm_stream_t *stream, wm_real_t value);
+
+/* Whether four octets are `expected`. */
+bool wm_pass_check(wm_stream_t *stream, uint32_t expected);
+
+/* Read on, or write zeros. */
+void wm_skip_to(wm_stream_t *stream, uint32_t position);
 
 /* The CRC-32 of zlib, continued by one octet. It starts from zero. */
 uint32_t wm_crc(uint32_t crc, wm_octet_t octet);

@@ -93,7 +93,8 @@ void port_init(void) {
         apb1_hz = CORE_HZ / 4u;
     }
     peripherals_enable(&RCC_AHB1ENR, RCC_AHB1ENR_GPIOAEN | RCC_AHB1ENR_GPIOBEN | RCC_AHB1ENR_GPIOCEN);
-    peripherals_enable(&RCC_APB1ENR, RCC_APB1ENR_USART2EN);
+    peripherals_enable(&RCC_APB1ENR, RCC_APB1ENR_USART2EN | RCC_APB1ENR_PWREN);
+    PWR_CR |= PWR_CR_PLS_LEVEL5 | PWR_CR_PVDE;
     peripherals_enable(&RCC_APB2ENR, RCC_APB2ENR_ADC1EN);
     board_pins_start();
     adc_start();
@@ -104,4 +105,8 @@ void port_init(void) {
 
 uint32_t port_clock_s(void) {
     return rtc_seconds(RCC_BDCR, RTC_CR);
+}
+
+bool port_power_failing(void) {
+    return (PWR_CSR & PWR_CSR_PVDO) != 0u;
 }

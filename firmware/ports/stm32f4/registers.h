@@ -24,7 +24,14 @@
 #define RCC_AHB1ENR_GPIOBEN BIT(1)
 #define RCC_AHB1ENR_GPIOCEN BIT(2)
 #define RCC_APB1ENR_USART2EN BIT(17)
+#define RCC_APB1ENR_PWREN BIT(28)
 #define RCC_APB2ENR_ADC1EN BIT(8)
+
+#define PWR_CR REG(0x40007000u)
+#define PWR_CR_PVDE BIT(4)
+#define PWR_CR_PLS_LEVEL5 0xA0u /* the next is above this board's 3 V supply */
+#define PWR_CSR REG(0x40007004u)
+#define PWR_CSR_PVDO BIT(2)
 
 #define GPIOA_BASE 0x40020000u
 #define RTC_CR REG(0x40002808u)

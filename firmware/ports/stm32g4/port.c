@@ -106,6 +106,7 @@ void port_init(void) {
     uint32_t core_hz = HSI_HZ;
     timer_start(core_hz);
     peripherals_enable(&RCC_APB1ENR1, RCC_APB1ENR1_PWREN | RCC_APB1ENR1_RTCAPBEN);
+    PWR_CR2 |= PWR_CR2_PLS_2V9 | PWR_CR2_PVDE;
     if (clock_switch_to_pll()) {
         core_hz = CORE_HZ;
         timer_start(core_hz);
@@ -124,4 +125,8 @@ void port_init(void) {
 
 uint32_t port_clock_s(void) {
     return rtc_seconds(RCC_BDCR, RTC_CR);
+}
+
+bool port_power_failing(void) {
+    return (PWR_SR2 & PWR_SR2_PVDO) != 0u;
 }

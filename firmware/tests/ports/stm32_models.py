@@ -45,6 +45,7 @@ class Stm32(CortexM):
         self.on_pll = False
         self.sent = bytearray()
         self.overrun = False
+        self.supply_v = 3.3
         self.analog: dict[tuple[str, int], int] = {}
         self._arrived: deque[int] = deque()
         self.register(self.rcc, read=self._read_rcc_cr)
@@ -157,6 +158,9 @@ class DiscoF407(Stm32):
         self.adc_pins |= {10 + n: ("C", n) for n in range(6)}
         self.register(self.flash_size_kb, 1024)
         self.register(self.rcc + 4, 0x2400_3010)
+        power = self.gate(self.rcc + 0x40, 28)
+        self.register(0x4000_7000, 0x4000, clocked=power)
+        self.register(0x4000_7004, read=self._read_pwr_csr, clocked=power)
         uart = self.gate(self.rcc + 0x40, 17)
         self.register(0x4000_4400, read=self.uart_status, clocked=uart)
         self.register(0x4000_4404, read=self._read_dr, write=self.sent.append, clocked=uart)
@@ -188,6 +192,12 @@ class DiscoF407(Stm32):
         assert self.values[self.uart_cr1] & 0xB40C == 0x200C, "not on, or not 8N1"
         return self._apb_hz(10) / self.values[0x4000_4408]
 
+    def _read_pwr_csr(self) -> int:
+        control = self.values[0x4000_7000]
+        assert control & 0x4000, "the regulator has left scale 1"
+        falling_v = (2.04, 2.19, 2.35, 2.51, 2.66, 2.84, 2.92, 3.03)[control >> 5 & 7]
+        return (control >> 4 & 1 and self.supply_v < falling_v) << 2
+
     def _read_dr(self) -> int:
         self.overrun = False
         return self.uart_take()
@@ -217,7 +227,10 @@ class NucleoG474(Stm32):
         self._calibrated = False
         self.register(self.flash_size_kb, 512)
         self.register(self.rcc + 0xC, 0x1000)
-        self.register(0x4000_7080, 0x100, clocked=self.gate(self.rcc + 0x58, 28))
+        power = self.gate(self.rcc + 0x58, 28)
+        self.register(0x4000_7004, clocked=power)
+        self.register(0x4000_7014, read=self._read_pwr_sr2, clocked=power)
+        self.register(0x4000_7080, 0x100, clocked=power)
         self.register(0x4001_0000, swapped << 8, clocked=self.gate(self.rcc + 0x60, 0))
         uart = self.gate(self.rcc + 0x5C, 0)
         self.register(self.uart_cr1, write=self._write_uart_cr1, clocked=uart)
@@ -258,6 +271,11 @@ class NucleoG474(Stm32):
         old = self.values[self.uart_cr1]
         assert not (old & 1 and (old ^ value) >> 29 & 1), "FIFOEN was changed while the port was on"
         self.values[self.uart_cr1] = value
+
+    def _read_pwr_sr2(self) -> int:
+        control = self.values[0x4000_7004]
+        falling_v = (2.05, 2.20, 2.36, 2.52, 2.64, 2.81, 2.90)[control >> 1 & 7]
+        return (control & 1 and self.supply_v < falling_v) << 11
 
     def _write_icr(self, value: int) -> None:
         self.overrun &= not value & _ORE

@@ -1,6 +1,6 @@
 /* Stands in for the application: lets a test save and load one number through the real store and port. */
 #include "port.h"
-#include "wearmeter.h"
+#include "wm_model.h"
 
 static wearmeter_t meter;
 static wm_store_t store;
@@ -15,7 +15,7 @@ static uint32_t loaded_us(void) {
 
 static wm_status_t save(uint32_t elapsed_us) {
     wm_status_t status;
-    meter.elapsed_us = elapsed_us;
+    wm_put(&meter, &meter.elapsed_us, elapsed_us);
     do {
         status = wm_store_save(&store, &meter, true);
     } while (status == WM_BUSY);

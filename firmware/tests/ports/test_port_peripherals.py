@@ -108,6 +108,12 @@ def test_a_dead_adc_is_a_failed_reading(start: Callable[..., Stm32]) -> None:
     assert not board.call("port_read_adc", 0, SCRATCH)
 
 
+def test_the_voltage_detector_warns_while_the_flash_can_still_be_written(board: Stm32) -> None:
+    for supply_v, is_failing in ((3.3, False), (2.95, False), (2.8, True)):
+        board.supply_v = supply_v
+        assert bool(board.call("port_power_failing")) == is_failing
+
+
 def test_only_the_button_allows_service(board: Stm32) -> None:
     bank, number = board.button
     idr = board.gpio + 0x400 * "ABC".index(bank) + 0x10

@@ -1,4 +1,4 @@
-"""The ways into another project: the guide's snippet, CMake with C++, and PlatformIO's lib folder."""
+"""The ways into another project: the first release's example, CMake with C++, and PlatformIO's lib folder."""
 
 import re
 import shutil
@@ -6,12 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from runtime.converters import HARNESS, build, needs, output
+from runtime.converters import build, needs, output
 from wearmeter import Reference, held_rows
 from wearmeter.device._generation import LIBRARY
 from wearmeter.device.build import build_image
 
-GUIDE = Path(__file__).parents[3] / "docs" / "firmware.md"
 CALLER = """
 #include "wearmeter.h"
 static wearmeter_t meter;
@@ -19,12 +18,9 @@ int main(void) { return wearmeter_self_test(&meter) ? 0 : 1; }
 """
 
 
-def test_the_snippet_of_the_guide_counts_saves_and_resumes(generated, tmp_path):
+def test_the_first_releases_example_counts_saves_and_resumes(generated):
     model, directory = generated()
-    (snippet,) = re.findall(r"```c\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL)
-    (tmp_path / "snippet.h").write_text(snippet)
-    main = Path(shutil.copy(HARNESS / "guide.c", tmp_path))
-    elapsed_s, off_s, damage_ppb = map(int, output(build(directory, main)).split())
+    elapsed_s, off_s, damage_ppb = map(int, output(build(directory, "guide.c")).split())
     # The second save falls due at tick 80, and takes its pieces one a tick: the meter's at 81, C1's at 83.
     assert (elapsed_s, off_s) == (3700, 3700 - 81)
     reference = Reference(model)

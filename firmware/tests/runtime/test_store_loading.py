@@ -128,6 +128,9 @@ def test_the_declared_sizes_are_those_of_a_full_state(start, generated):
     header = (generated(CONVERTER)[1] / "firmware/lib/wearmeter/model/wearmeter_model.h").read_text()
     declared = dict(re.findall(r"#define WM_(RECORD|PIECE)_SIZE \D*?(?:32_C\()?(\d+)[u)]", header))
     bench = start()
+    for name in ("Q1", "C1", "L1"):
+        bench.device.replace(name)
+    bench.device.restore(bench.device.backup())
     bench.call("off", 31 * 86400, 25 << 20)
     bench.run(ringing_rows(bench.model, 41))
     (record,) = fmt.records(bench.saved_image())

@@ -34,11 +34,16 @@ def _title(name: str, serial: str | None, hours: float) -> str:
 
 
 def show_passport(passport: "Passport") -> None:
+    from wearmeter.field._service import replacement_notes
+
     _warn(passport.cautions())
-    show_reading(_title(passport.name, passport.serial, passport.hours), passport.reading())
+    reading = passport.reading()
+    show_reading(_title(passport.name, passport.serial, passport.hours), reading)
     system = passport.system
     clamped, failed = duration(system.out_of_range_h), duration(system.sensor_failed_h)
     say(f"Out of range for {clamped}; a sensor failed for {failed}.")
+    for note in replacement_notes(reading):
+        _line(note)
     for event in passport.events:
         _line(f"At {duration(event.hours)}: {event.kind} {event.subject or ''}".rstrip())
 

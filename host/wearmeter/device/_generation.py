@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from wearmeter._base import HOURS_PER_YEAR, Floats, PathLike, bundled, write_atomically
+from wearmeter._base import Floats, PathLike, bundled, write_atomically
 from wearmeter.project import Model, Temperature, load_model
 from wearmeter.reference import Reference, held_rows
 from wearmeter_codegen import Golden, Library, input_bits, render, render_float_twin
+from wearmeter_codegen._pace import ERASES_A_PAGE, LAST_LINE_SIZE, Pages
 
 LIBRARY = "firmware/lib/wearmeter"
 _MANIFEST = ".wearmeter.json"
 _GOLDEN_ROWS = 8
-_ERASES_A_PAGE = 10_000
 _PORTS = {"nucleo_g474re": "stm32g4", "disco_f407vg": "stm32f4", "c2000": "c2000"}
 
 
@@ -79,9 +79,12 @@ def write_project(
         elif not each.lasts:
             notes.append(
                 f"{name}: each page would be erased {each.erases_a_page:,.0f} times in "
-                f"{model.device.design_life_years:g} years, past {_ERASES_A_PAGE:,}. "
-                "Raise device.save_interval_h, or give the port more pages."
+                f"{model.device.design_life_years:g} years, past {ERASES_A_PAGE:,}. "
+                "Each boot takes an erase. Raise device.save_interval_h, or give the port more pages."
             )
+    if library._pace and library._pace.sizes.last_line > LAST_LINE_SIZE:
+        writes = library._pace.sizes.last_line // 8
+        notes.append(f"With so many laws, wearmeter_power_down takes {writes} writes rather than 50.")
     sizes = (library.rounding_k, library.record_size)
     return Generated(directory, directory / LIBRARY, model.hash, *sizes, endurance, tuple(notes))
 
@@ -172,11 +175,8 @@ def _write(directory: Path, files: dict[str, bytes], keep_edits: bool) -> list[s
 def _endurance(model: Model, library: Library, port: str) -> Endurance:
     source = (bundled("firmware") / "ports" / port / "record_flash.c").read_text(encoding="utf-8")
     geometry = dict(re.findall(r"#define PORT_RECORD_PAGE_(SIZE|COUNT) (\d+)", source))
-    page_size, pages, device = int(geometry["SIZE"]), int(geometry["COUNT"]), model.device
-    boots = device.boots_per_day * 365 * device.design_life_years
-    # After each boot the saves come at doubling intervals, and the first starts on a new page.
-    early_saves = math.ceil(math.log2(device.save_interval_h * 3600 / library.first_save_s))
-    saves = device.design_life_years * HOURS_PER_YEAR / device.save_interval_h + boots * early_saves
-    erases = (saves * library.record_size / page_size + boots) / pages
-    fits = library.record_size <= (pages - 1) // 2 * page_size
-    return Endurance(fits, erases, fits and erases <= _ERASES_A_PAGE)
+    pages, device = Pages(int(geometry["SIZE"]), int(geometry["COUNT"])), model.device
+    assert library._pace is not None
+    erases = library._pace.erases_a_day(pages, device.boots_per_day) * 365 * device.design_life_years
+    fits = library.record_size <= (pages.number - 1) // 2 * pages.size
+    return Endurance(fits, erases, fits and erases <= ERASES_A_PAGE)

@@ -58,6 +58,12 @@ def _named(index: int, names: list[str]) -> str | None:
     return names[index] if index != LIMIT_RANDOM and index < len(names) else None
 
 
+def _service(fields: Fields) -> tuple[int | None, int | None]:
+    """How often, and the unit's hours at the last time."""
+    count, hours = (fields.unsigned(4), fields.unsigned(4)) if fields._has_more else (None, None)
+    return count, hours if count else None
+
+
 def decode(identity: "Identity", scatter: Scatter | None, payloads: Payloads) -> Reading:
     wear: dict[int, dict[str, MechanismResult]] = {}
     for index, (owner, name) in enumerate(identity.mechanisms):
@@ -93,8 +99,13 @@ def decode(identity: "Identity", scatter: Scatter | None, payloads: Payloads) ->
         )
         if scatter:
             risk = min(fields.real(), 1.0)
+            count, at_h = _service(fields)
             components[info.name] = replace(
-                components[info.name], alarm_risk=risk, **scatter.components[index]
+                components[info.name],
+                alarm_risk=risk,
+                replacements=count,
+                replaced_at_h=at_h,
+                **scatter.components[index],
             )
     fields = Fields(payloads[Message.READ_SYSTEM, 0][1:])
     flags, limit = fields.unsigned(2), fields.unsigned(1)
@@ -108,4 +119,6 @@ def decode(identity: "Identity", scatter: Scatter | None, payloads: Payloads) ->
         system = replace(
             system, longest_stored_h=stored_h, life_alarm_h=scatter.life_alarm_h, alarm_risk=risk
         )
+        count, at_h = _service(fields)
+        system = replace(system, restores=count, restored_at_h=at_h)
     return with_outlook(Reading(hours, components, system))

@@ -55,7 +55,7 @@ class Identity:
 class Event:
     kind: str
     hours: int
-    subject: str | None  # a component, or the last eight digits of a model's hash
+    subject: str | None  # a component, the last eight digits of a model's hash, or a clock's direction
 
 
 @dataclass(frozen=True)
@@ -171,7 +171,7 @@ class Device:
             fields = self._ask(Message.READ_EVENT, index)
             code, hours, subject = fields.unsigned(1), fields.unsigned(4), fields.unsigned(4)
             kind = EVENTS.get(code, f"event-{code}")
-            known = names.get(subject) if kind == "replaced" else None
+            known = {"replaced": names.get(subject), "clock-jumped": "on" if subject else "back"}.get(kind)
             events.append(Event(kind, hours, known or (f"{subject:08x}" if subject else None)))
         return events
 

@@ -23,6 +23,7 @@ BAUD = 115_200
 _POLL_S = 0.005
 _LONGEST_FRAME = 1024
 _REFUSALS = {
+    Status.BUSY: "its memory is corrupt until its next save recovers it. Wait, or restart it.",
     Status.INVALID: "it does not understand the request. Update its firmware.",
     Status.LOWERS: "that would lower the wear that it has recorded. Use a newer backup.",
     Status.TEST_BUILD: "that state comes from a test build. Use a backup of a production unit.",

@@ -21,9 +21,10 @@ EVENTS_KEPT = 12
 FLAGS = (
     *("damage-alarm", "life-alarm", "worn-out", "cooling-degraded", "temperature-limited"),
     *("out-of-range", "sensor-failed", "settling", "history-lost", "save-failed"),
-    *("over-temperature", "over-voltage", "over-current"),
+    *("over-temperature", "over-voltage", "over-current", "save-overdue", "memory-fault"),
 )
 EVENTS = {1: "new-model", 2: "replaced", 3: "restored", 4: "history-lost", 5: "serial-set", 6: "fell-back"}
+EVENTS |= {7: "clock-jumped", 8: "memory-fault"}
 
 
 class Message(IntEnum):
@@ -51,6 +52,7 @@ class Message(IntEnum):
 
 class Status(IntEnum):
     OK = 0
+    BUSY = 1
     NEWER = 5
     INVALID = 8
     DENIED = 9

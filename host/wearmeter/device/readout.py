@@ -18,6 +18,7 @@ from wearmeter.device.link import BAUD
 from wearmeter.device.targets import EMULATED, connect
 from wearmeter.errors import DeviceError, InputError
 from wearmeter.field import PASSPORT_VERSION, Passport, cautions
+from wearmeter.field._service import record_cautions
 from wearmeter.results import Reading, to_json
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ class Sample:
 
     def cautions(self) -> tuple[str, ...]:
         is_lost = "history-lost" in self.reading.system.flags
-        return cautions(self.emulated, self.identity.is_test_build, self.identity.simulated_model, is_lost)
+        found = cautions(self.emulated, self.identity.is_test_build, self.identity.simulated_model, is_lost)
+        return found + record_cautions(self.reading.system)
 
     def record(self) -> dict[str, Any]:
         """As plain JSON values, under the keys that a passport uses."""

@@ -15,6 +15,7 @@ from wearmeter._schema import explain
 from wearmeter.analysis._outlook import with_outlook
 from wearmeter.display import duration
 from wearmeter.errors import InputError
+from wearmeter.field._service import record_cautions
 from wearmeter.project import Model
 from wearmeter.results import (
     RANDOM_FAILURES,
@@ -114,6 +115,8 @@ class ComponentRecord(_Record):
     alarm_risk: _Chance | None = Field(None, description="Of wear-out within life_alarm_h, by the unit.")
     outlook: OutlookRecord | None = None
     recent_outlook: OutlookRecord | None = None
+    replacements: _Whole | None = Field(None, description="Null if the unit does not count them.")
+    replaced_at_h: _Whole | None = Field(None, description="The unit's hours at the last replacement.")
 
 
 class SystemRecord(_Record):
@@ -133,6 +136,8 @@ class SystemRecord(_Record):
     alarm_risk: _Chance | None = Field(None, description="Of wear-out within life_alarm_h, by the unit.")
     outlook: OutlookRecord | None = None
     recent_outlook: OutlookRecord | None = None
+    restores: _Whole | None = Field(None, description="Of a backup. Null if the unit does not count them.")
+    restored_at_h: _Whole | None = Field(None, description="The unit's hours at the last restore.")
 
 
 class EventRecord(_Record):
@@ -197,7 +202,7 @@ class Passport(_Record):
         found = cautions(self.emulated, self.test_build, self.simulated_model, self.history_lost)
         if not self.history_lost and any(event.kind == "history-lost" for event in self.events):
             found += ("RESTORED HISTORY: the record was once lost. Wear since its backup is missing.",)
-        return found
+        return found + record_cautions(self.system)
 
 
 def cautions(emulated: bool, test_build: bool, simulated_model: bool, history_lost: bool) -> tuple[str, ...]:

@@ -83,4 +83,4 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
             traits(model, component, mechanism, notes)
     model = replace(model, notes=tuple(notes))
     settle_s = config.settle_s if config.settle_s is not None else learned.settle_s if learned else 0
-    return replace(model, settle_ticks=model.ticks(settle_s)) if settle_s else model
+    return replace(model, settle_ticks=model.ticks(settle_s), _settle_s=settle_s) if settle_s else model

@@ -159,10 +159,15 @@ class Model:
     simulated: bool = False  # learned from simulated data
     notes: tuple[str, ...] = ()  # defaults and stand-ins in use
     profile: ProfileConfig = field(default_factory=ProfileConfig)  # how its profiles are read
+    _settle_s: float = math.inf  # as given, where that is less than its ticks
 
     @property
     def tick_s(self) -> float:
         return self.tick_us / 1e6
+
+    @property
+    def _settle_us(self) -> int:
+        return round(min(self._settle_s * 1e6, self.settle_ticks * self.tick_us))
 
     @property
     def default_ambient_c(self) -> float:
@@ -210,7 +215,7 @@ class Model:
     def hash(self) -> str:
         """16 hexadecimal digits that change with anything the firmware computes or reports."""
         content = asdict(self)
-        del content["notes"], content["profile"]
+        del content["notes"], content["profile"], content["_settle_s"]
         for each in content["inputs"]:
             del each["column"]
         for each in content["components"]:

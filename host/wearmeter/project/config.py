@@ -118,6 +118,12 @@ class DeviceConfig(Schema):
     save_interval_h: Annotated[Number, Field(ge=1e-3, le=1000)] = 6.0
     design_life_years: Positive = 20.0
     boots_per_day: NonNegative = 1.0
+    assumed_off_s: Annotated[NonNegative, Field(le=1e9)] | None = None  # without a clock or a sensor
+
+    @property
+    def _off_s(self) -> int:
+        """Unless told, off for two thirds of the day."""
+        return round(57600 / max(self.boots_per_day, 1) if self.assumed_off_s is None else self.assumed_off_s)
 
 
 class RegionConfig(Schema):

@@ -48,6 +48,7 @@ def write_report(
     from wearmeter.analysis import open_mission
     from wearmeter.analysis._wording import headline
     from wearmeter.field import Passport, cautions, load_passport
+    from wearmeter.field._service import replacement_notes
     from wearmeter.field.valuation import appraise, load_value_settings, second_life
     from wearmeter.project import load_project, resolve
     from wearmeter.report import _figures
@@ -74,6 +75,7 @@ def write_report(
         "state": state,
         "profile": Path(profile).name if isinstance(profile, str | os.PathLike) else "the profile",
         "prediction": prediction,
+        "replaced": replacement_notes(state) if state else (),
         "price_note": settings.config.note,
         "cautions": unit.cautions() if unit else cautions(False, False, model.simulated, False),
         "value": appraise(state, settings, retire=retire) if state else None,

@@ -60,6 +60,31 @@ static bool obey_store(const char *command) {
     return true;
 }
 
+static bool obey_odometer(const char *command) {
+    if (strcmp(command, "start") == 0) {
+        const uint32_t clock_s = (uint32_t)number();
+        memset((void *)(uintptr_t)&sampler, 0, sizeof sampler);
+        printf("%d", (int)wearmeter_boot(&meter, &store, &flash, clock_s, number() != 0));
+    } else if (strcmp(command, "run") == 0) {
+        uint32_t passed_ms = (uint32_t)number();
+        const uint32_t clock_s = (uint32_t)number();
+        const bool may_erase = number() != 0;
+        wm_status_t status;
+        while ((status = wearmeter_run(&meter, &store, &sampler, passed_ms, clock_s, may_erase)) == WM_BUSY) {
+            passed_ms = 0;
+        }
+        printf("%d", (int)status);
+    } else if (strcmp(command, "power_down") == 0) {
+        const uint32_t passed_ms = (uint32_t)number();
+        printf("%d", (int)wearmeter_power_down(&meter, &store, &sampler, passed_ms, (uint32_t)number()));
+    } else if (strcmp(command, "flip") == 0) {
+        meter.damage[0].word[2] ^= 1u;
+    } else {
+        return false;
+    }
+    return true;
+}
+
 static bool obey_link(const char *command) {
     if (strcmp(command, "send") == 0) {
         unsigned char octets[1024];
@@ -111,7 +136,7 @@ static bool obey_meter(const char *command) {
 int main(void) {
     char command[16];
     while (scanf("%15s", command) == 1) {
-        CHECK(obey_store(command) || obey_link(command) || obey_meter(command));
+        CHECK(obey_store(command) || obey_odometer(command) || obey_link(command) || obey_meter(command));
         putchar('\n');
         fflush(stdout);
     }

@@ -1,7 +1,7 @@
-/* Runs the snippet of docs/firmware.md for 100 ticks, boots it again an hour later, and prints the result. */
+/* Runs the first release's example for 100 ticks, boots it again an hour later, and prints the result. */
 #include "plain_flash.h"
 
-#include "snippet.h"
+#include "../version_1/guide.h"
 
 int main(void) {
     const int32_t counts[WM_INPUT_COUNT] = {2000, 2848, 2548, 2200};

@@ -132,7 +132,9 @@ def _entry(
 
 def _from_passport(job: Job, file: str, passport: Passport) -> Entry:
     identity = passport.model_dump(include={"name", "serial", "test_build", "simulated_model", "model_hash"})
-    notes = [f"{file}: {each}" for each in passport.cautions() if each.startswith("RESTORED")]
+    notes = [
+        f"{file}: {each}" for each in passport.cautions() if each.startswith(("RESTORED", "NOT", "MEMORY"))
+    ]
     entry = _entry(job, passport._recorded(), notes, passport.read_at, file=file, **identity)
     if passport.serial:
         return entry

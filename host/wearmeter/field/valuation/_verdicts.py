@@ -8,6 +8,7 @@ from wearmeter.analysis._limits import lacks_law, limits
 from wearmeter.analysis._outlook import default_notes, other_notes, with_outlook
 from wearmeter.analysis._wording import cause, listed
 from wearmeter.display import duration, percent
+from wearmeter.field._service import replacement_notes, rewritten_history
 from wearmeter.field.valuation._fitness import Wanted
 from wearmeter.field.valuation._reflow import NO_DATA, eq22_life_after_h, life_after_h
 from wearmeter.field.valuation._settings import Thresholds, ValueSettings
@@ -126,7 +127,7 @@ def _doubt(reading: Reading, thresholds: Thresholds) -> str | None:
 def _own_doubt(result: ComponentResult, reading: Reading) -> str | None:
     flagged = (_DOUBTS[flag] for flag in result.flags if flag in _DOUBTS)
     beyond = (each.text for each in limits(result, reading.system) if each.needs_inspection)
-    return " ".join((*flagged, *beyond)) or None
+    return " ".join((*rewritten_history(result, reading), *flagged, *beyond)) or None
 
 
 def _component(name: str, wanted: Wanted, settings: ValueSettings, doubt: str | None) -> ComponentValue:
@@ -281,6 +282,7 @@ def judge(reading: Reading, settings: ValueSettings, *, retire: bool = False) ->
     whole = ConverterValue(verdict, reason, system.rlt_h, *amounts, tuple(going), *ahead)
     notes = (
         *settings.notes,
+        *replacement_notes(reading),
         *_notes(reading, parts, settings),
         *default_notes(reading),
         *other_notes(reading),

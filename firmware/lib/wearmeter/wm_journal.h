@@ -1,0 +1,45 @@
+/* The journal: short lines that bring the kept record up to date. docs/record.md has the bytes.
+ * An entry stands on the record alone, and a beat on the entry and the beats before it. */
+#ifndef WM_JOURNAL_H
+#define WM_JOURNAL_H
+
+#include "wm_keep.h"
+
+/* What a line holds beside the time, the mean inputs and the damage. Loading steps through what it lacks. */
+enum {
+    WM_PART_TIMES = 1,       /* time off, and the inputs' faults */
+    WM_PART_WEAR_STACKS = 2, /* the open cycles that wear-out laws count */
+    WM_PART_STRESS = 4,      /* the FIDES sums, but for humidity */
+    WM_PART_REST = 8,        /* humidity, temperatures, lags and the other stacks */
+    WM_ALL_PARTS = 15
+};
+
+typedef struct {
+    int32_t inputs[WM_ROOM(WM_INPUT_COUNT)]; /* since the line before */
+    uint64_t unstepped_us;
+    uint32_t ticks;  /* since the line before */
+    uint32_t gap_ms; /* to the next line; 0 if the power is going */
+    uint16_t parts;
+    uint16_t short_runs;
+    bool is_entry;
+} wm_line_t;
+
+uint32_t wm_line_size(const wearmeter_t *meter, const wm_line_t *line);
+
+/* Add as many parts to the line as `size` allows. */
+void wm_line_fill(const wearmeter_t *meter, wm_line_t *line, uint32_t size);
+
+/* The room must be erased. False if the flash failed, or the meter was found corrupt. */
+bool wm_journal_write(wm_store_t *store, wearmeter_t *meter, wm_line_t *line);
+
+bool wm_entry_is_whole(const wm_flash_t *flash, uint32_t start);
+
+/* Take the entry at `start` and its beats, `lines` at most, and find their end and the last. If one fails to
+ * read a second time, the meter is spoilt: it returns false, with `lines` the number before that one. */
+bool wm_journal_load(const wm_store_t *store, wearmeter_t *meter, uint32_t start, uint32_t *lines,
+                     uint32_t *end, wm_line_t *last);
+
+/* wm_store_load, but what the last line has yet to step is left to the caller, who may know of more. */
+wm_status_t wm_store_open(wm_store_t *store, const wm_flash_t *flash, wearmeter_t *meter, wm_line_t *last);
+
+#endif

@@ -1,0 +1,144 @@
+/* Time off: the calendar, storage and the cool-down. */
+#include "wm_model.h"
+
+#define DAY_S UINT32_C(86400)
+
+/* A longer time off is a clock that was set, not a converter that was stored. */
+#define LONGEST_OFF_S (15u * 365u * DAY_S)
+
+/* A clock that goes back by less has only been trimmed. */
+#define TRIM_S 60u
+
+/* A longer stop is storage: it adds age, and is no part of the duty. */
+#define LONGEST_STOP_US (UINT64_C(30) * DAY_S * 1000000u)
+
+static void add_to_stop(wearmeter_t *meter, uint64_t duration_us) {
+    const bool was_stored = meter->stop_us > LONGEST_STOP_US;
+    meter->elapsed_us += duration_us;
+    meter->off_us += duration_us;
+    meter->stop_us += duration_us;
+    if (meter->stop_us <= LONGEST_STOP_US) {
+        return;
+    }
+    const uint64_t stored_us = was_stored ? duration_us : meter->stop_us;
+    meter->marks_us[0] += stored_us;
+    meter->marks_us[1] += stored_us;
+    for (int index = 0; index < WM_MECHANISM_COUNT; index++) {
+        wm_mechanism_t *mechanism = &meter->mechanisms[index];
+        const uint64_t age_us = meter->elapsed_us - mechanism->born_us; /* less, if fitted during the stop */
+        mechanism->stored_us += stored_us < age_us ? stored_us : age_us;
+    }
+    if (meter->stop_us > meter->longest_stored_us) {
+        meter->longest_stored_us = meter->stop_us;
+    }
+}
+
+static int32_t toward(int32_t rest_q20, int32_t value_q20, int32_t remaining_q30) {
+    value_q20 = wm_clamp(value_q20, -WM_WIDEST_Q20, WM_WIDEST_Q20);
+    return rest_q20 + wm_mul(value_q20 - rest_q20, remaining_q30);
+}
+
+static void cool(wearmeter_t *meter, unsigned index, uint64_t duration_us, int32_t ambient_q20) {
+    const wm_component_info_t *info = &wm_components[index];
+    const wm_component_t *component = &meter->components[index];
+    const int32_t remaining_q30 =
+        (component->flags & WM_HAS_TEMPERATURE) != 0
+            ? wm_real_decay(wm_real_mul(wm_real(duration_us, 0), info->halvings_per_us))
+            : 0;
+    for (unsigned lag = 0; lag < info->lags; lag++) {
+        int64_t *state = &meter->lags[info->first_lag + lag];
+        const int32_t rest_q20 = (info->absolute_lags & (1u << lag)) != 0 ? ambient_q20 : 0;
+        const int32_t share_q30 = (component->flags & WM_HAS_LAGS) != 0 ? remaining_q30 : 0;
+        *state = toward(rest_q20, (int32_t)(*state >> 32), share_q30) * INT64_C(0x100000000);
+    }
+    wm_model_cooled(meter, index, wm_celsius(toward(ambient_q20, component->case_q20, remaining_q30)),
+                    wm_celsius(toward(ambient_q20, component->junction_q20, remaining_q30)),
+                    wm_whole_ticks(wm_ticks(duration_us)));
+}
+
+int32_t wm_ambient(const wearmeter_t *meter, int32_t given_q20) {
+#ifdef WM_AMBIENT_INPUT
+    const wm_input_info_t *info = &wm_inputs[WM_AMBIENT_INPUT];
+    given_q20 = wm_is_valid(info, given_q20) ? given_q20 : meter->inputs[WM_AMBIENT_INPUT];
+    return wm_clamp(given_q20, info->low, info->high);
+#else
+    (void)meter;
+    return given_q20 == WM_INVALID ? WM_DEFAULT_AMBIENT_Q20 : given_q20;
+#endif
+}
+
+void wm_cool_down(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20) {
+    const uint32_t fault = wm_fault(meter);
+    for (unsigned index = 0; index < WM_COMPONENT_COUNT && duration_us != 0; index++) {
+        cool(meter, index, duration_us, wm_celsius(ambient_q20));
+    }
+    wm_reseal(meter, fault);
+}
+
+void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20) {
+    const uint32_t fault = wm_fault(meter);
+    meter->settling_ticks = WM_SETTLE_TICKS;
+    if (duration_us != 0) {
+#ifdef WM_AMBIENT_INPUT
+        if (wm_is_valid(&wm_inputs[WM_AMBIENT_INPUT], ambient_q20)) {
+            meter->inputs[WM_AMBIENT_INPUT] = wm_ambient(meter, ambient_q20);
+            meter->unread_inputs &= (uint16_t) ~(1u << WM_AMBIENT_INPUT);
+        }
+#endif
+        ambient_q20 = wm_celsius(wm_ambient(meter, ambient_q20));
+        wm_cool_down(meter, duration_us, ambient_q20);
+        wm_model_humidity(meter, ambient_q20, wm_real_log2(wm_hours(duration_us)));
+        add_to_stop(meter, duration_us);
+    }
+    wm_reseal(meter, fault);
+}
+
+void wearmeter_time_off(wearmeter_t *meter, uint32_t seconds, int32_t ambient_q20) {
+    wm_time_off_us(meter, seconds * UINT64_C(1000000), ambient_q20);
+}
+
+/* A clock without a battery jumps at every boot, and must not flush the log. */
+static void log_jump(wearmeter_t *meter, bool is_forward) {
+    const wm_event_t *last = &meter->events[(meter->event_count - 1u) % WM_EVENTS_KEPT];
+    if (meter->event_count == 0 || last->kind != WM_EVENT_CLOCK || last->subject != is_forward) {
+        wm_log_event(meter, WM_EVENT_CLOCK, is_forward);
+    }
+}
+
+uint32_t wm_take_clock(wearmeter_t *meter, uint32_t clock_s) {
+    const uint32_t last_s = meter->clock_s;
+    uint32_t passed_s = clock_s - last_s, behind_s = meter->clock_behind_s;
+    if (last_s == 0 || clock_s == 0) {
+        passed_s = WM_UNKNOWN_S;
+    } else if (clock_s < last_s && last_s - clock_s <= TRIM_S) {
+        passed_s = 0;
+    } else if (clock_s < last_s) {
+        behind_s = last_s - clock_s > DAY_S ? wm_add_saturating(behind_s, last_s - clock_s) : behind_s;
+        passed_s = WM_UNKNOWN_S;
+        log_jump(meter, false);
+    } else {
+        /* A clock that is put right makes up what it lost. The rest of the jump is time that did pass. */
+        const bool is_put_right = behind_s > DAY_S && passed_s >= behind_s - DAY_S / 2u;
+        if (is_put_right) {
+            passed_s = passed_s > behind_s ? passed_s - behind_s : WM_UNKNOWN_S;
+            behind_s = 0;
+        }
+        if (is_put_right || passed_s >= LONGEST_OFF_S) {
+            passed_s = passed_s < LONGEST_OFF_S ? passed_s : WM_UNKNOWN_S;
+            log_jump(meter, true);
+        }
+    }
+    meter->check += clock_s - last_s + behind_s - meter->clock_behind_s;
+    meter->clock_s = clock_s;
+    meter->clock_behind_s = behind_s;
+    return passed_s;
+}
+
+void wearmeter_power_up(wearmeter_t *meter, uint32_t clock_s) {
+    const uint32_t passed_s = wm_take_clock(meter, clock_s);
+    wearmeter_time_off(meter, passed_s != WM_UNKNOWN_S ? passed_s : 0, WM_INVALID);
+}
+
+void wearmeter_set_clock(wearmeter_t *meter, uint32_t clock_s) {
+    wm_take_clock(meter, clock_s);
+}
