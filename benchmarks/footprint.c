@@ -7,7 +7,7 @@ static wm_link_t line;
 static wm_sampler_t sampler;
 static wm_reading_t reading;
 static int32_t averages[WM_INPUT_COUNT];
-static wm_octet_t transfer[WM_PIECE_SIZE], cells[8 * 4096];
+static wm_octet_t transfer[WM_PIECE_SIZE], cells[16 * 4096];
 static const wm_octet_t *waiting;
 static uint32_t waiting_count;
 
@@ -52,7 +52,7 @@ static bool allows(void *context) {
     return context == NULL;
 }
 
-static const wm_flash_t flash = {NULL, flash_read, flash_program, flash_erase, 4096, 8};
+static const wm_flash_t flash = {NULL, flash_read, flash_program, flash_erase, 4096, 16};
 static const wm_link_config_t config = {NULL, line_read, line_write, allows, transfer};
 
 wm_status_t load(void) {
@@ -83,6 +83,20 @@ void read_all(void) {
 void save(void) {
     while (wm_store_save(&store, &meter, true) == WM_BUSY) {
     }
+}
+
+void boot(void) {
+    wearmeter_boot(&meter, &store, &flash, 0, false);
+}
+
+void run(uint32_t passed_ms) {
+    while (wearmeter_run(&meter, &store, &sampler, passed_ms, 0, true) == WM_BUSY) {
+        passed_ms = 0;
+    }
+}
+
+wm_status_t power_down(uint32_t passed_ms) {
+    return wearmeter_power_down(&meter, &store, &sampler, passed_ms, 0);
 }
 
 void receive(const wm_octet_t *octets, uint32_t count) {

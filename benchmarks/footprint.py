@@ -13,6 +13,7 @@ from wearmeter.device.protocol import Message, encode_request
 from wearmeter_codegen import input_bits
 
 ROOTS = ["step", "load", "time_off", "sample", "average", "read_all", "save", "receive", "state_bytes"]
+ROOTS += ["boot", "run", "power_down"]
 LOAD = {"vin": 395, "vout": 48, "iin": 2.0, "iout": 16, "t_amb": 20, "v_air": 1}
 WARM_UP_TICKS = 400
 
@@ -31,6 +32,19 @@ def _fill_stacks(program: Program, model, inputs) -> None:
         program.call("step", inputs(t_amb=30))
     for turn in range(depth + 1):
         program.call("step", inputs(t_amb=30 + (-1) ** (depth - turn) * (20 - 18 * turn / depth)))
+
+
+def _odometer(program: Program, inputs, stacks: dict) -> dict:
+    """After an hour under a changing load."""
+    program.call("boot")
+    for minute in range(60):
+        program.call("step", inputs(iout=4 + minute * 7 % 17))
+        program.call("sample", program.write("i", [2000] * len(LOAD), SCRATCH))
+        stacks["run"] = max(stacks.get("run", 0), program.stack_bytes("run", 60_000))
+    counts = {"idle_run": program.count("run", 1), "power_down": program.count("power_down", 10_000)}
+    program.call("run", 30_000)
+    stacks |= {"power_down": program.stack_bytes("power_down", 10_000), "boot": program.stack_bytes("boot")}
+    return counts | {"boot": program.count("boot")}
 
 
 def measure(project: Path) -> dict:
@@ -67,6 +81,7 @@ def measure(project: Path) -> dict:
     stacks |= {
         name: program.stack_bytes("receive", program.write("B", f), len(f)) for name, f in requests.items()
     }
+    odometer = _odometer(program, inputs, stacks)
     parts = dict(zip(("meter", "store", "link", "sampler"), program.read("state_bytes", "4I"), strict=True))
     return {
         "flash_bytes": built.flash_bytes,
@@ -79,7 +94,7 @@ def measure(project: Path) -> dict:
         "usual_step": round(np.median(usual)),
         "reading": program.count("read_all"),
         "sample": program.count("sample", program.write("i", [2000] * len(model.inputs), SCRATCH)),
-    }
+    } | odometer
 
 
 def run() -> dict:

@@ -13,7 +13,7 @@ uint32_t wm_words(const void *object, size_t size);
     wm_few_words((const char *)(object) + offsetof(type, member), sizeof(type) - offsetof(type, member))
 
 /* The usual four are summed without a call. */
-WM_INLINE uint32_t wm_few_words(const void *object, size_t size) {
+WM_HOT uint32_t wm_few_words(const void *object, size_t size) {
     const wm_word_t *words = object;
     return size == 4u * sizeof *words ? words[0] + words[1] + words[2] + words[3] : wm_words(object, size);
 }

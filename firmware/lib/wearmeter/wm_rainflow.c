@@ -4,8 +4,11 @@
 #define TIE_Q20 1024
 
 static bool describe(wm_cycle_t *cycle, int32_t first, int32_t second, uint32_t ticks, bool is_half) {
-    cycle->low = wm_celsius(wm_min(first, second));
-    cycle->high = wm_celsius(wm_max(first, second));
+    cycle->low = wm_min(first, second);
+    cycle->high = wm_max(first, second);
+    if (!WM_USUALLY(cycle->low >= WM_COLDEST_Q20 && cycle->high <= WM_HOTTEST_Q20)) { /* a flipped bit */
+        cycle->low = cycle->high = 0;
+    }
     cycle->ticks = ticks != 0 ? ticks : 1u;
     cycle->is_half = is_half;
     return true;

@@ -123,9 +123,10 @@ static void plan(const wearmeter_t *meter, const wm_store_t *store, bool is_star
     }
     /* A first gap of any length keeps runs of one length from always ending at one place in a gap. */
     if (!run->has_written) {
-        const uint32_t luck = wm_crc(wm_crc(store->anchor, (wm_octet_t)(store->sequence & 0xFFu)),
-                                     (wm_octet_t)(meter->check & 0xFFu));
-        line->gap_ms = 1u + luck % line->gap_ms;
+        wm_stream_t luck;
+        wm_stream_open(&luck, NULL, UINT32_MAX, false);
+        wm_pass64(&luck, meter->elapsed_us + store->sequence);
+        line->gap_ms = 1u + luck.crc % line->gap_ms;
     } else if (is_starved) {
         const uint32_t share = within(store->erased / (3u * WM_LEAST_BEAT_SIZE), 2, 5) - 1u;
         line->gap_ms = within(run->refused_ms / share, line->gap_ms, UINT32_MAX);

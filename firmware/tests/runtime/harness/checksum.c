@@ -81,7 +81,7 @@ static uint32_t ask(uint32_t crc, unsigned type, unsigned index, size_t size) {
     return add(crc, line.reply, line.replied);
 }
 
-static void step_on_samples(uint32_t *seed) {
+static void sample_at_random(uint32_t *seed) {
     int32_t row[WM_INPUT_COUNT];
     for (unsigned sample = 0; sample < 5; sample++) {
         for (int input = 0; input < WM_INPUT_COUNT; input++) {
@@ -89,6 +89,11 @@ static void step_on_samples(uint32_t *seed) {
         }
         wearmeter_sample(&sampler, row);
     }
+}
+
+static void step_on_samples(uint32_t *seed) {
+    int32_t row[WM_INPUT_COUNT];
+    sample_at_random(seed);
     wearmeter_average(&sampler, row);
     wearmeter_step(&meter, row);
 }
@@ -98,6 +103,25 @@ static void print(uint32_t value, char end) {
         put("0123456789abcdef"[value >> (shift - 4u) & 15u]);
     }
     put(end);
+}
+
+/* Runs that end with and without a warning, first with a clock and then with none. */
+static uint32_t run_odometer(uint32_t *seed, uint32_t state) {
+    for (uint32_t boot = 0; boot < 4; boot++) {
+        const uint32_t clock_s = boot < 2 ? UINT32_C(20000) + 500u * boot : 0;
+        CHECK(wearmeter_boot(&meter, &store, &flash, clock_s, false) == WM_OK);
+        state = digest(&meter, 0, WM_PIECE_COUNT, state);
+        for (unsigned poll = 0; poll < 20; poll++) {
+            sample_at_random(seed);
+            for (uint32_t passed_ms = 1700;
+                 wearmeter_run(&meter, &store, &sampler, passed_ms, clock_s, true) == WM_BUSY;) {
+                passed_ms = 0;
+            }
+        }
+        CHECK(boot % 2u != 0 || wearmeter_power_down(&meter, &store, &sampler, 300, clock_s) == WM_OK);
+        CHECK(wm_fault(&meter) == 0 && (meter.flags & WM_FLAG_MEMORY_FAULT) == 0);
+    }
+    return state;
 }
 
 int main(void) {
@@ -124,7 +148,7 @@ int main(void) {
         state = digest(&meter, 0, WM_PIECE_COUNT, state);
         CHECK(save_fully(&store, &meter) == WM_OK && wm_store_load(&store, &flash, &meter) == WM_OK);
     }
-    print(state, ' ');
+    print(run_odometer(&seed, state), ' ');
     print(readings, ' ');
     print(add(0, cells, sizeof cells), '\n');
     halt();

@@ -31,13 +31,13 @@ static state_t state_of(const wearmeter_t *meter) {
     return state;
 }
 
-/* Open cycles are stored to a quarter of a millikelvin. Where a line has only their peak, and they are all
- * the damage there is, stepping to them may find more. */
+/* Open cycles are stored to a quarter of a millikelvin: 0.14 % of the damage of a 1 K cycle. Where a line has
+ * only their peak, and they are all the damage there is, stepping to them may find more. */
 static bool is_same(const state_t *found, const state_t *saved) {
     bool is_near = found->running_us == saved->running_us && found->replacements == saved->replacements;
     for (int index = 0; index < WM_MECHANISM_COUNT; index++) {
         const wm_real_t has = found->damage[index], had = saved->damage[index];
-        is_near = is_near && wm_real_mul(wm_real_sub(had, has), wm_real(2000, 0)) <= had &&
+        is_near = is_near && wm_real_mul(wm_real_sub(had, has), wm_real(700, 0)) <= had &&
                   wm_real_sub(has, had) <= had;
     }
     return is_near;
