@@ -49,6 +49,18 @@ WM_INLINE void mark_if_due(wearmeter_t *meter) {
     }
 }
 
+static void note_faults(wearmeter_t *meter, uint16_t failed, uint16_t clamped, uint64_t duration_us,
+                        uint32_t ticks) {
+    meter->check -= wm_input_words(meter);
+    meter->failed_inputs = failed;
+    meter->unread_inputs &= failed;
+    meter->clamped_inputs |= clamped;
+    meter->settling_ticks -= ticks < meter->settling_ticks ? ticks : meter->settling_ticks;
+    meter->check += wm_input_words(meter);
+    wm_put(meter, &meter->sensor_failed_us, meter->sensor_failed_us + (failed != 0 ? duration_us : 0));
+    wm_put(meter, &meter->out_of_range_us, meter->out_of_range_us + (clamped != 0 ? duration_us : 0));
+}
+
 static void step(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us, const wm_span_t *span,
                  bool is_settling) {
     uint16_t failed = 0, clamped = 0;
@@ -56,7 +68,7 @@ static void step(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us
         wm_put(meter, &meter->stop_us, 0);
         mark_if_due(meter);
     }
-    meter->check -= wm_input_words(meter);
+    uint32_t moved = 0;
     for (int input = 0; input < WM_INPUT_COUNT; input++) {
         const wm_input_info_t *info = &wm_inputs[input];
         int32_t value = inputs[input];
@@ -70,20 +82,13 @@ static void step(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us
             }
             value = wm_clamp(value, info->low, info->high);
         }
+        moved += (uint32_t)value - (uint32_t)meter->inputs[input];
         meter->inputs[input] = value;
     }
-    meter->failed_inputs = failed;
-    meter->unread_inputs &= failed;
-    meter->clamped_inputs |= clamped;
-    if (meter->settling_ticks != 0) {
-        meter->settling_ticks -= span->whole < meter->settling_ticks ? span->whole : meter->settling_ticks;
-    }
-    meter->check += wm_input_words(meter);
-    if (failed != 0) {
-        wm_put(meter, &meter->sensor_failed_us, meter->sensor_failed_us + duration_us);
-    }
-    if (clamped != 0) {
-        wm_put(meter, &meter->out_of_range_us, meter->out_of_range_us + duration_us);
+    meter->check += moved;
+    if (!WM_USUALLY(
+            (failed | clamped | meter->failed_inputs | meter->unread_inputs | meter->settling_ticks) == 0)) {
+        note_faults(meter, failed, clamped, duration_us, span->whole);
     }
     wm_model_step(meter, meter->unread_inputs | (is_settling ? WM_BLIND_ALL : 0), span);
     wm_put(meter, &meter->elapsed_us, meter->elapsed_us + duration_us);

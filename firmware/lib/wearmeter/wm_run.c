@@ -1,87 +1,12 @@
-/* When to step, and when to write what. docs/firmware.md gives the schedule. */
+/* When to write what. docs/power.md gives the schedule. */
 #include "wm_boot.h"
-#include "wm_journal.h"
+#include "wm_steps.h"
 
 /* Erased room for the last line, and for beats ever further apart while no erase is allowed. */
 #define RUNWAY_SIZE (WM_LAST_LINE_SIZE + 28u * WM_LEAST_BEAT_SIZE)
 
 /* The pace is worked out for so large a ring. A smaller one is written more seldom. */
 #define PACED_RING_SIZE UINT32_C(65536)
-
-/* In units of 1,024 us: six days. */
-#define MOST_WEIGHT (UINT32_C(1) << 29)
-
-static uint32_t within(uint64_t value, uint32_t least, uint32_t most) {
-    return value < least ? least : value > most ? most : (uint32_t)value;
-}
-
-static void held_inputs(const wearmeter_t *meter, int32_t *inputs) {
-    for (int input = 0; input < WM_INPUT_COUNT; input++) {
-        const bool has_failed = ((meter->failed_inputs | meter->unread_inputs) >> input & 1) != 0;
-        inputs[input] = has_failed ? WM_INVALID : meter->inputs[input];
-    }
-}
-
-static void forget_inputs(wm_run_t *run) {
-    run->line_running_us = run->seen_us;
-    wm_clear(run->input_sums, sizeof run->input_sums);
-    run->input_weight = 0;
-}
-
-/* Whoever made the steps, take them off the time that is owed, and into the mean inputs. */
-static void note_steps(const wearmeter_t *meter, wm_run_t *run) {
-    const uint64_t running_us = wm_running_us(meter), stepped_us = running_us - run->seen_us;
-    const uint32_t weight = within((running_us >> 10) - (run->seen_us >> 10), 0, MOST_WEIGHT);
-    run->unstepped_us -= stepped_us < run->unstepped_us ? stepped_us : run->unstepped_us;
-    run->unstepped_us = run->unstepped_us < WM_TICK_US ? run->unstepped_us : WM_TICK_US;
-    run->seen_us = running_us;
-    if (weight != 0 && meter->settling_ticks == 0 && run->input_weight <= MOST_WEIGHT) {
-        run->input_weight += weight;
-        for (int input = 0; input < WM_INPUT_COUNT; input++) {
-            const int64_t value = meter->inputs[input], coarse = (value + 0x4000) >> 15;
-            run->input_sums[input] += (wm_inputs[input].is_temperature ? value : coarse * coarse) * weight;
-        }
-    }
-}
-
-/* Losses go with squares, so all but temperatures take their RMS, with the last sign. */
-static int32_t mean_input(const wm_run_t *run, int input, int32_t last) {
-    const int64_t sum = run->input_sums[input];
-    const wm_real_t weight = wm_real(run->input_weight, 0);
-    const wm_real_t mean = wm_real_div(wm_real(sum < 0 ? 0u - (uint64_t)sum : (uint64_t)sum, 0), weight);
-    return wm_inputs[input].is_temperature
-               ? wm_with_sign(mean, sum < 0, 0)
-               : wm_with_sign(wm_real_mul(wm_real_sqrt(mean), wm_real(1, 15)), last < 0, 0);
-}
-
-static void pass_time(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *sampler, uint32_t passed_ms) {
-    const uint64_t uptime_us = UINT64_C(1000) * run->uptime_ms;
-    const bool had_settled = uptime_us + 1u > WM_SETTLE_US;
-    int32_t inputs[WM_ROOM(WM_INPUT_COUNT)];
-    if (sampler != NULL && wm_running_us(meter) != run->seen_us) {
-        note_steps(meter, run); /* a restore, which is no part of the time that has passed */
-    }
-    run->uptime_ms = wm_add_saturating(run->uptime_ms, passed_ms);
-    run->since_ms = wm_add_saturating(run->since_ms, passed_ms);
-    run->unstepped_us += UINT64_C(1000) * passed_ms;
-    if (run->rise_q20 != 0 && (had_settled || sampler == NULL)) {
-        wm_measure_cool_down(meter, run, sampler,
-                             run->unstepped_us < WM_TICK_US && uptime_us < WM_SETTLE_US + 1000000u);
-        if (run->rise_q20 == 0) { /* only an entry can hold the cool-down */
-            run->anchor_off_us = UINT64_MAX;
-            run->gap_ms = run->has_written ? 0 : run->gap_ms;
-        }
-    }
-    /* The samples from before the sensors settle must not tell the cool-down. */
-    if (sampler != NULL && (run->unstepped_us >= WM_TICK_US || (run->rise_q20 != 0 && !had_settled))) {
-        wearmeter_average(sampler, inputs);
-        /* Ticks that passed during an erase share one average, so that no time is lost. */
-        for (uint64_t owed_us = run->unstepped_us; owed_us >= WM_TICK_US; owed_us -= WM_TICK_US) {
-            wearmeter_step(meter, inputs);
-        }
-    }
-    note_steps(meter, run);
-}
 
 /* The journal leaves whole pages for the next record, since a boot gives up the rest of a page, and of many
  * pages a quarter in case some are bad. */
@@ -100,7 +25,7 @@ static uint32_t room_for_lines(const wm_store_t *store) {
 
 /* Where records must do for lines, or the flash is failing. */
 static uint32_t slow_gap_ms(const wm_run_t *run) {
-    return within(run->uptime_ms, WM_FIRST_SAVE_MS, WM_SAVE_INTERVAL_MS);
+    return wm_within(run->uptime_ms, WM_FIRST_SAVE_MS, WM_SAVE_INTERVAL_MS);
 }
 
 static bool is_cramped(const wm_store_t *store) {
@@ -110,10 +35,11 @@ static bool is_cramped(const wm_store_t *store) {
 /* Choose the line's kind and parts, and the gap after it. */
 static void plan(const wearmeter_t *meter, const wm_store_t *store, bool is_starved, wm_line_t *line) {
     const wm_run_t *run = &store->run;
-    const uint32_t slower = within(PACED_RING_SIZE / wm_ring_size(store->flash), 1, UINT32_MAX);
-    const uint32_t longest_ms = within((uint64_t)WM_LONGEST_GAP_MS * slower, 0, WM_SAVE_INTERVAL_MS);
-    line->gap_ms = is_cramped(store) ? slow_gap_ms(run)
-                                     : within(run->uptime_ms / WM_GAP_SHARE, WM_SHORTEST_GAP_MS, longest_ms);
+    const uint32_t slower = wm_within(PACED_RING_SIZE / wm_ring_size(store->flash), 1, UINT32_MAX);
+    const uint32_t longest_ms = wm_within((uint64_t)WM_LONGEST_GAP_MS * slower, 0, WM_SAVE_INTERVAL_MS);
+    line->gap_ms = is_cramped(store)
+                       ? slow_gap_ms(run)
+                       : wm_within(run->uptime_ms / WM_GAP_SHARE, WM_SHORTEST_GAP_MS, longest_ms);
     line->is_entry = !store->has_anchor || meter->off_us != run->anchor_off_us ||
                      (run->beats >= WM_BEATS_AN_ENTRY && !is_starved);
     line->parts = line->is_entry ? WM_ALL_PARTS : 0;
@@ -128,33 +54,20 @@ static void plan(const wearmeter_t *meter, const wm_store_t *store, bool is_star
         wm_pass64(&luck, meter->elapsed_us + store->sequence);
         line->gap_ms = 1u + luck.crc % line->gap_ms;
     } else if (is_starved) {
-        const uint32_t share = within(store->erased / (3u * WM_LEAST_BEAT_SIZE), 2, 5) - 1u;
-        line->gap_ms = within(run->refused_ms / share, line->gap_ms, UINT32_MAX);
+        const uint32_t share = wm_within(store->erased / (3u * WM_LEAST_BEAT_SIZE), 2, 5) - 1u;
+        line->gap_ms = wm_within(run->refused_ms / share, line->gap_ms, UINT32_MAX);
     }
 }
 
 static bool write_line(wearmeter_t *meter, wm_store_t *store, volatile wm_sampler_t *sampler,
                        wm_line_t *line) {
     wm_run_t *run = &store->run;
-    held_inputs(meter, line->inputs);
-    if (run->input_weight == 0 && run->unstepped_us != 0 && sampler != NULL) {
-        wm_peek(sampler, line->inputs);
-    }
-    for (int input = 0; input < WM_INPUT_COUNT; input++) {
-        if (!wm_is_valid(&wm_inputs[input], line->inputs[input])) {
-            line->inputs[input] = WM_INVALID;
-        } else if (run->input_weight != 0) {
-            line->inputs[input] = mean_input(run, input, line->inputs[input]);
-        }
-    }
-    line->ticks = wm_whole_ticks(wm_ticks(wm_running_us(meter) - run->line_running_us));
-    line->ticks += line->gap_ms == 0; /* part of one may just have been stepped */
-    line->unstepped_us = run->unstepped_us;
+    wm_describe_steps(meter, run, sampler, line);
     line->short_runs = run->uptime_ms < WM_SHORT_RUN_MS ? run->short_runs : 0u;
     if (!wm_journal_write(store, meter, line)) {
         return false;
     }
-    forget_inputs(run);
+    wm_forget_steps(run);
     run->beats = (uint16_t)(line->is_entry ? 0u : run->beats + 1u);
     run->anchor_off_us = meter->off_us;
     run->since_ms = 0;
@@ -195,7 +108,7 @@ static wm_status_t write_record(wearmeter_t *meter, wm_store_t *store, bool may_
     run->gap_ms = has_entry ? 0 : slow_gap_ms(run);
     run->was_warned = false;
     if (status == WM_OK) {
-        forget_inputs(run);
+        wm_forget_steps(run);
     }
     return has_entry ? WM_BUSY : status;
 }
@@ -215,7 +128,7 @@ static wm_status_t write_due(wearmeter_t *meter, wm_store_t *store, volatile wm_
     /* Room that a cut finds unused is erased again after it, so little is kept unless it may be needed. */
     const bool needs_runway = !run->has_written || run->was_refused || run->uptime_ms >= WM_SAVE_INTERVAL_MS;
     const uint32_t spare = needs_runway ? RUNWAY_SIZE : WM_LAST_LINE_SIZE + 2u * WM_LEAST_BEAT_SIZE;
-    if (wm_erase_ahead(store, within(size + spare, 0, room), may_erase) == WM_BUSY) {
+    if (wm_erase_ahead(store, wm_within(size + spare, 0, room), may_erase) == WM_BUSY) {
         return WM_BUSY;
     }
     if (store->erased < size + WM_LAST_LINE_SIZE) {
@@ -244,7 +157,7 @@ wm_status_t wearmeter_run(wearmeter_t *meter, wm_store_t *store, volatile wm_sam
     if (!wm_store_is_sound(store)) {
         wm_store_recover(store, meter);
     }
-    pass_time(meter, run, sampler, passed_ms);
+    wm_follow_time(meter, run, sampler, passed_ms);
     const bool has_work = is_due(meter, store, passed_ms, may_erase);
     if (has_work) {
         wm_store_seal(store);
@@ -268,8 +181,8 @@ wm_status_t wearmeter_run(wearmeter_t *meter, wm_store_t *store, volatile wm_sam
 static wm_status_t write_last_line(wearmeter_t *meter, wm_store_t *store) {
     wm_line_t line = {.parts = WM_PART_TIMES, .is_entry = !store->has_anchor};
     const uint32_t unfinished = store->stage != 0 ? store->written - store->written % WM_FLASH_UNIT : 0;
-    const uint32_t free = within(room_for_lines(store), 0, store->erased);
-    const uint32_t room = within(free > unfinished ? free - unfinished : 0, 0, WM_LAST_LINE_SIZE);
+    const uint32_t free = wm_within(room_for_lines(store), 0, store->erased);
+    const uint32_t room = wm_within(free > unfinished ? free - unfinished : 0, 0, WM_LAST_LINE_SIZE);
     wm_line_fill(meter, &line, room);
     if (wm_line_size(meter, &line) > room || !can_journal(meter, store)) {
         return WM_NEEDS_ERASE;
@@ -281,20 +194,14 @@ static wm_status_t write_last_line(wearmeter_t *meter, wm_store_t *store) {
 wm_status_t wearmeter_power_down(wearmeter_t *meter, wm_store_t *store, volatile wm_sampler_t *sampler,
                                  uint32_t passed_ms, uint32_t clock_s) {
     wm_run_t *run = &store->run;
-    int32_t inputs[WM_ROOM(WM_INPUT_COUNT)] = {0};
     if (!wm_store_is_sound(store) || wm_fault(meter) != 0) {
         return WM_ERR_LOST; /* there is no time to load again, so the last line stands */
     }
-    pass_time(meter, run, sampler, passed_ms);
+    wm_follow_time(meter, run, sampler, passed_ms);
     wm_status_t status = wm_store_fitness(store);
     /* A supply that hovers at the threshold must not wear the flash out. */
     if (status == WM_OK && !(run->was_warned && run->since_ms < WM_SHORTEST_GAP_MS)) {
-        held_inputs(meter, inputs);
-        if (sampler != NULL && run->unstepped_us != 0) {
-            wearmeter_average(sampler, inputs);
-        }
-        wm_step_for(meter, inputs, run->unstepped_us);
-        note_steps(meter, run);
+        wm_step_the_rest(meter, run, sampler);
         wearmeter_set_clock(meter, clock_s);
         status = write_last_line(meter, store);
     }

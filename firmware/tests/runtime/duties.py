@@ -141,6 +141,7 @@ def script(duty, days, seed=1):
                     f"on {max(round(part_s * 1000), 1)} {' '.join(str(round(each)) for each in counts)}"
                 )
             now_s += lasts_s
+        assert next_s > now_s, "give whole weeks"
         lines.append(f"off {round((next_s - now_s) * 1000)}")
         rise_k *= np.exp(-(next_s - now_s) / 600)
     return lines

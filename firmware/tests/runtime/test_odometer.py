@@ -46,6 +46,15 @@ def test_part_of_a_tick_wears_and_warms_by_its_length(start):
     assert reading.components["Q1"].temperature_c == pytest.approx(25 - 32 * math.expm1(-600 / 400), abs=0.01)
 
 
+def test_part_of_a_tick_with_no_sample_is_no_failed_sensor(start):
+    bench = started(start)
+    run(bench, 20)
+    bench.call("power_down", 300, 0)
+    bench.boot(bench.image())
+    reading = bench.device.read()
+    assert (reading.hours * 3600, reading.system.sensor_failed_h) == (pytest.approx(20.3), 0)
+
+
 def test_a_warning_that_comes_to_nothing_loses_nothing(start):
     bench = started(start)
     run(bench, 100)

@@ -55,8 +55,8 @@ static void halt(void) {}
 
 #undef CHECK
 #define CHECK(condition) ((condition) ? (void)0 : put('!'))
-#define PAGE_SIZE 512u
-#define PAGES (2u * (WM_RECORD_SIZE / PAGE_SIZE) + 3u)
+#define PAGE_SIZE (WM_RECORD_SIZE / 24u * 8u + 8u)
+#define PAGES 7u
 #define FLASH_OCTETS (PAGES * PAGE_SIZE)
 
 #include "memory_line.h"
