@@ -17,8 +17,9 @@ enum {
 typedef struct {
     int32_t inputs[WM_ROOM(WM_INPUT_COUNT)]; /* since the line before */
     uint64_t unstepped_us;
-    uint32_t ticks;  /* since the line before */
-    uint32_t gap_ms; /* to the next line; 0 if the power is going */
+    uint32_t ticks;        /* since the line before */
+    uint32_t gap_ms;       /* to the next line; 0 if the power is going */
+    uint32_t unclaimed_ms; /* of the real gap, and not stored */
     uint16_t parts;
     uint16_t short_runs;
     bool is_entry;

@@ -42,6 +42,7 @@ static void plan(const wearmeter_t *meter, const wm_store_t *store, bool is_star
                        : wm_within(run->uptime_ms / WM_GAP_SHARE, WM_SHORTEST_GAP_MS, longest_ms);
     line->is_entry = !store->has_anchor || meter->off_us != run->anchor_off_us ||
                      (run->beats >= WM_BEATS_AN_ENTRY && !is_starved);
+    line->unclaimed_ms = 0;
     line->parts = line->is_entry ? WM_ALL_PARTS : 0;
     if (!line->is_entry && !is_starved && slower == 1 && line->gap_ms < longest_ms && WM_BEAT_SIZE != 0) {
         wm_line_fill(meter, line, WM_BEAT_SIZE);
@@ -55,7 +56,12 @@ static void plan(const wearmeter_t *meter, const wm_store_t *store, bool is_star
         line->gap_ms = 1u + luck.crc % line->gap_ms;
     } else if (is_starved) {
         const uint32_t share = wm_within(store->erased / (3u * WM_LEAST_BEAT_SIZE), 2, 5) - 1u;
-        line->gap_ms = wm_within(run->refused_ms / share, line->gap_ms, UINT32_MAX);
+        const uint32_t stretched_ms = run->refused_ms / share;
+        if (stretched_ms > line->gap_ms) {
+            /* Gaps that grow with the run hold more cuts early than late, so a little less is claimed. */
+            line->unclaimed_ms = stretched_ms / (3u * share + 1u);
+            line->gap_ms = stretched_ms - line->unclaimed_ms;
+        }
     }
 }
 
@@ -71,7 +77,7 @@ static bool write_line(wearmeter_t *meter, wm_store_t *store, volatile wm_sample
     run->beats = (uint16_t)(line->is_entry ? 0u : run->beats + 1u);
     run->anchor_off_us = meter->off_us;
     run->since_ms = 0;
-    run->gap_ms = line->gap_ms != 0 ? line->gap_ms : WM_SHORTEST_GAP_MS;
+    run->gap_ms = line->gap_ms != 0 ? line->gap_ms + line->unclaimed_ms : WM_SHORTEST_GAP_MS;
     run->was_warned = line->gap_ms == 0;
     run->has_written = true;
     return true;
@@ -102,8 +108,7 @@ static wm_status_t write_record(wearmeter_t *meter, wm_store_t *store, bool may_
     /* An entry follows at once, to say when the next line is due. */
     const wm_line_t entry = {.parts = WM_ALL_PARTS, .is_entry = true};
     const bool has_entry =
-        status == WM_OK &&
-        (!is_cramped(store) || room_for_lines(store) >= wm_line_size(meter, &entry) + WM_LAST_LINE_SIZE);
+        status == WM_OK && room_for_lines(store) >= wm_line_size(meter, &entry) + WM_LAST_LINE_SIZE;
     run->since_ms = 0;
     run->gap_ms = has_entry ? 0 : slow_gap_ms(run);
     run->was_warned = false;

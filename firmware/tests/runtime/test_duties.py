@@ -58,7 +58,7 @@ def test_without_one(check, duty, application):
 @pytest.mark.parametrize("duty", FOUR)
 def test_without_a_clock(check, duty, has_sensor):
     played = check(duty, UNWARNED | {"cycles": 0.25}, warns=False, has_clock=False, has_sensor=has_sensor)
-    assert played["unit"]["hours"] == played["unit"]["on_h"]
+    assert played["unit"]["hours"] == pytest.approx(played["unit"]["on_h"])
 
 
 def test_without_a_clock_a_sensor_tells_a_brown_out_from_a_stop(check):

@@ -36,7 +36,8 @@ def generate(
         return
     say(f"Model {result.model_hash}: nothing can overflow; rounding stays under {result.rounding_k:.1e} K.")
     erases = ", ".join(f"{name} {each.erases_a_page:,.0f}" for name, each in result.endurance.items())
-    say(f"A save takes up to {result.record_bytes:,} bytes. Erases a page over the design life: {erases}.")
+    say(f"A record takes up to {result.record_bytes:,} bytes.")
+    say(f"Erases a page over the design life, running all day with device.boots_per_day: {erases}.")
     say(f"PlatformIO project: {result.directory}\nDrop-in library:    {result.library}")
     if float_twin:
         say(f"Floating-point twin: {result.directory / 'wearmeter_float.c'}")
