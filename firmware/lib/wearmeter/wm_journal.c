@@ -94,9 +94,7 @@ static void follow_record(const wm_store_t *store, wearmeter_t *meter, wm_stream
             meter->mechanisms[index].born_us -= passed_us;
         } else if ((type == WM_ITEM_CASE_STACK || type == WM_ITEM_JUNCTION_STACK) && meter->revision == 0 &&
                    index < WM_COMPONENT_COUNT &&
-                   wm_line_has_stack(parts, index,
-                                     type == WM_ITEM_CASE_STACK ? wm_components[index].case_stack
-                                                                : wm_components[index].junction_stack)) {
+                   wm_line_has_stack(parts, index, wm_stack_of(index, type == WM_ITEM_JUNCTION_STACK))) {
             wm_record_read_item(meter, &item, record, false);
         }
         wm_ring_seek(record, end);

@@ -89,10 +89,6 @@ bool wm_line_has_stack(unsigned parts, unsigned component, unsigned stack) {
     return stack < WM_ROOM(WM_STACK_COUNT) && (parts & part) != 0;
 }
 
-static unsigned stack_of(unsigned component, bool of_junction) {
-    return of_junction ? wm_components[component].junction_stack : wm_components[component].case_stack;
-}
-
 void wm_pass_line_peaks(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t *line) {
     for (unsigned component = 0; component < WM_COMPONENT_COUNT; component++) {
         const unsigned index = wm_components[component].wear_stack;
@@ -101,7 +97,7 @@ void wm_pass_line_peaks(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t
             const int32_t passed_q20 =
                 (int32_t)(wm_pass(stream, ((uint32_t)above_q20 + 4096u) >> 13, 2) << 13);
             if (stream->is_reading && passed_q20 != 0) {
-                wm_feed(meter, component, index == stack_of(component, true),
+                wm_feed(meter, component, index == wm_stack_of(component, true),
                         wm_celsius(passed_q20 + WM_COLDEST_Q20), 0);
             }
         }
@@ -124,7 +120,7 @@ void wm_pass_line_sums(wearmeter_t *meter, wm_stream_t *stream, unsigned parts, 
         pass_sum(stream, dropped, NULL, 4);
     } else if ((parts & WM_PART_STRESS) != 0) {
         const bool is_known = index < WM_COMPONENT_COUNT;
-        if (is_known && !wm_line_has_stack(parts, index, stack_of(index, false))) {
+        if (is_known && !wm_line_has_stack(parts, index, wm_stack_of(index, false))) {
             wm_count_open(meter, index, false, &open);
         }
         for (unsigned kind = 0; kind < ((parts & WM_PART_REST) != 0 ? WM_STRESS_COUNT : WM_HUMIDITY);
@@ -199,7 +195,7 @@ void wm_pass_line_tail(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t 
             pass_temperatures(meter, stream, component);
         }
         for (unsigned of_junction = 0; of_junction < 2; of_junction++) {
-            const unsigned stack = stack_of(component, of_junction != 0);
+            const unsigned stack = wm_stack_of(component, of_junction != 0);
             if (wm_line_has_stack(line->parts, component, stack)) {
                 pass_stack(stream, &meter->stacks[stack]);
             }
@@ -215,7 +211,7 @@ uint32_t wm_line_size(const wearmeter_t *meter, const wm_line_t *line) {
     size += (line->parts & WM_PART_REST) != 0 ? 15u * WM_COMPONENT_COUNT + 3u * WM_LAG_COUNT : 0u;
     size += (line->parts & WM_PART_WEAR_STACKS) == 0 ? 2u * WM_WEAR_STACK_COUNT : 0u;
     for (unsigned place = 0; place < 2u * WM_COMPONENT_COUNT; place++) {
-        const unsigned index = stack_of(place / 2u, place % 2u != 0);
+        const unsigned index = wm_stack_of(place / 2u, place % 2u != 0);
         if (wm_line_has_stack(line->parts, place / 2u, index)) {
             const wm_rainflow_t *stack = &meter->stacks[index];
             size += STACK_SIZE + REVERSAL_SIZE * (uint32_t)(stack->depth - stack->as_kept);

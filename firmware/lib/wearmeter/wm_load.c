@@ -198,7 +198,7 @@ void wm_start_run(wm_store_t *store, const wearmeter_t *meter) {
 void wm_store_recover(wm_store_t *store, wearmeter_t *meter) {
     const bool is_sound = wm_store_is_sound(store);
     if (is_sound && store->stage != 0) {
-        wm_use_room(store, store->written - store->written % WM_FLASH_UNIT);
+        wm_use_room(store, wm_unfinished_size(store));
     }
     const uint32_t lost_ms = is_sound && store->run.has_written ? store->run.since_ms : 0;
     const uint32_t head = store->head, erased = store->erased;

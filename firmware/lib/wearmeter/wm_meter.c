@@ -158,8 +158,7 @@ void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycl
 }
 
 void wm_count_open(const wearmeter_t *meter, unsigned component, bool of_junction, wm_totals_t *totals) {
-    const uint16_t stack =
-        of_junction ? wm_components[component].junction_stack : wm_components[component].case_stack;
+    const unsigned stack = wm_stack_of(component, of_junction);
     wm_cycle_t cycle;
     for (unsigned index = 0; stack != WM_NONE && wm_rainflow_open(&meter->stacks[stack], index, &cycle);
          index++) {
@@ -185,9 +184,8 @@ WM_INLINE uint32_t stack_words(const wm_rainflow_t *stack, unsigned top) {
 }
 
 void wm_feed(wearmeter_t *meter, unsigned index, bool of_junction, int32_t value, uint32_t ticks) {
-    const wm_component_info_t *info = &wm_components[index];
     wm_component_t *component = &meter->components[index];
-    wm_rainflow_t *stack = &meter->stacks[of_junction ? info->junction_stack : info->case_stack];
+    wm_rainflow_t *stack = &meter->stacks[wm_stack_of(index, of_junction)];
     const unsigned top = stack->depth - 1u < WM_RAINFLOW_DEPTH - 1u ? stack->depth : 1u;
     wm_cycle_t cycle;
     meter->check -= stack_words(stack, top);

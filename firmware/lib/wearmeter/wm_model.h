@@ -104,6 +104,11 @@ void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycl
 /* Add it to the meter's own sums. The caller sees to the meter's check. */
 void wm_settle_cycle(wearmeter_t *meter, unsigned component, bool of_junction, const wm_cycle_t *cycle);
 
+/* The index of a component's case or junction stack, or WM_NONE. */
+WM_INLINE unsigned wm_stack_of(unsigned component, bool of_junction) {
+    return of_junction ? wm_components[component].junction_stack : wm_components[component].case_stack;
+}
+
 /* A component's sums of cycles. */
 typedef struct {
     wm_sum_t cycling[2]; /* solder and case */

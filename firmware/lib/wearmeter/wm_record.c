@@ -178,7 +178,7 @@ static void settle_oldest(wearmeter_t *meter, unsigned component, bool of_juncti
 
 static void pass_stack(wearmeter_t *meter, wm_stream_t *stream, unsigned component, bool of_junction) {
     const wm_component_info_t *info = &wm_components[component];
-    wm_rainflow_t *stack = &meter->stacks[of_junction ? info->junction_stack : info->case_stack];
+    wm_rainflow_t *stack = &meter->stacks[wm_stack_of(component, of_junction)];
     const uint64_t tick_us = wm_pass64(stream, WM_TICK_US);
     const uint32_t direction = wm_pass(stream, (uint32_t)(int32_t)stack->direction, 1);
     const uint32_t depth = wm_pass(stream, stack->depth, 1);

@@ -46,6 +46,11 @@ void wm_resume_after(wm_store_t *store, uint32_t offset);
 /* Erase a page towards `size` octets of room. WM_ERR_FULL when the next page holds the kept record. */
 wm_status_t wm_erase_ahead(wm_store_t *store, uint32_t size, bool may_erase);
 
+/* What a record under way has programmed. */
+WM_INLINE uint32_t wm_unfinished_size(const wm_store_t *store) {
+    return store->stage != 0 ? store->written - store->written % WM_FLASH_UNIT : 0;
+}
+
 /* Move past what has been written. */
 void wm_use_room(wm_store_t *store, uint32_t size);
 

@@ -185,7 +185,7 @@ wm_status_t wearmeter_run(wearmeter_t *meter, wm_store_t *store, volatile wm_sam
 
 static wm_status_t write_last_line(wearmeter_t *meter, wm_store_t *store) {
     wm_line_t line = {.parts = WM_PART_TIMES, .is_entry = !store->has_anchor};
-    const uint32_t unfinished = store->stage != 0 ? store->written - store->written % WM_FLASH_UNIT : 0;
+    const uint32_t unfinished = wm_unfinished_size(store);
     const uint32_t free = wm_within(room_for_lines(store), 0, store->erased);
     const uint32_t room = wm_within(free > unfinished ? free - unfinished : 0, 0, WM_LAST_LINE_SIZE);
     wm_line_fill(meter, &line, room);
