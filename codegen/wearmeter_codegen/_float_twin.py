@@ -3,7 +3,7 @@
 from functools import reduce
 from typing import Any
 
-from wearmeter.project import Basis, Model, Polynomial, Regressor, Tables, Tree, Trees
+from wearmeter.project import Basis, Model, Polynomial, Regressor, Tables, Temperature, Tree, Trees
 from wearmeter_codegen import _text
 
 
@@ -58,6 +58,23 @@ class _Builder:
     def dot(self, first: float, weights: Any, values: list[Any]) -> Any:
         return self.total(first, (self.binary(w, "*", v) for w, v in zip(weights, values, strict=True)))
 
+    def warmed(self, temperature: Temperature, plain_c: Any, base_c: Any) -> Any:
+        """Where a temperature settles whose loss follows it."""
+        network = temperature._network
+        if network is None or not network.per_k:
+            return plain_c
+        plain_c = self.once(plain_c)
+        loss_k = self.once(
+            self.binary(plain_c, "-", base_c if temperature.is_rise else network.idle_c or 0.0)
+        )
+        slope = self.clipped(
+            self.once(self.binary(self.clipped(loss_k, 0.0, None), "*", network.per_k)), -16.0, None
+        )
+        margin = self.clipped(self.once(self.binary(1.0, "-", slope)), 1 / 16, None)
+        above_k = self.once(self.binary(self.binary(plain_c, "-", network.at_c), "/", margin))
+        above_k = self.clipped(above_k, network.low_c - network.at_c, network.high_c - network.at_c)
+        return self.binary(plain_c, "+", self.binary(slope, "*", above_k))
+
     def node(self, forest: Trees, tree: Tree, node: int) -> Any:
         if node < 0:
             return tree.leaves[-node - 1]
@@ -111,12 +128,11 @@ def render_float_twin(model: Model) -> str:
         model.components, _text.identifiers(c.name for c in model.components), strict=True
     ):
         expression = builder.regressor(component.case.regressor)
+        ambient = (
+            builder.ast.FeatureRef(names.index(model.ambient)) if model.ambient else model.default_ambient_c
+        )
         if component.case.is_rise:
-            ambient = (
-                builder.ast.FeatureRef(names.index(model.ambient))
-                if model.ambient
-                else model.default_ambient_c
-            )
             expression = builder.binary(expression, "+", ambient)
+        expression = builder.warmed(component.case, expression, ambient)
         parts.append(CInterpreter(function_name=f"temperature_{name.lower()}").interpret(expression))
     return "\n".join(parts)

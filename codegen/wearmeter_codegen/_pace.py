@@ -39,7 +39,9 @@ def sizes_of(model: Model, step: Step, record: int) -> Sizes:
     beat = 26 + 3 * len(model.inputs) + 4 * sum(len(each.mechanisms) for each in model.components)
     beat += 2 * step.wear_stack_count
     bare_entry = beat + 20 + 26
-    entry = bare_entry + 24 * len(model.components) + 3 * len(step.lags) + (10 + 4 * 5) * step.stack_count
+    entry = (
+        bare_entry + 24 * len(model.components) + 3 * len(step.thermal.lags) + (10 + 4 * 5) * step.stack_count
+    )
     return Sizes(
         record, whole(entry), whole(beat), 9 * len(model.components), max(whole(bare_entry), LAST_LINE_SIZE)
     )

@@ -84,7 +84,7 @@ def _keys(names: list[str]) -> list[int]:
 def _piece_size(model: Model, block: Block) -> int:
     """The octets of a component's items, as docs/record.md lays them out."""
     stacks = (block.case_stack is not None) + (block.junction_stack is not None)
-    sizes = [88, 8, 8 + 8 * block.lag_count, *[42, 8] * len(block.component.mechanisms)]
+    sizes = [88, 8, 8 + 8 * block.lags.count, *[42, 8] * len(block.component.mechanisms)]
     sizes += [22 + 8 * model.device.rainflow_depth] * stacks
     return sum(_ITEM_HEADER + size for size in sizes)
 

@@ -9,11 +9,9 @@ from wearmeter.project import (
     MAX_CYCLE_TICKS,
     TEMPERATURE_LIMITS_C,
     Component,
-    Lag,
     Mechanism,
     Model,
     Regressor,
-    Temperature,
 )
 from wearmeter.project.laws import CycleLaw
 from wearmeter_codegen import _laws as laws
@@ -21,6 +19,7 @@ from wearmeter_codegen import _logs as log
 from wearmeter_codegen._fixed import CELSIUS_BITS, Fixed, RangeError
 from wearmeter_codegen._logs import Log
 from wearmeter_codegen._regressors import Regressors
+from wearmeter_codegen._temperatures import ComponentLags, Temperatures
 
 _LIFETIME_S = 100 * 365.25 * 86400
 _SUM_BITS = 64  # whole bits of a wm_sum_t
@@ -64,13 +63,11 @@ class Block:
     component: Component
     blind_mask: int
     first_mechanism: int
-    first_lag: int
+    lags: ComponentLags
     case_stack: int | None = None
     junction_stack: int | None = None
     wear_stack: int | None = None  # whichever of those its laws count
     sensor: int | None = None  # the input that measures its temperature
-    absolute_lags: int = 0
-    lag_count: int = 0
     case: Fixed = field(init=False)
     junction: Fixed | None = None
     each_tick: list[Addition] = field(default_factory=list)
@@ -85,19 +82,10 @@ def _celsius(code: str) -> Fixed:
     return Fixed(code, CELSIUS_BITS, _COLDEST_C, _HOTTEST_C)
 
 
-def _limited(value: Fixed, low: float, high: float) -> Fixed:
-    if low + value.error < value.low and value.high < high - value.error:
-        return value
-    code = f"wm_limit(component, {value.code}, {value.whole(low)}, {value.whole(high)})"
-    return Fixed(
-        code, value.bits, min(max(value.low, low), high), max(min(value.high, high), low), value.error
-    )
-
-
 class Step:
     def __init__(self, model: Model) -> None:
         self.model, self.regressors = model, Regressors(model)
-        self.lags: list[dict[str, object]] = []
+        self.thermal = Temperatures(model, self.regressors)
         self.stack_count = 0
         self._ticks_bits = math.log2(_LIFETIME_S / model.tick_s)
         self._tick_h = Log(math.log2(model.tick_s / 3600))
@@ -127,7 +115,7 @@ class Step:
         blinded_by = model.temperature_inputs(component)
         mask = sum(1 << index for index, each in enumerate(model.inputs) if each.name in blinded_by)
         first_mechanism = sum(len(block.component.mechanisms) for block in self.blocks)
-        block = Block(component, _BLIND_ALL | mask, first_mechanism, len(self.lags))
+        block = Block(component, _BLIND_ALL | mask, first_mechanism, ComponentLags(len(self.thermal.lags)))
         wears_by_cycles = any(each.counts_load_cycles for each in component.mechanisms)
         if model.fides.cycling == "rainflow" or (wears_by_cycles and not component.junction):
             block.case_stack, self.stack_count = self.stack_count, self.stack_count + 1
@@ -138,11 +126,11 @@ class Step:
         block.sensor = self._sensor(component)
 
         with naming(f"{component.name}'s temperature"):
-            block.case = self._temperature(block, component.case, self.ambient, "case")
+            block.case = self.thermal.plan(component, block.lags, "case", self.ambient)
         junction = case = block.case.named("case_c")
         if component.junction:
             with naming(f"{component.name}'s junction"):
-                block.junction = self._temperature(block, component.junction, case, "junction")
+                block.junction = self.thermal.plan(component, block.lags, "junction", case)
             junction = block.junction.named("junction_c")
         ratio = None
         with naming(f"{component.name}'s FIDES stress"):
@@ -175,40 +163,6 @@ class Step:
             if each.name in names and each.unit == "degC" and each.name != self.model.ambient:
                 return index
         return None
-
-    def _temperature(self, block: Block, temperature: Temperature, base: Fixed, label: str) -> Fixed:
-        kind = "rise" if temperature.is_rise else "temperature"
-        name = f"{block.component.name} {label} {kind}"
-        value = self.regressors.plan(temperature.regressor, name, "K" if temperature.is_rise else "degC")
-        is_absolute = temperature.lags_base or not temperature.is_rise
-        if temperature.is_rise and temperature.lags_base:
-            value = value.add(base)
-        value = _limited(value, *(TEMPERATURE_LIMITS_C if is_absolute else (-_WIDEST_K, _WIDEST_K)))
-        if temperature.lags:
-            first, count = len(self.lags), len(temperature.lags)
-            self.lags += [self._lag(lag) for lag in temperature.lags]
-            block.absolute_lags |= (2**count - 1 if is_absolute else 0) << block.lag_count
-            block.lag_count += count
-            if block.lag_count > 16 or sum(lag.weight for lag in temperature.lags) > 2.001:
-                raise RangeError("it has more than 16 lags, or their weights sum past 2")
-            code = f"lagged(meter, component, {first}, {count}, {value.code}, is_blind, span)"
-            # A lag's state may come from time off or a stored record, so only wm_lags's own limits hold.
-            value = Fixed(code, CELSIUS_BITS, -1024.0, 1024.0, 3 * value.error + 8 * _STEP_K)
-        return _limited(value if is_absolute else value.add(base), *TEMPERATURE_LIMITS_C)
-
-    def _lag(self, lag: Lag) -> dict[str, object]:
-        gain = -math.expm1(-self.model.tick_s / lag.tau_s)
-        shift = max(0, -math.frexp(gain)[1])
-        if shift > 30:
-            raise RangeError(f"its lag of {lag.tau_s:g} s is too slow for the tick")
-        whole = min(round(gain * 2.0 ** (32 + shift)), 2**32 - 1)
-        return {
-            "halvings": min(self.model.tick_s / lag.tau_s * log.LOG2_E, 2.0**60),
-            "gain": whole,
-            "weight": round(lag.weight * 2**29),
-            "shift": shift,
-            "lag": lag,
-        }
 
     def _fides(self, block: Block, junction: Fixed, ratio: Fixed | None) -> None:
         component = block.component

@@ -19,6 +19,7 @@ _API = {
     "load_project": "project",
     "load_model": "project",
     "train": "training",
+    "check": "training",
     "predict": "analysis",
     "held_rows": "reference",
     "Reference": "reference",

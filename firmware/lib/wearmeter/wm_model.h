@@ -4,7 +4,7 @@
 
 #include "wearmeter.h"
 #include "wm_guard.h"
-#include "wm_lags.h"
+#include "wm_network.h"
 #include "wm_regress.h"
 #include "wm_risk.h"
 
@@ -16,6 +16,7 @@
 #define WM_BLIND_ALL UINT32_C(0x10000)
 
 /* Private bits of a component's flags. */
+#define WM_STARTS_SETTLED 0x2000u /* in the self-test alone */
 #define WM_HAS_TEMPERATURE 0x4000u
 #define WM_HAS_LAGS 0x8000u
 
@@ -56,6 +57,11 @@ typedef struct {
     uint16_t sensor;        /* the input that measures its temperature, or WM_NONE */
     uint16_t wear_stack;    /* the one that its laws count, or WM_NONE */
     uint_least8_t mechanisms, lags;
+#if WM_HAS_NETWORKS
+    uint16_t network_lags;                               /* a bit for each lag that a network cools */
+    const wm_network_t *case_network, *junction_network; /* NULL where the rise cools as one */
+    bool has_junction;
+#endif
 } wm_component_info_t;
 
 typedef struct {
@@ -79,6 +85,7 @@ extern const wm_real_t wm_damage_alarm, wm_life_alarm_h, wm_life_alarm_risk;
 extern const wm_input_info_t wm_inputs[WM_ROOM(WM_INPUT_COUNT)];
 extern const wm_component_info_t wm_components[WM_COMPONENT_COUNT];
 extern const wm_mechanism_info_t wm_mechanisms[WM_ROOM(WM_MECHANISM_COUNT)];
+extern const wm_network_t wm_networks[];
 extern const int32_t wm_golden_inputs[WM_GOLDEN_ROWS][WM_ROOM(WM_INPUT_COUNT)];
 extern const wm_golden_t wm_golden[WM_COMPONENT_COUNT];
 

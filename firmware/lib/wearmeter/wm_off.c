@@ -46,14 +46,29 @@ static void cool(wearmeter_t *meter, unsigned index, uint64_t duration_us, int32
             ? wm_real_decay(wm_real_mul(wm_real(duration_us, 0), info->halvings_per_us))
             : 0;
     for (unsigned lag = 0; lag < info->lags; lag++) {
+#if WM_HAS_NETWORKS
+        if ((info->network_lags >> lag & 1u) != 0) {
+            continue;
+        }
+#endif
         int64_t *state = &meter->lags[info->first_lag + lag];
         const int32_t rest_q20 = (info->absolute_lags & (1u << lag)) != 0 ? ambient_q20 : 0;
         const int32_t share_q30 = (component->flags & WM_HAS_LAGS) != 0 ? remaining_q30 : 0;
         *state = toward(rest_q20, (int32_t)(*state >> 32), share_q30) * INT64_C(0x100000000);
     }
-    wm_model_cooled(meter, index, wm_celsius(toward(ambient_q20, component->case_q20, remaining_q30)),
-                    wm_celsius(toward(ambient_q20, component->junction_q20, remaining_q30)),
-                    wm_whole_ticks(wm_ticks(duration_us)));
+    const wm_real_t ticks = wm_ticks(duration_us);
+    int32_t case_q20 = wm_celsius(toward(ambient_q20, component->case_q20, remaining_q30));
+    int32_t junction_q20 = wm_celsius(toward(ambient_q20, component->junction_q20, remaining_q30));
+#if WM_HAS_NETWORKS
+    if (info->case_network != NULL) {
+        case_q20 = wm_network_cool(meter, component, info->case_network, ambient_q20, ticks, remaining_q30);
+        junction_q20 = info->has_junction ? junction_q20 : case_q20;
+    }
+    if (info->junction_network != NULL) {
+        junction_q20 = wm_network_cool(meter, component, info->junction_network, case_q20, ticks, 0);
+    }
+#endif
+    wm_model_cooled(meter, index, case_q20, junction_q20, wm_whole_ticks(ticks));
 }
 
 int32_t wm_ambient(const wearmeter_t *meter, int32_t given_q20) {

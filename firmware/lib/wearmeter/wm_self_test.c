@@ -27,6 +27,7 @@ bool wearmeter_self_test(wearmeter_t *meter) {
         /* Lags restart settled at each row, so that a slow one cannot hide its regressor. */
         for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
             meter->components[index].flags &= (uint16_t)~WM_HAS_LAGS;
+            meter->components[index].flags |= WM_STARTS_SETTLED;
         }
         wm_reseal(meter, 0);
         wearmeter_step(meter, wm_golden_inputs[row]);

@@ -3,16 +3,23 @@
 import math
 from dataclasses import dataclass
 
-from wearmeter.project import Component, Model
+import numpy as np
+
+from wearmeter.analysis._swings import range_factor
+from wearmeter.project import Component, Mechanism, Model, Temperature
 from wearmeter.project._scatter import REFERENCE_RANGE_K, wear_factor
+from wearmeter.project.laws import CycleLaw
 from wearmeter.reliability.fides import thermal_stress
 from wearmeter.reliability.wearout import remaining_life_h
-from wearmeter.results import ComponentResult, Reading
+from wearmeter.results import ComponentResult, MechanismResult, Reading
 
 
 @dataclass(frozen=True)
 class Band:
-    """Lowest and highest values, if every temperature and swing were off by one RMSE for the whole life."""
+    """Lowest and highest values, if every temperature and swing were off by one RMSE for the whole life.
+
+    Where validation found the swings further off than that, that end of the band takes them so.
+    """
 
     error_k: float
     fit: tuple[float, float]
@@ -31,11 +38,38 @@ def thermal_factor(component: Component, temperature_c: float, shift_k: float) -
     return float(thermal_stress(part, temperature_c + shift_k) / thermal_stress(part, temperature_c))
 
 
+def _further_swing(temperature: Temperature, swing: float, shift_k: float) -> float:
+    """What the validated swing ratio multiplies a range by, beyond the `swing` that the shift gave it."""
+    validated = range_factor(temperature._swing_ratio)
+    if shift_k > 0:
+        return max(validated / swing, 1.0)
+    return min(validated / swing, 1.0)
+
+
+def _wear(
+    component: Component, mechanism: Mechanism, temperature_c: float, shift_k: float, wear: MechanismResult
+) -> float:
+    factor, law, point = (
+        wear_factor(mechanism, temperature_c, shift_k, wear.stress_point),
+        mechanism.law,
+        wear.stress_point or {},
+    )
+    if not isinstance(law, CycleLaw) or mechanism.line_swing_k or not point.get("range_k"):
+        return factor
+    shifted_k = max(point["range_k"] + shift_k, point["range_k"] / 2)
+    is_own = component.junction and component.junction.error_k is not None
+    temperature = component.junction if component.junction and is_own else component.case
+    further = _further_swing(temperature, shifted_k / point["range_k"], shift_k)
+    lives = law.cycles_to_failure(shifted_k * np.array([1, further]), point.get("mean_c", temperature_c), 1.0)
+    return factor * float(lives[0] / lives[1]) if np.isfinite(lives[0]) else factor
+
+
 def _shifted(
     model: Model, component: Component, result: ComponentResult, point: tuple[float, float], shift_k: float
 ) -> tuple[float, float]:
     temperature_c, range_k = point
     swing = max(1 + shift_k / range_k, 0.5) if range_k else 1.0
+    swing *= _further_swing(component.case, swing, shift_k)
     factors = {
         "thermal": thermal_factor(component, temperature_c, shift_k),
         "solder": swing**1.9,
@@ -46,9 +80,7 @@ def _shifted(
     lives_h = [_random_life_h(fit, result.hours)]
     by_name = {mechanism.name: mechanism for mechanism in component.mechanisms}
     for name, wear in result.mechanisms.items():
-        factor = (
-            wear_factor(by_name[name], temperature_c, shift_k, wear.stress_point) if name in by_name else 1
-        )
+        factor = _wear(component, by_name[name], temperature_c, shift_k, wear) if name in by_name else 1
         worn = (wear.damage - wear.prior_damage) * factor
         lives_h.append(remaining_life_h(wear.prior_damage + worn, worn / wear.hours if wear.hours else 0.0))
     return fit, min(lives_h)

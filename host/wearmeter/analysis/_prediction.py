@@ -30,7 +30,7 @@ _EQ19_TICKS_A_REVERSAL = 10
 @dataclass(frozen=True)
 class Prediction(Reading):
     bands: Bands
-    outside_bench_share: float  # of running time with any input beyond what the bench covered
+    outside_bench_share: float  # of running time beyond the bench, in any input or in their combination
     outside_bench: dict[str, float]  # each input's share
     simulated: bool
     notes: tuple[str, ...]
@@ -99,7 +99,9 @@ def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
     share, shares = reference.outside_bench()
     found = list(notes)
     if share:
-        beyond = ", ".join(f"{name} {percent(each)}" for name, each in shares.items() if each)
+        novel, together = reference._novel_combinations()
+        causes = shares | {f"new combinations of {' and '.join(together)}": novel}
+        beyond = ", ".join(f"{name} {percent(each)}" for name, each in causes.items() if each)
         found.append(f"{percent(share)} of the running time lies outside what the bench covered ({beyond}).")
     if clamped_h := result.system.out_of_range_h:
         found.append(f"For {duration(clamped_h)} an input was outside its range, and was clamped.")

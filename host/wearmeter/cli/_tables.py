@@ -7,7 +7,7 @@ from wearmeter.display import duration, number, percent
 
 if TYPE_CHECKING:
     from wearmeter.device.hil import HilResult
-    from wearmeter.training import Training
+    from wearmeter.training import Check, Training
 
 
 def show_comparison(result: "HilResult") -> None:
@@ -64,6 +64,7 @@ def show_training(training: "Training") -> None:
             label,
             each.family,
             f"{each.error:.3g} {each.unit}",
+            _times(each.swing_ratio),
             f"{each.flash_bytes} B",
             ", ".join(number(tau_s) for tau_s in each.lags_s),
             f"±{percent(each.fit_factor - 1, 2)}" if each.fit_factor else "",
@@ -72,6 +73,30 @@ def show_training(training: "Training") -> None:
         for label, each in training.components.items()
     ]
     title = "Models" + (" (simulated bench data)" if training.simulated else "")
-    show(
-        title, ["", "Family", "Error", "Flash", "Lags, s", "Thermal FIT", "Wear-out life"], rows, text=(0, 1)
-    )
+    headers = ["", "Family", "Error", "Swings", "Flash", "Lags, s", "Thermal\nFIT", "Wear-out\nlife"]
+    show(title, headers, rows, text=(0, 1))
+    if any(each.swing_ratio for each in training.components.values()):
+        say("Swings: the sum of range⁵ on held-out rows, predicted over measured.")
+
+
+def _times(ratio: float | None) -> str:
+    return "" if ratio is None else f"×{number(ratio, 3)}"
+
+
+def show_check(result: "Check") -> None:
+    rows = [
+        [
+            label,
+            f"{each.rmse_k:.2f}",
+            "" if each.reported_k is None else f"{each.reported_k:.2f}",
+            f"{each.worst_k:.2f}",
+            f"{each.bias_k:+.2f}",
+            _times(each.swing_ratio),
+            _times(each.fit_ratio),
+            "\n".join(f"{name} {_times(ratio)}" for name, ratio in each.damage_ratios.items()),
+        ]
+        for label, each in result.components.items()
+    ]
+    headers = ["", "RMSE\nK", "Reported\nK", "Worst\nK", "Bias\nK", "Swings", "FIT", "Damage"]
+    show("Against the measurements" + " (simulated bench data)" * result.simulated, headers, rows)
+    say("Each ratio is predicted over measured. Swings are the sum of range⁵.")

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from wearmeter.cli._reading import Settings, reads_tables
 from wearmeter.cli._shell import Json, ProjectDir, app, print_json, progress, say, show, tell
-from wearmeter.cli._tables import show_leaderboard, show_training
+from wearmeter.cli._tables import show_check, show_leaderboard, show_training
 from wearmeter.display import number
 from wearmeter.errors import InputError
 
@@ -33,6 +34,35 @@ def train(directory: ProjectDir, as_json: Json = False) -> None:
         say(f"Wrote {', '.join(map(str, [result.path, *pictures]))}.")
     tell(result.notes)
     raise typer.Exit(0 if result.passed else 1)
+
+
+@app.command()
+@reads_tables
+def check(
+    directory: ProjectDir,
+    recordings: Annotated[
+        list[Path], typer.Argument(metavar="RECORDING...", help="Tables with the bench's columns.")
+    ],
+    plot: Annotated[Path | None, typer.Option(help="Draw here instead of DIR/training/check.png.")] = None,
+    as_json: Json = False,
+    *,
+    reading: Settings,
+) -> None:
+    """Score the temperatures against measurements that they were not learned from."""
+    from wearmeter import training
+    from wearmeter._base import refuse_to_overwrite
+    from wearmeter.report._check_plot import write_check_plot
+
+    if plot:
+        refuse_to_overwrite(plot, recordings)
+    result = training.check(directory, recordings, reading=reading)
+    picture = write_check_plot(directory, result, plot)
+    if as_json:
+        print_json(result)
+    else:
+        show_check(result)
+        say(f"Wrote {picture}.")
+    tell(result.notes)
 
 
 @app.command()

@@ -45,12 +45,16 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
     if ratio is not None and not ratio.inputs and not 0 <= ratio.intercept <= 2:
         cause = f"{ratio.intercept:g} is not a share of the rating. Give a number such as 0.8."
         raise project.error(f"components.{name}.voltage_ratio", cause)
+    case, junction = estimates.temperature(name, TEMPERATURE, heating), None
+    if config.junction:
+        starts_cold = bool(case.lags and case._network and case._network.starts_cold)
+        junction = estimates.temperature(name, JUNCTION, config.junction, starts_cold=starts_cold)
     return Component(
         name=name,
         part_name=config.part,
         part=part,
-        case=estimates.temperature(name, TEMPERATURE, heating),
-        junction=estimates.temperature(name, JUNCTION, config.junction) if config.junction else None,
+        case=case,
+        junction=junction,
         count=config.count,
         needed=config.needed or config.count,
         placement=config.placement or (1.0 if is_passive_carrier else 1.6),

@@ -49,7 +49,9 @@ class Project:
         config = self.config
         tables = [config.bench, config.training, *(target.source for target in targets(config))]
         tables += [each.region for each in config.components.values() if each.region]
-        settings = [table.model_dump(mode="json", exclude_defaults=True) for table in tables]
+        settings = [
+            table.model_dump(mode="json", exclude_defaults=True, exclude={"start"}) for table in tables
+        ]
         columns = {name: each.column for name, each in config.inputs.items()}
         text = json.dumps([settings, columns, config.simulation], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -12,6 +12,7 @@ from wearmeter.project.learned import (
 
 CELSIUS = ("degC", "°C", "C", "℃", "degc")
 _RANGE_MARGIN = 0.15  # of the bench's span, on each side
+_NETWORK_RANGE_MARGIN = 0.5  # a thermal network's loss holds further
 _UNUSED_RANGE = (-1e6, 1e6)
 _VALID_TEMPERATURE_C = (-120.0, 1000.0)  # open and shorted sensors read beyond these
 
@@ -29,7 +30,8 @@ def resolve_input(project: Project, learned: Learned | None, name: str, needs_ra
             raise InputError(f"was trained in {bench.unit!r}, and is now in {config.unit!r}. Train again.")
         span = config.range or (TEMPERATURE_LIMITS_C if is_celsius else _calibrated_range(project, name))
         if config.range is None and bench and not is_celsius:
-            margin = _RANGE_MARGIN * (bench.high - bench.low or abs(bench.high) or 1.0)
+            share = _NETWORK_RANGE_MARGIN if _heats_a_network(learned, name) else _RANGE_MARGIN
+            margin = share * (bench.high - bench.low or abs(bench.high) or 1.0)
             implied = span or (bench.low, bench.high)
             span = (min(implied[0], bench.low - margin), max(implied[1], bench.high + margin))
         if span is None and needs_range:
@@ -56,6 +58,11 @@ def resolve_input(project: Project, learned: Learned | None, name: str, needs_ra
         adc=config.adc,
         average=config.average or ("mean" if not is_current else "rms" if lowest >= 0 else "signed-rms"),
     )
+
+
+def _heats_a_network(learned: Learned | None, name: str) -> bool:
+    fits = learned.fits if learned else ()
+    return any(fit.family == "thermal" and name in fit.regressor.inputs for fit in fits)
 
 
 def _calibrated_range(project: Project, name: str) -> tuple[float, float] | None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from wearmeter._base import PathLike
 from wearmeter.errors import InputError
+from wearmeter.project._bench_files import change_note
 from wearmeter.project._components import resolve_component
 from wearmeter.project._files import Project, load_project
 from wearmeter.project._inputs import resolve_input
@@ -67,6 +68,14 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
         notes.append("The temperature models were learned from simulated data.")
     if learned and learned.settings_digest not in ("", project.settings_digest()):
         notes.append("The bench or training settings have changed since training. Train again.")
+    elif learned and (changed := change_note(project, learned.bench_digests)):
+        notes.append(changed)
+    notes += [
+        f"{fit.component}: its {fit.quantity} model is no better than a constant. Do not rely on its figures."
+        for fit in (learned.fits if learned else ())
+        if not fit.beats_constant
+    ]
+    limits = learned.joint_limits if learned else ()
     model = Model(
         name=config.name,
         tick_us=round(config.tick_s * 1e6),
@@ -77,6 +86,7 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
         ambient=ambient,
         simulated=bool(learned and learned.simulated),
         profile=config.profile,
+        _joint_limits=tuple(each for each in limits if set(each.weights) <= set(config.inputs)),
     )
     for component in components:
         for mechanism in component.mechanisms if is_trained else ():

@@ -23,6 +23,8 @@ from wearmeter.project.laws import CycleLaw, Law, TimeLaw
 from wearmeter.reliability._wearing_parts import HOTTEST_JUNCTION_C, is_semiconductor
 from wearmeter.reliability.fides import fit_weights, mech_stress
 from wearmeter.reliability.parts import Part
+from wearmeter.thermal._coverage import JointLimit
+from wearmeter.thermal._network import ThermalNetwork
 from wearmeter.thermal.regressors import Basis, Lag, Network, Polynomial, Regressor, Tables, Tree, Trees
 
 __all__ = [
@@ -73,6 +75,13 @@ class Temperature:
     lags: tuple[Lag, ...] = ()
     lags_base: bool = False  # what it rises above goes through the lags too
     error_k: float | None = None  # validation RMSE, where learned
+    _network: ThermalNetwork | None = None  # without one, the lags start settled and all cool alike
+    _swing_ratio: float = 1.0  # of the sum of range⁵, predicted over measured in validation
+
+    @property
+    def _starts_at_base(self) -> bool:
+        network = self._network
+        return bool(network and network.starts_cold and self.lags and network.idle_c is None)
 
 
 @dataclass(frozen=True)
@@ -160,6 +169,7 @@ class Model:
     notes: tuple[str, ...] = ()  # defaults and stand-ins in use
     profile: ProfileConfig = field(default_factory=ProfileConfig)  # how its profiles are read
     _settle_s: float = math.inf  # as given, where that is less than its ticks
+    _joint_limits: tuple[JointLimit, ...] = ()  # what the bench covered
 
     @property
     def tick_s(self) -> float:
@@ -185,7 +195,7 @@ class Model:
         names = set(component.case.regressor.inputs)
         if component.junction:
             names |= component.junction.regressor.inputs
-        if component.case.is_rise and self.ambient:
+        if (component.case.is_rise or component.case._starts_at_base) and self.ambient:
             names.add(self.ambient)
         return frozenset(names)
 
@@ -215,13 +225,18 @@ class Model:
     def hash(self) -> str:
         """16 hexadecimal digits that change with anything the firmware computes or reports."""
         content = asdict(self)
-        del content["notes"], content["profile"], content["_settle_s"]
+        del content["notes"], content["profile"], content["_settle_s"], content["_joint_limits"]
         for each in content["inputs"]:
             del each["column"]
         for each in content["components"]:
             del each["package"]  # its constants are in the part
+            # A model that does without a later field keeps its hash.
+            for temperature in filter(None, (each["case"], each["junction"])):
+                del temperature["_swing_ratio"]
+                if temperature["_network"] is None:
+                    del temperature["_network"]
             for mechanism in each["mechanisms"]:
-                if not mechanism["further"]:  # a model that does without a later field keeps its hash
+                if not mechanism["further"]:
                     del mechanism["further"]
         return hashlib.sha256(json.dumps(content, default=_plain, sort_keys=True).encode()).hexdigest()[:16]
 

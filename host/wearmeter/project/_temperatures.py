@@ -11,6 +11,7 @@ from wearmeter.project.learned import (
     Learned,
 )
 from wearmeter.project.quantities import Heating, Source
+from wearmeter.thermal._network import ThermalNetwork
 from wearmeter.thermal.formula import parse_formula
 from wearmeter.thermal.regressors import Basis, Lag, Polynomial, Regressor, Term
 
@@ -22,7 +23,10 @@ class Estimates:
     project: Project
     learned: Learned | None
 
-    def temperature(self, component: str, label: str, heating: Heating) -> Temperature:
+    def temperature(
+        self, component: str, label: str, heating: Heating, *, starts_cold: bool = False
+    ) -> Temperature:
+        """What is typed starts settled, unless it says otherwise or rests on a case that `starts_cold`."""
         with self.project._at(f"components.{component}.{label}"):
             resistance_k_per_w, lags = self._network(heating)
         inner = "rise_k" if heating.rise_k else "loss_w" if heating.loss_w else None
@@ -31,11 +35,18 @@ class Estimates:
         assert regressor is not None
         scale = resistance_k_per_w if heating.loss_w else 1.0
         regressor = regressor.scaled(scale)
-        if source.column is None or self.learned is None:
-            return Temperature(regressor, is_rise=inner is not None, lags=lags)
-        fit = self._fit(component, quantity, source)
-        is_rise = inner is not None or fit.is_rise
-        return Temperature(regressor, is_rise, lags or fit.lags, fit.lags_base, fit.error * scale)
+        fit = self._fit(component, quantity, source) if source.column and self.learned else None
+        network = fit.network if fit else None
+        if heating.start or (starts_cold and network is None):
+            network = (network or ThermalNetwork()).model_copy(
+                update={"starts_cold": heating.start != "settled"}
+            )
+        if fit is None:
+            return Temperature(regressor, inner is not None, lags, _network=network)
+        is_rise, ratio = inner is not None or fit.is_rise, fit.swing_ratio or 1.0
+        return Temperature(
+            regressor, is_rise, lags or fit.lags, fit.lags_base, fit.error * scale, network, ratio
+        )
 
     def _network(self, heating: Heating) -> tuple[float, tuple[Lag, ...]]:
         resistances: tuple[float, ...] = (heating.r_th or 1.0,)

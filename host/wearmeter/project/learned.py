@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import Field
+
 from wearmeter._base import write_atomically
-from wearmeter._schema import Schema
+from wearmeter._schema import Positive, Schema
 from wearmeter.errors import InputError
 from wearmeter.project.config import ComponentConfig, Config
 from wearmeter.project.quantities import Heating, Source
+from wearmeter.thermal._coverage import JointLimit
+from wearmeter.thermal._network import ThermalNetwork
 from wearmeter.thermal.regressors import Lag, Regressor
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2  # version 1 lacks only keys that have defaults
 TEMPERATURE = "temperature"
 JUNCTION = "junction"
 
@@ -36,7 +40,10 @@ class Fit(Schema):
     is_rise: bool = False
     lags: tuple[Lag, ...] = ()
     lags_base: bool = False
+    network: ThermalNetwork | None = None
     error: float
+    swing_ratio: Positive | None = None
+    beats_constant: bool = True
     rows: int
     validation: str
     leaderboard: tuple[Candidate, ...] = ()
@@ -58,7 +65,9 @@ class Learned(Schema):
     settings_digest: str = ""  # of the settings that training read
     ambient: str | None = None
     settle_s: float = 0.0
+    bench_digests: dict[str, str] = Field(default_factory=dict)  # of each file, by its path from the project
     inputs: dict[str, BenchInput]
+    joint_limits: tuple[JointLimit, ...] = ()
     fits: tuple[Fit, ...]
 
 
@@ -118,9 +127,9 @@ def read_learned(path: Path) -> Learned:
     if not isinstance(document, dict) or document.get("format") != "wearmeter-model":
         raise InputError(f"{path}: is not a wearmeter model. Run `wearmeter train`.")
     version = document.get("format_version")
-    if version != MODEL_VERSION:
+    if type(version) is not int or not 1 <= version <= MODEL_VERSION:
         raise InputError(
-            f"{path}: has format version {version!r}, and this release reads {MODEL_VERSION}. "
+            f"{path}: has format version {version!r}, and this release reads 1 to {MODEL_VERSION}. "
             "Upgrade wearmeter, or train again."
         )
     return Learned.checked(document, str(path))

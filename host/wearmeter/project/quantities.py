@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from wearmeter._schema import Number, Positive, Schema
 
-Family = Literal["linear", "quadratic", "sparse", "tables", "trees", "network"]
+Family = Literal["thermal", "linear", "quadratic", "sparse", "tables", "trees", "network"]
 
 
 class Source(Schema):
@@ -70,6 +70,7 @@ class Heating(Source):
     foster: Foster | None = None
     cauer: Cauer | None = None
     plecs: str | None = None
+    start: Literal["cold", "settled"] | None = None  # of the lags, in a new unit
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

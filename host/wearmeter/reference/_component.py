@@ -7,70 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
-from wearmeter.project import TEMPERATURE_LIMITS_C, TIE_K, Component, Model, Temperature
+from wearmeter.project import TIE_K, Component, Model
 from wearmeter.reference._calendar import Hours
 from wearmeter.reference._span import Span
+from wearmeter.reference._temperature import Networked, follower
 from wearmeter.reference._wear import Wear
 from wearmeter.reliability import fides
 from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
 from wearmeter.reliability.rainflow import Cycles, Rainflow
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, GivenWeibull
-from wearmeter.thermal.dynamics import first_order
 
 FAST_CYCLE_S = 600.0  # FIDES counts the cycles of a mission's phases, which are slower
-
-
-class _Lagged:
-    """A temperature with the state of its lags. The first tick of a life finds them settled."""
-
-    def __init__(self, temperature: Temperature, tick_s: float) -> None:
-        self._temperature, self._tick_s = temperature, tick_s
-        self._states: list[float] | None = None
-        self._follows_base = temperature.lags_base or not temperature.is_rise
-        self.last_c = 0.0
-        self.was_limited = False
-
-    def run(self, span: Span, base_c: Floats, is_blind: bool) -> Floats:
-        temperature = self._temperature
-        steady = span.value(temperature.regressor)
-        if temperature.is_rise and temperature.lags_base:
-            steady += base_c
-        steady = self._limited(steady, *TEMPERATURE_LIMITS_C) if self._follows_base else self._rise(steady)
-        value = steady
-        if temperature.lags and not is_blind:
-            states = self._states or [steady[0]] * len(temperature.lags)
-            value = steady * (1 - sum(lag.weight for lag in temperature.lags))
-            for index, lag in enumerate(temperature.lags):
-                lagged = first_order(steady, self._tick_s / lag.tau_s, states[index])
-                states[index] = lagged[-1]
-                value += lag.weight * lagged
-            self._states = states
-        value = self._limited(value if self._follows_base else value + base_c, *TEMPERATURE_LIMITS_C)
-        if not is_blind and self._states is None:
-            self._states = []
-        if not is_blind or self._states is None:
-            self.last_c = float(value[-1])
-        return value
-
-    def _rise(self, rise_k: Floats) -> Floats:
-        widest_k = TEMPERATURE_LIMITS_C[1] - TEMPERATURE_LIMITS_C[0]
-        return self._limited(rise_k, -widest_k, widest_k)
-
-    def _limited(self, values: Floats, low: float, high: float) -> Floats:
-        if values.min() >= low and values.max() <= high:
-            return values
-        self.was_limited = True
-        return np.clip(values, low, high)
-
-    def cooled(self, ambient_c: float, remaining: Floats) -> Floats:
-        above_k = 0.0 if self._states is None else self.last_c - ambient_c
-        return np.clip(ambient_c + above_k * remaining, *TEMPERATURE_LIMITS_C)
-
-    def cool(self, ambient_c: float, remaining: float) -> None:
-        self.last_c = float(self.cooled(ambient_c, np.array(remaining)))
-        rest = ambient_c if self._follows_base else 0.0
-        states = self._states or [rest] * len(self._temperature.lags)
-        self._states = [rest + (state - rest) * remaining for state in states]
 
 
 class ComponentState:
@@ -84,8 +31,13 @@ class ComponentState:
         self.model, self.component, self._on_cycles = model, component, on_cycles
         self.inputs = model.temperature_inputs(component)
         self._tick_h = model.tick_s / 3600
-        self._case = _Lagged(component.case, model.tick_s)
-        self._junction = _Lagged(component.junction, model.tick_s) if component.junction else self._case
+        self._case = self._junction = follower(
+            component.case, model.tick_s, model.cooling_s(component), is_case=True
+        )
+        if component.junction:
+            self._junction = follower(
+                component.junction, model.tick_s, model.cooling_s(component), is_case=False
+            )
         self.case_counter = Rainflow(model.fides.gate_k, TIE_K, stack_depth)
         self._junction_counter = self.case_counter
         if component.junction:
@@ -107,7 +59,9 @@ class ComponentState:
     def run(self, span: Span, is_blind: bool) -> dict[str, Floats]:
         """A blind span has settling or missing readings: it counts as time, but makes no cycles."""
         component, part = self.component, self.component.part
-        case_c = self._case.run(span, span.ambient_c, is_blind)
+        sensor = component.check.input if component.check else None
+        sensor_c = float(span.input(sensor)[0]) if sensor and span.is_good(sensor)[0] else None
+        case_c = self._case.run(span, span.ambient_c, is_blind, sensor_c)
         junction_c = self._junction.run(span, case_c, is_blind) if component.junction else case_c
         ratio: Floats | float = 1.0
         if (regressor := component.voltage_ratio) is not None:
@@ -133,19 +87,24 @@ class ComponentState:
                     self._exceeded.add(flag)
         return self._named(case_c, junction_c)
 
-    def _remaining(self, elapsed_s: Floats) -> Floats:
-        return np.exp(-elapsed_s / self.model.cooling_s(self.component))
+    def begin_at(self, measured_c: dict[str, float]) -> None:
+        for name, each in {
+            self.component.junction_trace: self._junction,
+            self.component.name: self._case,
+        }.items():
+            if isinstance(each, Networked):
+                each.first_c = measured_c.get(name, math.nan)
 
     def cooling(self, ambient_c: float, elapsed_s: Floats) -> dict[str, Floats]:
-        remaining = self._remaining(elapsed_s)
-        return self._named(
-            self._case.cooled(ambient_c, remaining), self._junction.cooled(ambient_c, remaining)
-        )
+        case_c = junction_c = self._case.cooled(ambient_c, np.full(len(elapsed_s), ambient_c), elapsed_s)[0]
+        if self.component.junction:
+            junction_c = self._junction.cooled(ambient_c, case_c, elapsed_s)[0]
+        return self._named(case_c, junction_c)
 
     def time_off(self, ambient_c: float, ticks: int) -> None:
-        remaining = float(self._remaining(np.array(ticks * self.model.tick_s)))
-        for temperature in {self._case, self._junction}:
-            temperature.cool(ambient_c, remaining)
+        self._case.cool(ambient_c, ambient_c, ticks * self.model.tick_s)
+        if self.component.junction:
+            self._junction.cool(ambient_c, self._case.last_c, ticks * self.model.tick_s)
         for counter in {self.case_counter, self._junction_counter}:
             counter.skip(ticks - 1)
         humidity = fides.humidity_stress(self.component.part, self.model.fides.rh, ambient_c)

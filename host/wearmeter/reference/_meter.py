@@ -46,6 +46,7 @@ class Reference:
         self._unread = np.ones(len(model.inputs), bool)
         self._is_failing = False
         self._outside_ticks = dict.fromkeys([None, *(e.name for e in model.inputs if e.trained)], 0)
+        self._novel_ticks, self._novel_inputs = 0, set[str]()
 
     def run(self, rows: Rows) -> None:
         """Add these rows to the converter's life."""
@@ -62,6 +63,11 @@ class Reference:
             while len(rest):
                 head, rest = rest.split(self._span_ticks(rest))
                 self._run_span(head)
+
+    def _begin_at(self, measured_c: dict[str, float]) -> None:
+        """Lags that would start cold start from these readings instead, by their names in a trace."""
+        for state in self._components:
+            state.begin_at(measured_c)
 
     def _is_good(self, values: Floats) -> Bools:
         good = np.isfinite(values)
@@ -98,7 +104,9 @@ class Reference:
                 latest = np.maximum.accumulate(np.where(good[index], np.arange(1, len(rows) + 1), 0))
                 value = np.append(self._held[index], value)[latest]
             columns[each.name], self._held[index] = value, value[-1]
-        self._outside_ticks[None] += int(rows.ticks[outside].sum())
+        novel = self._novel_rows(columns, ~outside & ~failed)
+        self._novel_ticks += int(rows.ticks[novel].sum())
+        self._outside_ticks[None] += int(rows.ticks[outside | novel].sum())
         self._clamped_ticks += int(rows.ticks[clamped].sum())
         self._failed_ticks += int(rows.ticks[failed].sum())
         self._is_failing = bool(failed[-1])
@@ -115,6 +123,15 @@ class Reference:
         self._settling_ticks = max(0, self._settling_ticks - span.ticks)
         self._calendar.run(span.ticks)
         self._mark_if_due()
+
+    def _novel_rows(self, columns: dict[str, Floats], is_familiar: Bools) -> Bools:
+        """Where each input lies within the bench, but the bench never had them together."""
+        novel = np.zeros(len(is_familiar), bool)
+        for limit in self.model._joint_limits:
+            if (broken := limit.is_broken(columns) & is_familiar & ~novel).any():
+                self._novel_inputs |= set(limit.weights)
+                novel |= broken
+        return novel
 
     def _time_off(self, values: Floats, ticks: int) -> None:
         ambient_c = self.model.default_ambient_c
@@ -146,10 +163,14 @@ class Reference:
                 state.mark()
 
     def outside_bench(self) -> tuple[float, dict[str, float]]:
-        """The share of running time with any input beyond what the bench covered, and each input's share."""
+        """The share of running time beyond what the bench covered, and each input's own share."""
         running = max(1, self._calendar.ticks - self._calendar.off_ticks)
         shares = {name: ticks / running for name, ticks in self._outside_ticks.items() if name is not None}
         return self._outside_ticks[None] / running, shares
+
+    def _novel_combinations(self) -> tuple[float, list[str]]:
+        running = max(1, self._calendar.ticks - self._calendar.off_ticks)
+        return self._novel_ticks / running, sorted(self._novel_inputs)
 
     def open_cycles(self) -> dict[str, Cycles]:
         """The unclosed half cycles of each component's case, in the rainflow mode."""

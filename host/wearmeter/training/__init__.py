@@ -1,8 +1,9 @@
 """Learning a project's temperatures from its bench tables and IR frames."""
 
+from wearmeter.project._bench_files import find_files
 from wearmeter.project._regions import regions
+from wearmeter.training._check import Check, Comparison, check
 from wearmeter.training._imaging import (
-    find_files,
     frame_options,
     frame_statistics,
     image_bench,
@@ -13,8 +14,11 @@ from wearmeter.training._imaging import (
 from wearmeter.training._train import Training, Validation, train
 
 __all__ = [
+    "Check",
+    "Comparison",
     "Training",
     "Validation",
+    "check",
     "find_files",
     "frame_options",
     "frame_statistics",

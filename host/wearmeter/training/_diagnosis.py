@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from wearmeter._base import Floats
+from wearmeter.analysis._swings import swing_warning
 from wearmeter.display import percent
+from wearmeter.training._outliers import outliers
 from wearmeter.training.search import Found, Samples
 
 _ROWS_AN_INPUT = 10
 _COLLINEAR_R2 = 0.98
-_OUTLIER_SIGMAS = 6.0
+_FAINT_LAG = 0.05  # of the weight
 _POOR_K = 2.0
 _POOR_SHARE = 0.3  # of the target's own standard deviation
 _LIGHTER_LOAD = 0.6
@@ -75,30 +77,26 @@ def fit_warnings(
             f"the sensor looks stuck: it reads {samples.target[stuck[0]]:g} for {stuck[1]:,} rows from "
             f"{place(stuck[0])} while the inputs move. Check it, or leave those rows out with `where`."
         )
-    held_out, fitted = found.misses
-    deviation = np.abs(held_out - np.median(held_out))
-    limit = max(_OUTLIER_SIGMAS * 1.4826 * np.median(deviation), 200 * samples.resolution)
-    # A corner of the bench is missed when held out, too; but unlike a bad reading it can then be fitted.
-    deviation = np.where(np.abs(fitted) > limit / 2, deviation, 0.0)
-    if 0 < (outliers := int(np.count_nonzero(deviation > limit))) <= 0.1 * len(deviation):
-        worst = np.argsort(-deviation)[: min(outliers, 3)]
-        listed = ", ".join(f"{place(int(found.rows[i]))} ({held_out[i]:+.3g} {unit})" for i in worst)
-        yield f"{outliers} outlier{'s' * (outliers > 1)}, kept in the fit: {listed}. Check those rows."
+    kept = [(int(found.rows[i]), float(found.misses[0, i])) for i in outliers(samples, found)]
+    for rows, fate in ((found._outliers, "left out"), (kept, "kept in the fit")):
+        if 0 < len(rows) <= max(0.1 * count, 1):
+            listed = ", ".join(f"{place(row)} ({miss:+.3g} {unit})" for row, miss in rows[:3])
+            yield f"{len(rows)} outlier{'s' * (len(rows) > 1)}, {fate}: {listed}. Check those rows."
     if loads and is_kelvin and (share := _cooling_share(samples, found, loads)) > 0.2:
         yield (
             f"the model cools as the load rises, over {percent(share, 2)} of the bench. "
             "Check the columns and their signs, or add the fan's speed as an input."
         )
+    if is_kelvin:
+        yield from _dynamic_warnings(found)
     is_poor = error > _POOR_SHARE * np.nanstd(samples.target) and error > 100 * samples.resolution
-    if is_poor or (is_kelvin and error > _POOR_K):
-        is_drifting = (
-            samples.is_ordered
-            and found.residual[1:] @ found.residual[:-1] > 0.5 * found.residual @ found.residual
+    if is_kelvin and found._constant_error is not None:
+        yield (
+            "the model is no better than a constant, which misses rows that it has not seen by "
+            f"{found._constant_error:.3g} K. {_remedy(samples, found)}"
         )
-        remedy = "An input may be missing."
-        if is_drifting and samples.step_s is None:
-            remedy = "Its errors follow each other in time: set transient = true under [bench] to fit lags."
-        yield f"the fit is poor: {error:.3g} {unit} on rows that it had not seen. {remedy}"
+    elif is_poor or (is_kelvin and error > _POOR_K):
+        yield f"the fit is poor: {error:.3g} {unit} on rows that it had not seen. {_remedy(samples, found)}"
     if (
         samples.ambient
         and samples.base is not None
@@ -106,3 +104,24 @@ def fit_warnings(
         and found.validation[0].isdigit()
     ):
         yield "it does not follow the ambient on the bench, so it is unproven in any other weather."
+
+
+def _dynamic_warnings(found: Found) -> Iterator[str]:
+    slowest_s = max((lag.tau_s for lag in found.lags if lag.weight > _FAINT_LAG), default=0.0)
+    if slowest_s > found._longest_s:
+        yield (
+            f"a lag of {slowest_s:,.0f} s outlasts the longest recording, of {found._longest_s:,.0f} s, so where "
+            "it settles is extrapolated. Record one load for longer."
+        )
+    if warning := swing_warning(found._swing_ratio):
+        yield warning
+
+
+def _remedy(samples: Samples, found: Found) -> str:
+    residual = found.residual
+    is_drifting = samples.is_ordered and residual[1:] @ residual[:-1] > 0.5 * residual @ residual
+    if is_drifting and samples._is_temperature and samples.step_s is None:
+        return "Its errors follow each other: it needs lags, so a time column and transient = true."
+    if samples._is_temperature and samples.base is None:
+        return 'Nothing tells it the weather: add an input with role = "ambient".'
+    return "An input may be missing."

@@ -1,7 +1,5 @@
 """A project's IR regions and frames."""
 
-import glob
-from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -20,26 +18,13 @@ from wearmeter.io import (
     read_table,
 )
 from wearmeter.project import Project
+from wearmeter.project._bench_files import find_files
 from wearmeter.project._regions import regions
 from wearmeter.project.config import Reading
 
 
 def read_options(settings: Reading) -> ReadOptions:
     return ReadOptions(**settings.model_dump(include=set(Reading.model_fields), exclude_none=True))
-
-
-def find_files(project: Project, key: str, patterns: Iterable[str]) -> list[Path]:
-    """The files that a setting's names or wildcards match, from the project's folder."""
-    found: list[Path] = []
-    for pattern in (each.replace("\\", "/") for each in patterns):
-        names = [pattern] if (project.directory / pattern).is_file() else []
-        names = names or sorted(glob.glob(pattern, root_dir=project.directory, recursive=True))  # noqa: PTH207
-        # Office leaves a ~$ lock file beside an open workbook.
-        paths = [project.directory / name for name in names if not Path(name).name.startswith("~$")]
-        if not (paths := [path for path in paths if path.is_file()]):
-            raise project.error(key, f"{pattern!r} matches no file in {project.directory}. Correct the path.")
-        found += paths
-    return list(dict.fromkeys(found))
 
 
 def frame_options(project: Project, **overrides: Any) -> FrameOptions:
@@ -91,13 +76,18 @@ def frame_statistics(frame: Frame) -> dict[str, float]:
     return {"min": float(pixels.min()), "max": float(pixels.max()), "mean": float(pixels.mean()), **sizes}
 
 
+def frame_paths(project: Project) -> list[Path]:
+    """Every frame that is there, the one that the regions are drawn on first."""
+    bench = project.config.bench
+    paths = [project.directory / bench.reference_image] if bench.reference_image else []
+    for manifest in find_files(project, "bench.images", bench.images):
+        names = read_table(manifest, read_options(bench)).text(bench.image_column)
+        paths += [manifest.parent / name.replace("\\", "/") for name in names]
+    return [path for path in paths if path.is_file()]
+
+
 def reference_frame_path(project: Project) -> Path | None:
     """The frame that the regions are drawn on, if the project has frames."""
-    bench = project.config.bench
-    if bench.reference_image:
-        return project.directory / bench.reference_image
-    for manifest in find_files(project, "bench.images", bench.images):
-        for name in read_table(manifest, read_options(bench)).text(bench.image_column):
-            if (path := manifest.parent / name.replace("\\", "/")).is_file():
-                return path
-    return None
+    if named := project.config.bench.reference_image:
+        return project.directory / named
+    return next(iter(frame_paths(project)), None)

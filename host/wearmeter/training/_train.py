@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,13 +23,16 @@ from wearmeter.project.learned import (
     write_learned,
 )
 from wearmeter.reference import kelvin_warning
+from wearmeter.thermal._coverage import joint_limits
 from wearmeter.training._bench import Bench, read_bench
 from wearmeter.training._diagnosis import fit_warnings, input_warnings, is_constant
-from wearmeter.training.search import FAMILIES, Budget, Found, Samples, adopt, search
+from wearmeter.training._outliers import search_without_outliers
+from wearmeter.training._parts import LOAD_UNITS, held
+from wearmeter.training._sensors import sensor_advice
+from wearmeter.training.search import FAMILIES, Budget, Found, Samples, adopt
 
 _FEWEST_ROWS = 3
 _PARALLEL_FROM = 3  # starting the workers costs about as much as one search
-_LOAD_UNITS = ("A", "mA", "kA", "W", "kW", "MW")
 _READING_SHARE = 0.15  # of the progress bar
 
 
@@ -51,11 +54,14 @@ class Validation:
     life_factor: float | None  # the most sensitive wear-out life
     measured: Floats = field(repr=False, metadata={"json": False})
     predicted: Floats = field(repr=False, metadata={"json": False})
+    swing_ratio: float | None = (
+        None  # of the rainflow sum of range⁵ on held-out rows, predicted over measured
+    )
 
 
 @dataclass(frozen=True)
 class Training:
-    passed: bool  # every temperature met training.error_k
+    passed: bool  # every temperature beat a constant, and met training.error_k
     path: Path | None  # None when there was nothing to learn
     simulated: bool
     components: dict[str, Validation]  # a case temperature under its component's name; others with a suffix
@@ -87,8 +93,20 @@ def train(
         label: _samples(loaded, model, bench, each, label in estimators) for label, each in wanted.items()
     }
     aliases = {each.column: each.name for each in model.inputs}
+    sensors = bench.sensors | {
+        e.name: bench.inputs[e.name]
+        for e in model.inputs
+        if e.unit == "degC" and e.name in bench.inputs and e.name != model.ambient
+    }
     jobs = [
-        (label, samples[label], _budget(loaded, each), estimators.get(label), aliases)
+        _Job(
+            label,
+            samples[label],
+            _budget(loaded, each),
+            estimators.get(label),
+            aliases,
+            sensors if each.quantity == TEMPERATURE else {},
+        )
         for label, each in wanted.items()
     ]
     notes, found = [*bench.notes, *input_warnings(bench.inputs)], {}
@@ -119,11 +137,14 @@ def train(
             name: BenchInput(unit=loaded.config.inputs[name].unit, low=values.min(), high=values.max())
             for name, values in bench.inputs.items()
         },
+        bench_digests=bench.digests,
+        joint_limits=joint_limits(bench.inputs),
         fits=tuple(_fit(each, found[label], results[label]) for label, each in wanted.items()),
     )
     resolve(loaded, learned=learned)  # a model that cannot be used must not replace one that can
     write_learned(loaded.model_path, learned)
-    return Training(not missed, loaded.model_path, bench.simulated, results, tuple(notes))
+    passed = not missed and all(fit.beats_constant for fit in learned.fits)
+    return Training(passed, loaded.model_path, bench.simulated, results, tuple(notes))
 
 
 def _unit(target: Target) -> str:
@@ -137,18 +158,13 @@ def _budget(project: Project, target: Target) -> Budget:
     return Budget(families, training.flash, error, training.seed, project.config.tick_s)
 
 
-def _held(values: Floats) -> Floats:
-    present = np.flatnonzero(np.isfinite(values))
-    held: Floats = values[
-        present[np.maximum(np.searchsorted(present, np.arange(len(values)), "right") - 1, 0)]
-    ]
-    return held
-
-
 def _samples(
     project: Project, model: Model, bench: Bench, target: Target, wants_every_input: bool
 ) -> Samples:
-    values, component = bench.column(target), next(c for c in model.components if c.name == target.component)
+    values, component = (
+        bench.column(target.label),
+        next(c for c in model.components if c.name == target.component),
+    )
     place = f"components.{target.component}.{target.quantity}"
     ambient_c = bench.inputs.get(model.ambient or "")
     base, lags = None, component.case.lags
@@ -158,7 +174,7 @@ def _samples(
         case = next((t for t in targets(project.config) if t.label == target.component), None)
         lags = component.junction.lags
         if case is not None:
-            base = bench.column(case)
+            base = bench.column(case.label)
             values = np.where(np.isfinite(base), values, np.nan)
     if (rows := int(np.isfinite(values).sum())) < _FEWEST_ROWS:
         cause = f"column {target.column!r} has {rows} usable rows. Measure at least {_FEWEST_ROWS} points."
@@ -177,7 +193,7 @@ def _samples(
     return Samples(
         columns={n: bench.inputs[n] for n in names if wants_every_input or not is_constant(bench.inputs[n])},
         target=values,
-        base=None if base is None else _held(base),
+        base=None if base is None else held(base),
         ambient=model.ambient if target.quantity == TEMPERATURE or base is None else None,
         groups=bench.groups,
         is_ordered=bench.is_ordered,
@@ -185,22 +201,33 @@ def _samples(
         starts=bench.starts,
         lags=lags if is_temperature and bench.step_s else (),
         resolution=0.01 if _unit(target) == "K" else 3e-4 * float(np.nanmax(np.abs(values))) or 1e-9,
+        _held_s=bench.held_s,
+        _loads=tuple(each.name for each in model.inputs if each.unit in LOAD_UNITS),
+        _sensors=tuple(each.name for each in model.inputs if each.unit == "degC"),
+        _is_temperature=is_temperature,
     )
 
 
-_Job = tuple[str, Samples, Budget, Any, dict[str, str]]
+class _Job(NamedTuple):
+    label: str
+    samples: Samples
+    budget: Budget
+    estimator: Any
+    aliases: dict[str, str]  # each input's name, by its column
+    sensors: dict[str, Floats]
 
 
 def _search_one(job: _Job) -> tuple[str, Found, str | None]:
     from threadpoolctl import threadpool_limits
 
-    label, samples, budget, estimator, aliases = job
+    label, samples, budget, estimator, aliases, sensors = job
     # These matrices are small, and one thread also keeps the result the same however the work is shared.
     with threadpool_limits(1):
         try:
             if estimator is not None:
                 return label, *adopt(estimator, replace(samples, step_s=None), budget, aliases)
-            return label, search(samples, budget), None
+            found = search_without_outliers(samples, budget)
+            return label, found, sensor_advice(samples, found, sensors, budget)
         except InputError as error:
             raise InputError(f"{label}: {error}") from error
 
@@ -210,7 +237,7 @@ def _searched(jobs: list[_Job]) -> Iterator[tuple[str, Found, str | None]]:
     from joblib.externals.loky import ProcessPoolExecutor, as_completed, cpu_count
 
     workers = min(cpu_count(), len(jobs))
-    if workers == 1 or sum(len(job[2].families) > 1 for job in jobs) < _PARALLEL_FROM:
+    if workers == 1 or sum(len(job.budget.families) > 1 for job in jobs) < _PARALLEL_FROM:
         yield from map(_search_one, jobs)
         return
     with ProcessPoolExecutor(workers) as pool:
@@ -225,7 +252,7 @@ def _searched(jobs: list[_Job]) -> Iterator[tuple[str, Found, str | None]]:
 
 def _validation(model: Model, bench: Bench, target: Target, samples: Samples, found: Found) -> Validation:
     component = next(each for each in model.components if each.name == target.component)
-    loads = [each.name for each in model.inputs if each.unit in _LOAD_UNITS and each.name in samples.columns]
+    loads = [each.name for each in model.inputs if each.unit in LOAD_UNITS and each.name in samples.columns]
     measured, error = samples.target[found.rows], found.chosen.error
     fit_factor = life_factor = None
     if target.quantity in (TEMPERATURE, JUNCTION):
@@ -249,7 +276,7 @@ def _validation(model: Model, bench: Bench, target: Target, samples: Samples, fo
         error=error,
         unit=_unit(target),
         flash_bytes=found.chosen.flash_bytes,
-        rows=int(np.isfinite(samples.target).sum()),
+        rows=int(np.isfinite(samples.target).sum()) - len(found._outliers),
         method=found.validation,
         lags_s=tuple(lag.tau_s for lag in found.lags),
         leaderboard=leaderboard,
@@ -258,6 +285,7 @@ def _validation(model: Model, bench: Bench, target: Target, samples: Samples, fo
         life_factor=life_factor,
         measured=measured,
         predicted=measured - found.residual,
+        swing_ratio=found._swing_ratio if target.unit in ("degC", "deltaK") else None,
     )
 
 
@@ -271,7 +299,10 @@ def _fit(target: Target, found: Found, result: Validation) -> Fit:
         is_rise=found.chosen.is_rise,
         lags=found.lags,
         lags_base=found.lags_base,
+        network=found._network,
         error=result.error,
+        swing_ratio=result.swing_ratio,
+        beats_constant=found._constant_error is None or result.unit != "K",
         rows=result.rows,
         validation=result.method,
         leaderboard=result.leaderboard,

@@ -7,16 +7,27 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
+from wearmeter.thermal._network import ThermalNetwork
 from wearmeter.thermal.regressors import Lag, Polynomial, Regressor
-from wearmeter.training.search import _lags
-from wearmeter.training.search._contest import FLEXIBLE_FROM_ROWS, PLAUSIBLE, Budget, Contest, Score, Trial
-from wearmeter.training.search._data import Dynamics, Problem, Samples, ridge
-from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, refitted, term_columns
+from wearmeter.training.search._contest import (
+    FLEXIBLE_FROM_ROWS,
+    THERMAL,
+    Budget,
+    Contest,
+    thermal_trial,
+)
+from wearmeter.training.search._data import Estimate, Problem, Samples, ridge, rms
+from wearmeter.training.search._folds import Folds, make_folds
+from wearmeter.training.search._lags import Chain
+from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
+from wearmeter.training.search._thermal import Thermal
+from wearmeter.training.search._trials import Score, Trial, judged
 
-_TESTABLE_AMBIENT_K = 10.0
+CONSTANT = "constant"
+TESTABLE_AMBIENT_K = 12.0
 _FINAL_ROWS = 50_000
-_AS_GOOD = 1.01  # however noisy the comparison, a model with more error than this is not as good
 _AMBIENT_SLOPES = (0.7, 1.6)  # kelvin a kelvin: outside these, a component may not follow the ambient
+_MOVING_SHARE = 0.1  # of the variance, which must lie within recordings for them to show any lag
 
 
 @dataclass(frozen=True)
@@ -30,36 +41,36 @@ class Found:
     rows: Ints  # the samples' rows that were validated
     residual: Floats  # measured less predicted at each, while it was held out
     misses: Floats  # two lines: the best family's residual while held out, and once fitted to every row
+    _network: ThermalNetwork | None = None
+    _swing_ratio: float | None = None
+    _constant_error: float | None = None  # set where a constant does as well
+    _longest_s: float = math.inf  # of the recordings
+    _outliers: tuple[tuple[int, float], ...] = ()  # the rows that were left out, each with its miss
 
 
-def _every_row(problem: Problem, regressor: Regressor | None) -> Floats:
-    """A column for each term of a regressor, or of a quadratic pilot, at every row of the recording."""
-    columns = problem.samples.columns
-    if regressor is None:
-        inputs = len(problem.centred)
-        bases, terms = problem.centred, monomials(inputs, 2 if inputs <= 8 else 1)
-    elif isinstance(regressor, Polynomial):
-        bases, terms = regressor.bases, [term.factors for term in regressor.terms]
-    else:
-        return np.column_stack([np.ones(len(problem.samples.target)), regressor.predict(columns)])
-    values = np.array([basis.evaluate(columns) for basis in bases]).reshape(
-        len(bases), len(problem.samples.target)
-    )
-    return term_columns(values.T, terms)
+def spans_enough(ambient_c: Floats) -> bool:
+    return bool(np.ptp(np.quantile(ambient_c, (0.05, 0.95))) >= TESTABLE_AMBIENT_K)
 
 
-def _posed(samples: Samples, is_rise: bool, budget: Budget) -> Problem:
-    problem = Problem(samples, is_rise)
-    if samples.step_s is None or not samples.columns or len(problem.rows) < FLEXIBLE_FROM_ROWS:
-        return problem
-    problem = replace(problem, dynamics=_lags.fit_dynamics(problem, _every_row(problem, None)))
-    # What the quadratic pilot could not follow may have been taken for a lag, or have hidden one.
-    pilot = Contest(problem, budget).fitter("sparse")(np.arange(len(problem.rows)))
-    return replace(problem, dynamics=_lags.fit_dynamics(problem, _every_row(problem, pilot)))
+def _moves(samples: Samples) -> bool:
+    """Bursts of readings at settled points are no recording: a slow lag would explain each by its first."""
+    rows = np.flatnonzero(np.isfinite(samples.target))
+    rise = samples.target[rows] - (0 if samples.base is None else samples.base[rows])
+    pieces = np.split(rise, np.searchsorted(rows, samples.starts[1:]))
+    within = sum(len(each) * each.var() for each in pieces if len(each))
+    return len(rows) >= FLEXIBLE_FROM_ROWS and bool(within > _MOVING_SHARE * len(rise) * rise.var())
+
+
+def _posed(samples: Samples) -> Samples:
+    """Without an ambient that the bench cannot show the effect of, or a time that shows no lag."""
+    columns = samples.columns
+    if samples.base is not None and samples.ambient in columns and not spans_enough(columns[samples.ambient]):
+        columns = {name: values for name, values in columns.items() if name != samples.ambient}
+    return replace(samples, columns=columns, step_s=samples.step_s if columns and _moves(samples) else None)
 
 
 def _follows_ambient(problem: Problem) -> bool:
-    if problem.samples.ambient not in problem.spans:
+    if not problem.is_rise or problem.samples.ambient not in problem.spans:
         return True
     index = list(problem.spans).index(problem.samples.ambient)
     design = problem.respond(term_columns(problem.points, monomials(len(problem.centred), 1)))
@@ -67,19 +78,27 @@ def _follows_ambient(problem: Problem) -> bool:
     return bool(_AMBIENT_SLOPES[0] <= slope <= _AMBIENT_SLOPES[1])
 
 
-def _is_as_good(trial: Trial, best: Trial, contest: Contest) -> bool:
-    """Within one standard error of the paired difference in squared error."""
-    resolution = contest.problem.samples.resolution
-    if trial.score.error <= math.hypot(best.score.error, resolution):
-        return True
-    excess = trial.residual**2 - best.residual**2
-    if contest.method != "shuffled points":
-        excess = np.array([excess[contest.folds == fold].mean() for fold in np.unique(contest.folds)])
-    is_within_noise = excess.mean() <= excess.std(ddof=1) / math.sqrt(len(excess))
-    return bool(is_within_noise and trial.score.error <= _AS_GOOD * best.score.error)
+def _trials(problem: Problem, folds: Folds, budget: Budget) -> list[Trial]:
+    """The network's lags serve the flexible families too."""
+    trials = []
+    if THERMAL in budget.families or problem.is_recording:
+        network = thermal_trial(problem, folds, budget)
+        assert network.estimate is not None
+        problem = problem.under(network.estimate.dynamics)
+        trials += [network] * (THERMAL in budget.families)
+    if budget.families != (THERMAL,):
+        contest = Contest(problem, folds, budget).with_own_lags()
+        least = min((trial.loss for trial in trials), default=math.inf)
+        for trial in sorted(contest.run(), key=lambda each: each.loss):
+            can_win = trial.estimate is not None and (
+                trial.loss < least or trial.score.error <= (budget.error or 0)
+            )
+            trials.append(contest.with_lags_left_out(trial) if can_win else trial)
+            least = min(least, trials[-1].loss) if can_win else least
+    return trials
 
 
-def _choose(trials: list[Trial], budget: Budget, contest: Contest) -> Trial:
+def _choose(trials: list[Trial], budget: Budget) -> Trial:
     sizes = [trial.score.flash_bytes for trial in trials if trial.score.flash_bytes is not None]
     allowed = [trial for trial in trials if (trial.score.flash_bytes or math.inf) <= budget.flash_bytes]
     if not allowed:
@@ -87,72 +106,84 @@ def _choose(trials: list[Trial], budget: Budget, contest: Contest) -> Trial:
             f"no model fits in {budget.flash_bytes} bytes; the smallest takes {min(sizes)}. "
             "Raise training.flash."
         )
-    best = min(allowed, key=lambda trial: trial.score.error)
+
+    def rank(trial: Trial) -> tuple[bool, bool]:
+        # A rise stays sane in weather that the bench never saw, and a network under loads that it never saw.
+        return not trial.score.is_rise, trial.score.family != THERMAL
+
     if budget.error is not None:
-        good = [trial for trial in allowed if trial.score.error <= budget.error] or [best]
-    else:
-        good = [trial for trial in allowed if _is_as_good(trial, best, contest)]
-    # A rise stays sane in weather that the bench never saw, so it wins among equals.
-    return min(good, key=lambda trial: (not trial.score.is_rise, trial.score.flash_bytes))
+        good = [trial for trial in allowed if trial.score.error <= budget.error]
+        good = good or [min(allowed, key=lambda trial: trial.score.error)]
+        return min(good, key=lambda trial: (not trial.score.is_rise, trial.score.flash_bytes))
+    chosen = None
+    for each in sorted(set(map(rank, allowed))):
+        peers = [trial for trial in allowed if rank(trial) == each]
+        best = min(peers, key=lambda trial: trial.loss)
+        if chosen is None or best.is_clearly_better_than(chosen):
+            chosen = min((t for t in peers if t.is_as_good_as(best)), key=lambda t: t.score.flash_bytes or 0)
+    assert chosen is not None
+    return chosen
 
 
-def _on_all_rows(samples: Samples, trial: Trial) -> tuple[Regressor, Dynamics, float]:
+def _constant(problem: Problem, folds: Folds) -> Trial:
+    measured = problem.measured
+    misses = [measured[held] - measured[~held].mean() for held in folds.held]
+    return judged(CONSTANT, problem, folds, misses, [], None)
+
+
+def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estimate, float]:
     """The chosen model tuned on the rows that the search left out, and its error on them."""
-    regressor, dynamics = trial.regressor, trial.problem.dynamics
-    assert regressor is not None
-    whole = Problem(samples, trial.problem.is_rise, dynamics, _FINAL_ROWS)
-    if trial.problem.samples is not samples:  # coarser steps hid the fastest lags
-        steady = np.column_stack([np.ones(len(samples.target)), regressor.predict(samples.columns)])
-        whole = replace(whole, dynamics=_lags.fit_dynamics(whole, steady, dynamics))
-    elif len(whole.rows) == len(trial.problem.rows):
-        return regressor, dynamics, 0.0
-    regressor = refitted(whole, regressor) if isinstance(regressor, Polynomial) else regressor
-    return regressor, whole.dynamics, float(np.sqrt(np.mean((whole.target - whole.predict(regressor)) ** 2)))
-
-
-def _deployed_lags(dynamics: Dynamics, step_s: float | None, tick_s: float) -> tuple[Lag, ...]:
-    """A reading one step late is the same lag, a little heavier: y[k−1] = (y[k] − gain·x[k]) / (1 − gain)."""
-    if not dynamics.is_delayed or step_s is None or not math.isclose(step_s, tick_s, rel_tol=0.02):
-        return dynamics.lags
-    return tuple(
-        Lag(weight=lag.weight * math.exp(min(step_s / lag.tau_s, 0.5)), tau_s=lag.tau_s)
-        for lag in dynamics.lags
-    )
+    estimate = trial.estimate
+    assert estimate is not None
+    whole = Problem(samples, trial.problem.is_rise, estimate.dynamics, _FINAL_ROWS)
+    every, is_shortened = np.arange(len(whole.rows)), trial.problem.samples is not samples
+    if not is_shortened and len(every) == len(trial.problem.rows):
+        return estimate, 0.0
+    if trial.score.family == THERMAL:
+        per_k = estimate.network.per_k
+        family = Thermal(whole, trial.score.flash_bytes or 0, budget.tick_s)
+        estimate = family.fit(every, estimate.dynamics, warms=per_k != 0, per_k=per_k, steps=5)
+    else:
+        if is_shortened:  # coarser steps hid the fastest lags
+            chain = Chain.of(whole, estimate.dynamics, budget.tick_s)
+            steady = np.column_stack([np.ones(whole.size), whole.steady(estimate.regressor)])
+            whole = whole.under(chain.refined(estimate.dynamics, steady, every))
+        regressor = estimate.regressor
+        regressor = remixed(whole, regressor, every) if isinstance(regressor, Polynomial) else regressor
+        estimate = replace(estimate, regressor=regressor, dynamics=whole.dynamics)
+    return estimate, rms(whole.miss(estimate))
 
 
 def search(samples: Samples, budget: Budget) -> Found:
-    """Validate each family, and take the cheapest that is as good as the best."""
+    """Validate each family, and take the thermal network unless another is clearly better."""
+    samples = _posed(samples)
     short = samples.shortened()
-    contest = Contest(_posed(short, samples.base is not None, budget), budget)
-    trials = contest.run()
-    rivals: list[Trial] = []
-    if is_undecided := contest.is_undecided(trials):
-        low, high = contest.problem.spans.get(short.ambient or "", (0.0, 0.0))
-        is_testable = contest.problem.is_rise and high - low >= _TESTABLE_AMBIENT_K and short.step_s is None
-        if is_testable and contest.forest_error(False) < contest.forest_error(True):
-            contest = Contest(Problem(short, False), budget)
-            rivals, trials = trials, contest.run()
-        trials.append(contest.blend(trials))
-    elif contest.problem.is_rise and not _follows_ambient(contest.problem):
-        trials += Contest(_posed(short, False, budget), budget).run()
-    chosen = _choose(trials, budget, contest)
-    blend = trials[-1]
-    if is_undecided and budget.error is None and (blend.score.flash_bytes or 0) <= budget.flash_bytes:
-        chosen = blend if blend.score.error <= PLAUSIBLE * chosen.score.error else chosen
-    regressor, dynamics, whole_error = _on_all_rows(samples, chosen)
+    budget = replace(budget, tick_s=min(budget.tick_s, samples.step_s or math.inf))
+    problem = Problem(short, samples.base is not None)
+    folds = make_folds(problem, budget.seed)
+    trials = _trials(problem, folds, budget)
+    if not _follows_ambient(problem.under(next(t.estimate.dynamics for t in trials if t.estimate))):
+        trials += _trials(Problem(short, False), folds, budget)
+    chosen, constant = _choose(trials, budget), _constant(problem, folds)
+    estimate, whole_error = _on_all_rows(samples, chosen, budget)
+    regressor, dynamics = estimate.regressor, estimate.dynamics
     if chosen.score.family == "quadratic" and isinstance(regressor, Polynomial):
         regressor = on_16_bit_grid(regressor, max(chosen.score.error / 10, samples.resolution / 10))
-    rows, best = chosen.problem.rows, min((t for t in trials if t.regressor), key=lambda t: t.score.error)
+    best = min((trial for trial in trials if trial.estimate), key=lambda trial: rms(trial.residual))
+    is_useless = rms(chosen.residual) > max(0.98 * rms(constant.residual), samples.resolution)
+    has_network = dynamics.taus_s or samples.lags or estimate.network.per_k
     return Found(
         regressor=regressor,
         chosen=replace(chosen.score, error=max(chosen.score.error, whole_error)),
-        lags=() if samples.lags else _deployed_lags(dynamics, samples.step_s, budget.tick_s),
-        lags_base=dynamics.lags_base,
-        validation=f"{len(np.unique(contest.folds))} folds of {contest.method}",
-        leaderboard=tuple(sorted((trial.score for trial in trials + rivals), key=lambda score: score.error)),
-        rows=rows if short.origin is None else short.origin[rows],
+        lags=() if samples.lags else dynamics.lags(budget.tick_s),
+        lags_base=dynamics.lags_base and chosen.score.is_rise,
+        validation=str(folds),
+        leaderboard=tuple(sorted((t.score for t in (*trials, constant)), key=lambda score: score.error)),
+        rows=problem.rows if short.origin is None else short.origin[problem.rows],
         residual=chosen.residual,
-        misses=np.array(
-            [best.residual, best.problem.target - best.problem.predict(best.regressor or regressor)]
-        ),
+        misses=np.array([best.residual, best.problem.miss(best.estimate or estimate)]),
+        _network=ThermalNetwork.model_validate(estimate.network.model_dump()) if has_network else None,
+        _swing_ratio=chosen.swing_ratio,
+        _constant_error=rms(constant.residual) if is_useless else None,
+        _longest_s=Problem(samples, False).longest_s if samples.step_s else math.inf,
     )

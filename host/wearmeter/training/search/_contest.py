@@ -3,30 +3,34 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from wearmeter._base import Floats, Ints
-from wearmeter.thermal.regressors import Network, Polynomial, Regressor, Tables
-from wearmeter.training.search._data import Problem
-from wearmeter.training.search._network import NETWORK_BYTES, SmallNetwork
-from wearmeter.training.search._polynomials import FullPolynomial
-from wearmeter.training.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTES, Sparse
-from wearmeter.training.search._tables import GRID_BYTES, SmallTables
+from wearmeter._base import Ints
+from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal.regressors import Regressor
+from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
+from wearmeter.training.search._folds import Folds
+from wearmeter.training.search._lags import Chain
+from wearmeter.training.search._network import SmallNetwork
+from wearmeter.training.search._polynomials import FullPolynomial, remixed, terms_of
+from wearmeter.training.search._sparse import Sparse
+from wearmeter.training.search._tables import SmallTables
 from wearmeter.training.search._teacher import Teacher
-from wearmeter.training.search._trees import LEAF_BYTES, SPLIT_BYTES, TREES_BYTES, SmallTrees, large_forest
+from wearmeter.training.search._thermal import Thermal, idle_temperature_c
+from wearmeter.training.search._trees import SmallTrees
+from wearmeter.training.search._trials import Trial, judged, network_bytes, validated
 
-FAMILIES = ("linear", "quadratic", "sparse", "tables", "trees", "network")
+THERMAL = "thermal"
+FAMILIES = (THERMAL, "linear", "quadratic", "sparse", "tables", "trees", "network")
 YARDSTICK = "gaussian-process"
-BLEND = "blend"
-PLAUSIBLE = 1.5  # times the least error
 FLEXIBLE_FROM_ROWS = 25
-_FOLDS = 5
-_BUDGET_SHARE = (
-    0.5  # of the error budget: a fit is this much better on its own rows than it need be on others
-)
-_ROUGH_SHARE = 0.1  # of the target's standard deviation
+_MOST_LAGS = 3
+_WORTH_A_LAG = 0.96  # one more must cut the error on its own rows to this share
+_FOR_A_LAG = 1.15  # and it is then kept unless it validates this much worse: a few folds say little
+# Of the error budget: a fit is this much better on its own rows than it need be on others.
+_BUDGET_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,50 +42,66 @@ class Budget:
     tick_s: float = 1.0
 
 
-@dataclass(frozen=True)
-class Score:
-    family: str
-    error: float
-    flash_bytes: int | None
-    is_rise: bool
-
-
-def flash_bytes(regressor: Regressor) -> int:
-    """Its constants and code on a Cortex-M4, apart from the kernels that all regressors share."""
-    bases = BASIS_BYTES * len(regressor.bases)
-    if isinstance(regressor, Polynomial):
-        return CALL_BYTES + bases + TERM_BYTES * len(regressor.terms)
-    if isinstance(regressor, Tables):
-        return (
-            CALL_BYTES
-            + bases
-            + sum(GRID_BYTES + 4 * len(g.values) * len(g.values[0]) for g in regressor.grids)
-        )
-    if isinstance(regressor, Network):
-        return (
-            NETWORK_BYTES + bases + sum(4 * len(e.biases) * (len(e.weights[0]) + 1) for e in regressor.layers)
-        )
-    return TREES_BYTES + sum(
-        SPLIT_BYTES * len(t.basis) + LEAF_BYTES * len(t.leaves) + 1 for t in regressor.trees
+def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
+    """The thermal network with as many lags as validation bears out."""
+    samples, every = problem.samples, np.arange(len(problem.rows))
+    family = Thermal(
+        problem, budget.flash_bytes - network_bytes(_MOST_LAGS * problem.is_recording, True), budget.tick_s
     )
+    can_warm = samples._is_temperature and len(every) >= FLEXIBLE_FROM_ROWS
 
+    def trial(whole: Estimate) -> Trial:
+        per_k = whole.network.per_k
+        fit = partial(family.fit, start=whole.dynamics, warms=per_k != 0, per_k=per_k, steps=6)
+        return validated(THERMAL, problem, folds, fit, whole)
 
-@dataclass(frozen=True)
-class Trial:
-    score: Score
-    problem: Problem
-    regressor: Regressor | None
-    residual: Floats
-    fits: dict[bytes, Regressor]  # by the rows that each was fitted on
+    def error(estimate: Estimate) -> float:
+        return math.hypot(rms(problem.miss(estimate)), samples.resolution)
+
+    def fitted(lags: int, fewer: Estimate | None = None) -> Estimate:
+        # Heat from the air takes as long to arrive as any other, unless the base is a sensor close by.
+        guesses = (family.guess(lags, lags_base) for lags_base in (True, False)[: 1 + problem.is_rise])
+        found, *others = (family.fit(every, each, warms=can_warm) for each in guesses)
+        if fewer and fewer.dynamics.taus_s:
+            others += [
+                family.fit(every, each, warms=can_warm, per_k=fewer.network.per_k)
+                for each in fewer.dynamics.grown()
+            ]
+        best = min(others, key=error, default=found)
+        return best if error(best) < 0.98 * error(found) else found
+
+    if problem.is_recording and samples.lags:
+        return trial(fitted(0))
+    best = trial(last := family.fit(every, Dynamics(), warms=False))
+    if not problem.is_recording:
+        warmed = trial(family.fit(every, Dynamics(), warms=True)) if can_warm else best
+        return warmed if warmed.is_clearly_better_than(best) else best
+    for lags in range(1, _MOST_LAGS + 1):
+        if error(whole := fitted(lags, last)) > _WORTH_A_LAG * error(last):
+            break
+        last, rival = whole, trial(whole)
+        best = rival if rival.loss < best.loss * _FOR_A_LAG else best
+    return best
 
 
 class Contest:
-    """Every family on one problem, over the same folds."""
+    """The flexible families on one problem, over the same folds."""
 
-    def __init__(self, problem: Problem, budget: Budget) -> None:
-        self.problem, self._budget = problem, budget
-        self.folds, self.method = problem.folds(_FOLDS, budget.seed)
+    def __init__(self, problem: Problem, folds: Folds, budget: Budget) -> None:
+        self.problem, self._folds, self._budget = problem, folds, budget
         self._all = np.arange(len(problem.rows))
+        self._flash_bytes = budget.flash_bytes - network_bytes(len(problem.dynamics.taus_s), False)
+
+    def with_own_lags(self) -> "Contest":
+        """What the network's loss could not follow may have bent its lags."""
+        problem = self.problem
+        if not problem.dynamics.taus_s or not problem.centred:
+            return self
+        chain = Chain.of(problem, problem.dynamics, self._budget.tick_s)
+        terms = terms_of(problem, self.fitter("sparse")(self._all))
+        return Contest(
+            problem.under(chain.refined(problem.dynamics, terms, self._all)), self._folds, self._budget
+        )
 
     @cached_property
     def _teacher(self) -> Teacher:
@@ -92,14 +112,14 @@ class Contest:
         """In a recording, neighbouring rows repeat each other's errors and so prove less."""
         if not self.problem.samples.is_ordered or len(self._all) < FLEXIBLE_FROM_ROWS:
             return 1.0
-        pilot = Sparse(self.problem, self._budget.flash_bytes, min(1.0, 300 / len(self._all))).fit(self._all)
+        pilot = Sparse(self.problem, self._flash_bytes, min(1.0, 300 / len(self._all))).fit(self._all)
         residual = self.problem.target - self.problem.predict(pilot)
         floor = len(residual) * self.problem.samples.resolution**2
         correlation = max(float(residual[1:] @ residual[:-1] / (residual @ residual + floor)), 0.0)
         return max((1 - correlation) / (1 + correlation), FLEXIBLE_FROM_ROWS / len(residual))
 
     def fitter(self, family: str) -> Callable[[Ints], Regressor]:
-        problem, flash, seed = self.problem, self._budget.flash_bytes, self._budget.seed
+        problem, flash, seed = self.problem, self._flash_bytes, self._budget.seed
         if family == "sparse":
             return Sparse(
                 problem, flash, self.independent_share, _BUDGET_SHARE * (self._budget.error or 0)
@@ -112,99 +132,73 @@ class Contest:
             return SmallNetwork(problem, self._teacher, flash, seed).fit
         return FullPolynomial(problem, 1 if family == "linear" else 2).fit
 
-    def _held_out(self, predict: Callable[[Ints], Floats]) -> Floats:
-        residual = self.problem.target.copy()
-        for fold in np.unique(self.folds):
-            held = self.folds == fold
-            residual[held] -= predict(np.flatnonzero(~held))[held]
-        return residual
+    def estimate(self, regressor: Regressor) -> Estimate:
+        problem = self.problem
+        idle_c = idle_temperature_c(problem, problem.steady(regressor)) if problem.dynamics.taus_s else None
+        return Estimate(regressor, problem.dynamics, ThermalNetwork(idle_c=idle_c))
 
     def _trial(self, family: str, fit: Callable[[Ints], Regressor]) -> Trial:
-        fits = {self._all.tobytes(): (regressor := fit(self._all))}
-        residual = self._held_out(
-            lambda train: self.problem.predict(fits.setdefault(train.tobytes(), fit(train)))
-        )
-        score = Score(family, _rms(residual), flash_bytes(regressor), self.problem.is_rise)
-        return Trial(score, self.problem, regressor, residual, fits)
+        return validated(family, self.problem, self._folds, lambda train: self.estimate(fit(train)))
+
+    def with_lags_left_out(self, trial: Trial) -> Trial:
+        """Its lags were fitted on every row, which flatters it: each fold now finds its own."""
+        problem = self.problem
+        chain = Chain.of(problem, problem.dynamics, self._budget.tick_s)
+        if not chain.count or trial.estimate is None:
+            return trial
+        fits = iter(trial.fits)
+
+        def fit(train: Ints) -> Estimate:
+            regressor = next(fits).regressor
+            terms = terms_of(problem, regressor)
+            own = problem.under(chain.refined(problem.dynamics, terms, train, steps=8))
+            return replace(self.estimate(remixed(own, regressor, train)), dynamics=own.dynamics)
+
+        return validated(trial.score.family, problem, self._folds, fit, trial.estimate)
 
     def run(self) -> list[Trial]:
-        problem, families = self.problem, self._budget.families
+        problem, is_forced = self.problem, len(self._budget.families) == 1
+        families = [family for family in self._budget.families if family != THERMAL]
         distinct = len(np.unique(problem.at_rows(problem.points), axis=0)) if problem.centred else 0
         is_flexible = distinct >= FLEXIBLE_FROM_ROWS
-        if not problem.centred or (not is_flexible and len(families) > 1):
-            families = tuple(f for f in families if f in ("linear", "sparse") and problem.centred) or (
-                "linear",
-            )
-        trials = {f: self._trial(f, self.fitter(f)) for f in families if f != "network" or len(families) == 1}
-        if is_flexible and len(families) > 1:
-            residual = self._held_out(
-                lambda train: problem.respond(self._teacher.predict(train, problem.points))
-            )
-            score = Score(YARDSTICK, _rms(residual), None, problem.is_rise)
-            trials[YARDSTICK] = Trial(score, problem, None, residual, {})
+        if not problem.centred or not (is_flexible or is_forced):
+            families = [f for f in families if f in ("linear", "sparse") and problem.centred] or ["linear"]
+        trials = {f: self._trial(f, self.fitter(f)) for f in families if f != "network" or is_forced}
+        if is_flexible and not is_forced:
+            misses = [
+                (
+                    problem.target
+                    - problem.respond(self._teacher.predict(np.flatnonzero(~held), problem.points))
+                )[held]
+                for held in self._folds.held
+            ]
+            trials[YARDSTICK] = judged(YARDSTICK, problem, self._folds, misses, [], None)
             if "network" in families:
-                trials["network"] = self._network(trials.get("sparse"), score.error)
+                trials["network"] = self._network(trials.get("sparse"), trials[YARDSTICK])
         return list(trials.values())
 
-    def _at(self, trial: Trial, train: Ints, points: Floats) -> Floats:
-        columns = {
-            b.input: b.centre + b.scale * z for b, z in zip(self.problem.centred, points.T, strict=True)
-        }
-        return trial.fits[train.tobytes()].predict(columns)
-
-    def _network(self, sparse: Trial | None, yardstick_error: float) -> Trial:
+    def _network(self, sparse: Trial | None, yardstick: Trial) -> Trial:
         """The process and a good sparse model err in different places, so their mean teaches better."""
-        pupil = SmallNetwork(self.problem, self._teacher, self._budget.flash_bytes, self._budget.seed)
-        excess = sparse.score.error / max(yardstick_error, 1e-12) - 1 if sparse else math.inf
+        problem = self.problem
+        pupil = SmallNetwork(problem, self._teacher, self._flash_bytes, self._budget.seed)
+        excess = rms(sparse.residual) / max(rms(yardstick.residual), 1e-12) - 1 if sparse else math.inf
         share = min(max(0.45 - 2 * excess, 0.0), 0.7)
+        trains = [*(np.flatnonzero(~held) for held in self._folds.held), self._all]
+        helpers = dict(
+            zip(
+                (each.tobytes() for each in trains),
+                [*sparse.fits, sparse.estimate] if sparse else [],
+                strict=False,
+            )
+        )
 
         def fit(train: Ints) -> Regressor:
             points, taught = self._teacher.lesson(train)
-            if sparse and share:
-                taught += share * (self._at(sparse, train, points) - taught)
+            if share and (helper := helpers[train.tobytes()]):
+                columns = {
+                    b.input: b.centre + b.scale * z for b, z in zip(problem.centred, points.T, strict=True)
+                }
+                taught += share * (helper.regressor.predict(columns) - taught)
             return pupil.imitate(train, points, taught)
 
         return self._trial("network", fit)
-
-    def is_undecided(self, trials: list[Trial]) -> bool:
-        """A recording that no family explains well has too few independent stretches to rank them."""
-        samples, least = self.problem.samples, min(trial.score.error for trial in trials)
-        is_rough = least > max(_ROUGH_SHARE * np.nanstd(samples.target), 50 * samples.resolution)
-        return (
-            is_rough
-            and {"trees", "network"} <= {t.score.family for t in trials}
-            and self.independent_share < 0.5
-        )
-
-    def blend(self, trials: list[Trial]) -> Trial:
-        """A network that imitates half a forest and half the mean of the other plausible families."""
-        problem, budget = self.problem, self._budget
-        others = [trial for trial in trials if trial.regressor and trial.score.family != "trees"]
-        others = [
-            trial for trial in others if trial.score.error <= PLAUSIBLE * min(t.score.error for t in others)
-        ]
-        trees = SmallTrees(problem, self._teacher, budget.flash_bytes, budget.seed)
-        pupil = SmallNetwork(problem, self._teacher, budget.flash_bytes, budget.seed)
-
-        def fit(train: Ints) -> Regressor:
-            points, by_forest = trees.lesson(train, reach=0.4)
-            by_others = np.mean([self._at(trial, train, points) for trial in others], axis=0)
-            return pupil.imitate(train[:0], points, (by_forest + by_others) / 2, is_rough=True)
-
-        return self._trial(BLEND, fit)
-
-    def forest_error(self, is_rise: bool) -> float:
-        """A forest cannot cancel the ambient beyond what it saw, so it shows if the target follows it."""
-        points, target = self.problem.points, replace(self.problem, is_rise=is_rise).target
-        fitted = (
-            large_forest(points[self.folds != f], target[self.folds != f], 100, 0)
-            for f in np.unique(self.folds)
-        )
-        held = (self.folds == fold for fold in np.unique(self.folds))
-        return _rms(
-            np.concatenate([f.predict(points[h]) - target[h] for f, h in zip(fitted, held, strict=True)])
-        )
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

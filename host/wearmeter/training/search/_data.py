@@ -1,19 +1,20 @@
 """What a search is given, and the fitting problem that it makes of it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from wearmeter._base import Floats, Ints, floats
-from wearmeter.thermal.dynamics import first_order
+from wearmeter.thermal._network import ThermalNetwork
 from wearmeter.thermal.regressors import Basis, Lag, Regressor
 
 _MOST_ROWS = 3000  # more add little to the choice of a model, and the final fit sees many more
 _MOST_STEPS = 16_000
 _WINDOWS = 4
 _BLUR = 0.02  # the share of an input's variance that averaging over a stride may lose
+PLAIN = ThermalNetwork()
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,15 @@ class Samples:
     ambient: str | None = None  # the column that is the ambient
     groups: Ints | None = None  # rows that are held out together
     is_ordered: bool = False  # the rows are in order of time, and are held out in blocks
-    step_s: float | None = None  # set when the rows are evenly spaced and the target may lag
+    step_s: float | None = None  # the usual time between rows, where the target may lag
     starts: tuple[int, ...] = (0,)  # the first row of each recording
     lags: tuple[Lag, ...] = ()  # known, rather than fitted
     resolution: float = 0.01  # errors under this are not worth a term
     origin: Ints | None = None  # each row's number before `shortened`
+    _held_s: Floats | None = None  # how long each row holds, where that is not always `step_s`
+    _loads: tuple[str, ...] = ()  # the columns that are currents and powers
+    _sensors: tuple[str, ...] = ()  # those that are temperatures
+    _is_temperature: bool = False  # the target is, so its loss may follow it
 
     def shortened(self) -> "Samples":
         """A long recording cut to a size that a search can afford: coarser steps first, then windows."""
@@ -40,7 +45,7 @@ class Samples:
         stride = -(-size // _MOST_STEPS)
         while stride > 1 and any(_blur(values, stride) > _BLUR for values in self.columns.values()):
             stride = stride * 2 // 3
-        blocks, starts = np.arange(size // stride), {start // stride for start in self.starts}
+        blocks, starts = np.arange(size // stride), {-(-start // stride) for start in self.starts}
         target = self.target[stride - 1 :: stride][: len(blocks)].copy()
         # Where an input jumped within a step, its mean does not explain the reading at the step's end.
         jumps = sum(
@@ -60,8 +65,6 @@ class Samples:
             firsts = np.linspace(0, len(blocks) - length, _WINDOWS).astype(int)
             blocks = np.concatenate([np.arange(first, first + length) for first in firsts])
             starts |= set(firsts.tolist())
-            for first in firsts[1:]:  # a window's history is unknown
-                target[first : first + length // 4] = np.nan
 
         def averaged(values: Floats) -> Floats:
             means: Floats = _blocks(values, stride)[blocks].mean(axis=1)
@@ -76,6 +79,7 @@ class Samples:
             step_s=self.step_s * stride,
             starts=tuple(np.flatnonzero(np.isin(blocks, list(starts))).tolist()),
             origin=blocks * stride + stride - 1,
+            _held_s=None if self._held_s is None else averaged(self._held_s) * stride,
         )
 
 
@@ -89,10 +93,36 @@ def _blur(values: Floats, stride: int) -> float:
 
 @dataclass(frozen=True)
 class Dynamics:
-    lags: tuple[Lag, ...] = ()
+    """A reading is each lag's state before the row times its share, and the rest of the row's own value."""
+
+    taus_s: tuple[float, ...] = ()
+    kept: tuple[float, ...] = ()
     lags_base: bool = False
-    starts_cold: bool = False  # each recording begins with no rise, rather than settled
-    is_delayed: bool = False  # a row's reading was taken before its inputs acted
+
+    def grown(self) -> tuple["Dynamics", "Dynamics"]:
+        """With a small lag more, slower than the others or faster."""
+        kept = (*(0.85 * each for each in self.kept), 0.15 * sum(self.kept))
+        slower, faster = (
+            Dynamics((*self.taus_s, tau_s), kept, self.lags_base)
+            for tau_s in (5 * max(self.taus_s), min(self.taus_s) / 5)
+        )
+        return slower, faster
+
+    def lags(self, step_s: float) -> tuple[Lag, ...]:
+        """The chain that gives those readings at the end of a step, which has by then moved each state."""
+        pairs = zip(self.kept, self.taus_s, strict=True)
+        return tuple(
+            Lag(weight=min(kept * math.exp(step_s / tau_s), 2), tau_s=tau_s) for kept, tau_s in pairs
+        )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """All that gives a target from the inputs."""
+
+    regressor: Regressor
+    dynamics: Dynamics
+    network: ThermalNetwork = PLAIN
 
 
 @dataclass(frozen=True)
@@ -104,6 +134,15 @@ class Problem:
     dynamics: Dynamics = field(default_factory=Dynamics)
     most_rows: int = _MOST_ROWS
 
+    def under(self, dynamics: Dynamics) -> "Problem":
+        other = replace(self, dynamics=dynamics)
+        for name in ("rows", "columns", "first_c", "base_c"):
+            other.__dict__[name] = getattr(self, name)  # the same, without finding them again
+        other.__dict__.update(
+            {k: v for k, v in vars(self).items() if k in ("spans", "centred", "points", "longest_s")}
+        )
+        return other
+
     @cached_property
     def rows(self) -> Ints:
         usable = np.flatnonzero(np.isfinite(self.samples.target))
@@ -111,46 +150,97 @@ class Problem:
             return usable
         return np.sort(np.random.default_rng(0).choice(usable, self.most_rows, replace=False))
 
+    @property
+    def is_recording(self) -> bool:
+        return self.samples.step_s is not None
+
+    def _needed(self, values: Floats) -> Floats:
+        """At the rows that a steady value is needed at: in a recording, all of them."""
+        return values if self.is_recording else values[self.rows]
+
     @cached_property
     def columns(self) -> dict[str, Floats]:
-        """The rows that a steady value is needed at: with lags, all of them."""
-        if self.dynamics.lags:
-            return self.samples.columns
-        return {name: values[self.rows] for name, values in self.samples.columns.items()}
+        return {name: self._needed(values) for name, values in self.samples.columns.items()}
 
-    @cached_property
+    @property
     def size(self) -> int:
-        return len(self.samples.target) if self.dynamics.lags else len(self.rows)
+        return len(self.samples.target) if self.is_recording else len(self.rows)
 
     def at_rows(self, steady: Floats) -> Floats:
-        return steady[self.rows] if self.dynamics.lags else steady
+        return steady[self.rows] if self.is_recording else steady
 
-    def respond(self, steady: Floats, *, is_base: bool = False) -> Floats:
-        """What the rows would read, given the steady value: a vector, or a column for each of several."""
-        dynamics, step_s = self.dynamics, self.samples.step_s
-        if not dynamics.lags or step_s is None:
-            return steady
-        result = steady[self.rows] * (1 - sum(lag.weight for lag in dynamics.lags))
-        for first, end in pairwise((*self.samples.starts, len(steady))):
-            inside = slice(*np.searchsorted(self.rows, (first, end)))
-            places = np.maximum(self.rows[inside] - first - dynamics.is_delayed, 0)
-            initial = 0.0 if dynamics.starts_cold and not is_base else steady[first]
-            for lag in dynamics.lags:
-                result[inside] += (
-                    lag.weight * first_order(steady[first:end], step_s / lag.tau_s, initial)[places]
-                )
-        return result
+    @property
+    def measured(self) -> Floats:
+        return self.samples.target[self.rows]
+
+    @cached_property
+    def base_c(self) -> Floats:
+        base = self.samples.base
+        return self._needed(base) if self.is_rise and base is not None else np.zeros(self.size)
+
+    @cached_property
+    def first_c(self) -> Floats:
+        """Each recording's first reading, and NaN elsewhere."""
+        target = self.samples.target
+        read = np.flatnonzero(np.isfinite(target))
+        firsts = read[np.minimum(np.searchsorted(read, self.samples.starts), len(read) - 1)]
+        found = np.full(len(target), np.nan)
+        found[firsts] = target[firsts]
+        return found
+
+    @cached_property
+    def longest_s(self) -> float:
+        assert self.samples.step_s is not None
+        held_s = self.samples._held_s
+        held_s = np.full(self.size, self.samples.step_s) if held_s is None else held_s
+        return float(np.add.reduceat(held_s, self.samples.starts).max())
+
+    @cached_property
+    def _steps(self) -> tuple[tuple[Floats, Floats], Floats | None]:
+        assert self.samples.step_s is not None
+        taus_s, held_s = np.array(self.dynamics.taus_s), self.samples._held_s
+        shares = np.array(self.dynamics.kept), -np.expm1(-self.samples.step_s / taus_s)
+        return shares, None if held_s is None else -np.expm1(np.multiply.outer(held_s, -1 / taus_s))
+
+    def _run(self, network: ThermalNetwork, *columns: Floats, first_c: Floats) -> Floats:
+        (shares, row_gains), (loss_k, inner_c, outer_c) = self._steps, columns
+        states = np.zeros(len(shares[0]))
+        found = network.run(loss_k, inner_c, outer_c, shares, states, first_c=first_c, row_gains=row_gains)
+        return found[self.rows]
+
+    def respond(self, steady: Floats) -> Floats:
+        """What the steady value adds to the rows' readings: a vector, or a column for each of several."""
+        if not self.dynamics.taus_s:
+            return self.at_rows(steady)
+        zeros, first_c = np.zeros(self.size), self.first_c * 0
+        lines = np.ascontiguousarray(steady.reshape(self.size, -1).T)
+        found = np.array([self._run(PLAIN, line, zeros, zeros, first_c=first_c) for line in lines])
+        return found.T.reshape(len(self.rows), *steady.shape[1:])
+
+    def readings(self, steady: Floats, network: ThermalNetwork = PLAIN) -> Floats:
+        """What the rows would read, with their base and each recording's start."""
+        base_c, loss_k = self.base_c, steady
+        if network.idle_c is not None:
+            base_c, loss_k = base_c + network.idle_c, steady - network.idle_c
+        if not self.dynamics.taus_s:
+            return self.at_rows(network.steady_c(loss_k, base_c) if network.per_k else base_c + loss_k)
+        bases = (base_c, base_c * 0) if self.dynamics.lags_base else (base_c * 0, base_c)
+        return self._run(network, loss_k, *bases, first_c=self.first_c)
 
     @cached_property
     def target(self) -> Floats:
-        measured, base = self.samples.target[self.rows], self.samples.base
-        if base is None or not self.is_rise:
-            return measured
-        is_lagged = self.dynamics.lags_base and self.dynamics.lags
-        return measured - (self.respond(base, is_base=True) if is_lagged else base[self.rows])
+        return self.measured - self.readings(np.zeros(self.size))
+
+    def steady(self, regressor: Regressor) -> Floats:
+        return regressor.predict(self.columns or {"": np.zeros(self.size)})
 
     def predict(self, regressor: Regressor) -> Floats:
-        return self.respond(regressor.predict(self.columns or {"": np.zeros(self.size)}))
+        return self.respond(self.steady(regressor))
+
+    def miss(self, estimate: Estimate) -> Floats:
+        """Measured less predicted, at the rows."""
+        posed = self if estimate.dynamics == self.dynamics else self.under(estimate.dynamics)
+        return self.measured - posed.readings(self.steady(estimate.regressor), estimate.network)
 
     @cached_property
     def spans(self) -> dict[str, tuple[float, float]]:
@@ -180,23 +270,6 @@ class Problem:
     def matrix(self, columns: list[Floats]) -> Floats:
         return np.array(columns).reshape(len(columns), self.size).T
 
-    def folds(self, count: int, seed: int) -> tuple[Ints, str]:
-        """Each row's fold, and how they were made."""
-        size, groups = len(self.rows), self.samples.groups
-        if groups is not None:
-            groups, method = groups[self.rows], "groups"
-        elif self.samples.is_ordered:
-            return np.arange(size) * min(count, size) // size, "blocks of time"
-        else:
-            # Repeats of an operating point stay together, or a model could pass by remembering them.
-            groups, method = (
-                np.unique(self.at_rows(self.points).round(2), axis=0, return_inverse=True)[1],
-                "shuffled points",
-            )
-            groups = groups if groups.max() > 0 else np.arange(size)
-        labels, index = np.unique(groups, return_inverse=True)
-        return np.random.default_rng(seed).permutation(len(labels))[index.ravel()] % count, method
-
 
 def ridge(design: Floats, target: Floats, strength: float = 1e-9) -> tuple[float, Floats]:
     """The intercept and coefficients. `design`'s first column is the intercept's, which is not shrunk."""
@@ -205,3 +278,7 @@ def ridge(design: Floats, target: Floats, strength: float = 1e-9) -> tuple[float
     shrink[0] = 1e-12
     solution = floats(np.linalg.solve(gram + np.diag(shrink), design.T @ target))
     return float(solution[0]), solution[1:]
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))

@@ -14,16 +14,16 @@ from wearmeter.training.search._teacher import Teacher
 NETWORK_BYTES = 120
 _MOST_UNITS = 14
 _STEPS = 60
-_DECAY, _ROUGH_DECAY = 1e-7, 1e-5  # a rough teacher is not worth following closely
+_DECAY = 1e-7
 
 
-def _solve(points: Floats, target: Floats, units: int, seed: int, decay: float) -> Floats:
+def _solve(points: Floats, target: Floats, units: int, seed: int) -> Floats:
     """The hidden layer: a row for each unit, its bias first."""
     generator, inputs = np.random.default_rng(seed), np.column_stack([np.ones(len(points)), points])
     target = (target - target.mean()) / (target.std() or 1.0)
     split = units * inputs.shape[1]
     weights = np.concatenate([generator.normal(0, 0.4, split), generator.normal(0, 0.2, units), [0.0]])
-    decay, damping = decay * len(points), 1.0
+    decay, damping = _DECAY * len(points), 1.0
 
     def evaluate(weights: Floats) -> tuple[Floats, Floats, float]:
         hidden = np.tanh(inputs @ weights[:split].reshape(units, -1).T)
@@ -55,15 +55,15 @@ class SmallNetwork:
     def fit(self, train: Ints) -> Network:
         return self.imitate(train, *self._teacher.lesson(train))
 
-    def imitate(self, train: Ints, points: Floats, taught: Floats, is_rough: bool = False) -> Network:
+    def imitate(self, train: Ints, points: Floats, taught: Floats) -> Network:
         problem = self._problem
-        hidden = _solve(points, taught, self._units, self._seed, _ROUGH_DECAY if is_rough else _DECAY)
+        hidden = _solve(points, taught, self._units, self._seed)
 
         def outputs(at: Floats) -> Floats:
             return np.column_stack([np.ones(len(at)), np.tanh(at @ hidden[:, 1:].T + hidden[:, 0])])
 
         # The last layer answers to the measurements too, through the lags.
-        weight = 0.1 if problem.dynamics.lags else 1.0
+        weight = 0.1 if problem.dynamics.taus_s else 1.0
         design = np.vstack([problem.respond(outputs(problem.points))[train], weight * outputs(points)])
         intercept, last = ridge(design, np.append(problem.target[train], weight * taught), 1e-8)
         layers = (

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from wearmeter._base import Floats, Ints
-from wearmeter.thermal.regressors import Basis, Polynomial, Term
+from wearmeter.thermal.regressors import Basis, Polynomial, Regressor, Term
 from wearmeter.training.search._data import Problem
 
 Factors = tuple[int, ...]
@@ -67,16 +67,22 @@ class FullPolynomial:
         return polynomial(self._problem.centred, self._terms, *solution)
 
 
-def refitted(problem: Problem, fitted: Polynomial) -> Polynomial:
-    """The same terms, fitted to all of a larger problem's rows."""
-    if not fitted.terms:
-        return Polynomial(
-            intercept=shrunk_fit(problem.respond(np.ones((problem.size, 1))), problem.target)[0]
-        )
-    values = problem.matrix([basis.evaluate(problem.columns) for basis in fitted.bases])
-    terms = [term.factors for term in fitted.terms]
-    design = np.column_stack([problem.respond(values[:, factors].prod(axis=1)) for factors in [(), *terms]])
-    return polynomial(fitted.bases, terms, *shrunk_fit(design, problem.target))
+def terms_of(problem: Problem, regressor: Regressor) -> Floats:
+    """A column of ones, then a polynomial's terms or another regressor's whole value."""
+    if not isinstance(regressor, Polynomial):
+        return np.column_stack([np.ones(problem.size), problem.steady(regressor)])
+    values = problem.matrix([basis.evaluate(problem.columns) for basis in regressor.bases])
+    return term_columns(values, [term.factors for term in regressor.terms])
+
+
+def remixed(problem: Problem, regressor: Regressor, train: Ints) -> Regressor:
+    """With its `terms_of` weighted anew, to suit other lags or rows."""
+    design = problem.respond(terms_of(problem, regressor))
+    intercept, weights = shrunk_fit(design[train], problem.target[train])
+    if isinstance(regressor, Polynomial):
+        return polynomial(regressor.bases, [term.factors for term in regressor.terms], intercept, weights)
+    scaled = regressor.scaled(float(weights[0]))
+    return scaled.model_copy(update={"intercept": scaled.intercept + intercept})
 
 
 def on_16_bit_grid(fitted: Polynomial, tolerance: float) -> Polynomial:

@@ -24,7 +24,7 @@ class Teacher:
     def steady_target(self, train: Ints) -> Floats:
         """The target as it would read with no lag: a pilot model's steady value, plus that model's miss."""
         problem = self._problem
-        if not problem.dynamics.lags:
+        if not problem.dynamics.taus_s:
             return problem.target[train]
         steady = self._pilot.fit(train).predict(problem.columns)
         return (problem.at_rows(steady) + problem.target - problem.respond(steady))[train]

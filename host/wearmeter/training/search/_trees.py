@@ -48,34 +48,30 @@ def forest_of(names: Sequence[str], intercept: float, parts: list[Tree | float])
     )
 
 
-def large_forest(points: Floats, target: Floats, trees: int, seed: int) -> Any:
-    from sklearn.ensemble import RandomForestRegressor
-
-    smallest_leaf = max(1, len(target) // 400)
-    return RandomForestRegressor(trees, min_samples_leaf=smallest_leaf, random_state=seed).fit(points, target)
-
-
 class SmallTrees:
     def __init__(self, problem: Problem, teacher: Teacher, flash_bytes: int, seed: int) -> None:
         self._problem, self._teacher, self._seed = problem, teacher, seed
         tree_bytes = (_LEAVES - 1) * SPLIT_BYTES + _LEAVES * LEAF_BYTES + 1
         self._count = max(1, min(_MOST_TREES, (flash_bytes - TREES_BYTES) // tree_bytes))
 
-    def lesson(self, train: Ints, reach: float = 0.0) -> tuple[Floats, Floats]:
-        """Points among the training rows, scattered by `reach`, and the forest's value at each."""
+    def _lesson(self, train: Ints) -> tuple[Floats, Floats]:
+        """Points among the training rows, and the forest's value at each."""
+        from sklearn.ensemble import RandomForestRegressor
+
         known = self._problem.at_rows(self._problem.points)[train]
-        forest = large_forest(known, self._teacher.steady_target(train), _FOREST_TREES, self._seed)
+        forest = RandomForestRegressor(
+            _FOREST_TREES, min_samples_leaf=max(1, len(train) // 400), random_state=self._seed
+        ).fit(known, self._teacher.steady_target(train))
         # Swapping inputs between rows asks the forest about combinations that the bench lacks.
         generator = np.random.default_rng(self._seed)
         first, second = (known[generator.integers(len(known), size=_LESSON_POINTS)] for _ in range(2))
         points = np.where(generator.random(first.shape) < 0.15, second, first)
-        points += generator.normal(0, reach, first.shape) * (generator.random(first.shape) < 0.3)
         return points, forest.predict(points)
 
     def fit(self, train: Ints) -> Trees:
         from sklearn.ensemble import GradientBoostingRegressor
 
-        problem, (points, taught) = self._problem, self.lesson(train)
+        problem, (points, taught) = self._problem, self._lesson(train)
         rate = min(1.0, 6 / self._count)
         settings = {"max_depth": None, "max_leaf_nodes": _LEAVES, "min_samples_leaf": 5, "init": "zero"}
         boosted = GradientBoostingRegressor(
@@ -90,7 +86,7 @@ class SmallTrees:
             return np.hstack([np.ones((len(at), 1)), *hits])
 
         # Boosting sets each tree's leaves before the later trees exist. Setting them all at once does better.
-        weight = 0.1 if problem.dynamics.lags else 1.0
+        weight = 0.1 if problem.dynamics.taus_s else 1.0
         design = np.vstack([problem.respond(leaves(problem.points))[train], weight * leaves(points)])
         intercept, values = ridge(design, np.append(problem.target[train], weight * taught), 1e-4)
         centres, scales = (

@@ -1,0 +1,112 @@
+#include "wm_model.h"
+
+#define WIDEST_Q16 (INT32_C(8000) << 16)
+#define ONE_Q22 (INT32_C(1) << 22)
+#define ONE_Q29 (INT32_C(1) << 29)
+#define LEAST_MARGIN_Q22 (ONE_Q22 / 16) /* of a loss that would run away within one step */
+#define STEEPEST_FALL_Q22 (-16 * ONE_Q22)
+#define DIRECT_HALVINGS WM_REAL(UINT32_C(0x80000000), -29) /* four a tick */
+
+static int32_t held_to(int64_t value, int32_t most) {
+    return value > most ? most : value < -most ? -most : (int32_t)value;
+}
+
+static int32_t level_q16(int64_t state) {
+    return wm_clamp((int32_t)(((uint64_t)state + UINT32_C(0x80000000)) >> 32), -WIDEST_Q16, WIDEST_Q16);
+}
+
+static int32_t last_q20(const wm_component_t *component, const wm_network_t *network) {
+    return wm_celsius(network->is_junction ? component->junction_q20 : component->case_q20);
+}
+
+static void fill(int64_t *states, const wm_network_t *network, int32_t above_q20) {
+    for (unsigned lag = 0; lag < network->count; lag++) {
+        states[lag] = above_q20 * (INT64_C(1) << 28);
+    }
+}
+
+/* What the lags aim for, with the loss of the temperature that the step ends at. That temperature is `held`
+ * and `direct` of the aim, so it is solved for, and no step is too long. */
+static int32_t warmed_q16(const wm_network_t *network, int32_t loss_q16, int32_t aim_q16, int64_t held_q20,
+                          int32_t direct_q29, int32_t least_slope_q22) {
+    if (network->per_k_q35 == 0 || loss_q16 <= 0) {
+        return aim_q16;
+    }
+    const int32_t slope_q22 =
+        wm_max((int32_t)((int64_t)loss_q16 * network->per_k_q35 >> 29), least_slope_q22);
+    const int32_t margin_q22 =
+        wm_max(ONE_Q22 - (int32_t)((int64_t)wm_max(direct_q29, 0) * slope_q22 >> 29), LEAST_MARGIN_Q22);
+    const int64_t plain_q20 = held_q20 + ((int64_t)direct_q29 * aim_q16 >> 25) - network->at_q20;
+    const int32_t inverse_q26 = wm_reciprocal(margin_q22 - LEAST_MARGIN_Q22, 18);
+    const int32_t above_q20 =
+        wm_clamp(held_to((plain_q20 >> 3) * inverse_q26 >> 23, WM_WIDEST_Q20),
+                 network->low_q20 - network->at_q20, network->high_q20 - network->at_q20);
+    return held_to(aim_q16 + ((int64_t)slope_q22 * above_q20 >> 26), WIDEST_Q16);
+}
+
+static int32_t remains_q30(const wm_lag_t *lag, const wm_span_t *span) {
+    return WM_USUALLY(span->ticks == WM_REAL_ONE) ? WM_ONE_Q30 - (int32_t)(lag->gain >> 2 >> lag->shift)
+                                                  : wm_real_decay(wm_real_mul(lag->halvings, span->ticks));
+}
+
+int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm_network_t *network,
+                   int32_t loss_q16, int32_t base_q20, int32_t start_q20, const wm_span_t *seen_span) {
+    int64_t *states = &meter->lags[network->first_lag];
+    const int32_t outer_q20 = network->lags_base ? 0 : base_q20;
+    int32_t aim_q16 = loss_q16 + ((base_q20 - outer_q20) >> 4);
+    const bool is_self_test = (component->flags & WM_STARTS_SETTLED) != 0;
+    if (network->count == 0 || (component->flags & WM_HAS_LAGS) == 0) {
+        const int32_t steady_q16 =
+            warmed_q16(network, loss_q16, aim_q16, outer_q20, ONE_Q29, STEEPEST_FALL_Q22);
+        const int32_t steady_q20 = held_to(steady_q16 * INT64_C(16) + outer_q20, WM_Q20(1024));
+        if (network->count == 0 || is_self_test) {
+            return steady_q20;
+        }
+        /* A new model's lags carry on from the temperature that the old one left. */
+        start_q20 = wm_celsius((component->flags & WM_HAS_TEMPERATURE) != 0 ? last_q20(component, network)
+                               : network->starts_cold                       ? start_q20
+                                                                            : steady_q20);
+        if (seen_span == NULL) {
+            return start_q20;
+        }
+        fill(states, network, start_q20 - outer_q20);
+    } else if (seen_span == NULL) {
+        return last_q20(component, network);
+    }
+    int64_t held_q20 = outer_q20;
+    int32_t direct_q29 = ONE_Q29;
+    for (unsigned lag = 0; lag < network->count; lag++) {
+        const int32_t kept_q29 =
+            wm_mul(network->lags[lag].weight_q29, remains_q30(&network->lags[lag], seen_span));
+        held_q20 += (int64_t)kept_q29 * level_q16(states[lag]) >> 25;
+        direct_q29 -= kept_q29;
+    }
+    aim_q16 = warmed_q16(network, loss_q16, aim_q16, held_q20, direct_q29, network->least_slope_q22);
+    wm_lags(network->lags, states, network->count, aim_q16, false, seen_span);
+    return held_to(held_q20 + ((int64_t)direct_q29 * aim_q16 >> 25), WM_Q20(1024));
+}
+
+int32_t wm_network_cool(wearmeter_t *meter, const wm_component_t *component, const wm_network_t *network,
+                        int32_t base_q20, wm_real_t ticks, int32_t remaining_q30) {
+    int64_t *states = &meter->lags[network->first_lag];
+    const int32_t rest_q16 = network->lags_base ? base_q20 >> 4 : 0;
+    const int32_t was_q20 =
+        (component->flags & WM_HAS_TEMPERATURE) != 0 ? last_q20(component, network) : base_q20;
+    if ((component->flags & WM_HAS_LAGS) == 0) {
+        fill(states, network, was_q20 - (network->lags_base ? 0 : base_q20));
+    }
+    int64_t direct_q20 = was_q20 - base_q20, lagged_q20 = 0;
+    for (unsigned index = 0; index < network->count; index++) {
+        const wm_lag_t *lag = &network->lags[index];
+        const int32_t above_q16 = level_q16(states[index]) - rest_q16;
+        const int32_t left_q16 = wm_mul(above_q16, !network->is_junction && index == network->slowest
+                                                       ? remaining_q30
+                                                       : wm_real_decay(wm_real_mul(lag->halvings, ticks)));
+        states[index] = (rest_q16 + left_q16) * (INT64_C(1) << 32);
+        direct_q20 -= (int64_t)lag->weight_q29 * above_q16 >> 25;
+        lagged_q20 += (int64_t)lag->weight_q29 * left_q16 >> 25;
+    }
+    const int32_t direct_left_q20 =
+        wm_mul(held_to(direct_q20, WM_Q20(1024)), wm_real_decay(wm_real_mul(DIRECT_HALVINGS, ticks)));
+    return wm_celsius(held_to(lagged_q20 + base_q20 + direct_left_q20, WM_Q20(1024)));
+}

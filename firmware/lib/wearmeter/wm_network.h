@@ -1,0 +1,27 @@
+/* Lags that start cold and cool each at its own pace, under a loss that follows the temperature.
+ * A pulse through a slow lag aims far above any real temperature, so losses are Q16 and states Q48. */
+#ifndef WM_NETWORK_H
+#define WM_NETWORK_H
+
+#include "wm_lags.h"
+#include "wm_state.h"
+
+typedef struct {
+    const wm_lag_t *lags;
+    int32_t per_k_q35; /* the loss's change a kelvin above `at`, from `low` to `high` */
+    int32_t at_q20, low_q20, high_q20;
+    int32_t least_slope_q22; /* a loss that fell faster would make the lags ring */
+    uint16_t first_lag;
+    uint_least8_t count, slowest;
+    bool is_junction, lags_base, starts_cold;
+} wm_network_t;
+
+/* The temperature after a step. Lags that hold nothing yet begin at `start`. A blind step leaves them be. */
+int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm_network_t *network,
+                   int32_t loss_q16, int32_t base_q20, int32_t start_q20, const wm_span_t *seen_span);
+
+/* The temperature after so many ticks off. The case's slowest lag is left with `remaining` of its rise. */
+int32_t wm_network_cool(wearmeter_t *meter, const wm_component_t *component, const wm_network_t *network,
+                        int32_t base_q20, wm_real_t ticks, int32_t remaining_q30);
+
+#endif

@@ -1,0 +1,45 @@
+"""A thermal network's steps, in the subset of Python that numba compiles."""
+
+import math
+
+from wearmeter._base import Floats
+
+LEAST_MARGIN = 1 / 16  # of a loss that would run away within one step
+WIDEST_K = 8000.0  # a pulse through a slow lag may aim far above any real temperature
+
+
+def step(
+    loss_k: Floats,
+    inner_c: Floats,
+    outer_c: Floats,
+    first_c: Floats,
+    kept: Floats,
+    gains: Floats,
+    warming: tuple[float, float, float, float, float],
+    states: Floats,
+    celsius: Floats,
+) -> None:
+    """Advance `states` and fill `celsius`. The inner base goes through the lags, and the outer one does not.
+
+    `kept` is each state's share in a reading, and `gains` has a row of 1 − exp(−Δt/τ) for each step, or one
+    for all. Where `first_c` is a number, the states begin anew so as to give that reading.
+    """
+    per_k, at_c, low_c, high_c, least_slope = warming
+    direct = 1 - kept.sum()
+    for row in range(len(loss_k)):
+        aim = inner_c[row] + loss_k[row]
+        slope = max(per_k * max(loss_k[row], 0.0), least_slope)
+        if len(first_c) and not math.isnan(first_c[row]):
+            warmed = aim + slope * (min(max(first_c[row], low_c), high_c) - at_c)
+            states[:] = (first_c[row] - outer_c[row] - direct * warmed) / max(1 - direct, 1e-9)
+        held = outer_c[row]
+        for lag in range(len(kept)):
+            held += kept[lag] * states[lag]
+        if slope != 0:
+            # The loss is that of the step's own end, so no tick is too long.
+            above_k = (held + direct * aim - at_c) / max(1 - max(direct, 0.0) * slope, LEAST_MARGIN)
+            aim += slope * min(max(above_k, low_c - at_c), high_c - at_c)
+            aim = min(max(aim, -WIDEST_K), WIDEST_K)
+        celsius[row] = held + direct * aim
+        for lag in range(len(kept)):
+            states[lag] += gains[min(row, len(gains) - 1), lag] * (aim - states[lag])

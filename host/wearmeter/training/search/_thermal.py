@@ -1,0 +1,187 @@
+"""The thermal network: a low-order loss, which follows the temperature, through a few lags.
+
+All its numbers are fitted at once, to the temperatures that it gives when it runs free. Weak priors keep
+it physical where the bench says little.
+"""
+
+import math
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from wearmeter._base import Floats, Ints
+from wearmeter.project import TEMPERATURE_LIMITS_C
+from wearmeter.thermal._network import LOSS_FACTORS, ThermalNetwork
+from wearmeter.thermal.regressors import Basis
+from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
+from wearmeter.training.search._lags import Chain
+from wearmeter.training.search._polynomials import Factors, polynomial, term_columns
+from wearmeter.training.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTES
+
+_MOST_TERMS = 24
+_LOSS_SPREAD = 10.0  # a term's prior deviation, in ranges of the measured rise
+_USUAL_PER_K = 0.002
+_PER_K_SPREADS = (0.002, 0.01)  # where the bench has one ambient, and where it has several
+_PER_K_LIMITS = (-0.03, 0.015)
+_PERCENT = 100  # keeps the optimiser's numbers near one
+_RISING_FACTORS = (0.4, 2.5)
+_FALLING_MARGIN = 0.5  # of the measured range
+_ROWS_A_MEMORY = 20  # errors that follow each other still hold this much evidence each time they turn
+
+
+def _library(problem: Problem) -> tuple[tuple[Basis, ...], list[Factors], Floats]:
+    """Bases, the terms of a loss, and each term's likely size.
+
+    A load makes heat by its magnitude, from zero. An input that stays far from zero only trims that.
+    """
+    samples, offers, sensors = problem.samples, [], []
+    for centred, (name, (low, high)) in zip(problem.centred, problem.spans.items(), strict=True):
+        size = max(-low, high)
+        if name == samples.ambient and problem.is_rise:
+            continue
+        if name in samples._sensors or name == samples.ambient:
+            sensors.append((centred, 1.0))
+        elif low > 0.4 * size and name not in samples._loads:
+            offers.append((centred, max((high - low) / size, 0.1)))
+        elif low < -0.05 * size:
+            offers.append((problem.basis(name, 0.0, size, shape="abs"), 1.0))
+            offers += [(problem.basis(name, 0.0, size), 0.3)] * (high > 0.05 * size)
+        else:
+            offers.append((problem.basis(name, 0.0, size), 1.0 if name in samples._loads else 0.5))
+    bases = tuple(basis for basis, _ in offers + sensors)
+    pairs = [
+        (a, b)
+        for a, b in combinations_with_replacement(range(len(offers)), 2)
+        if not (a == b and a and bases[a - 1].input == bases[a].input)  # x² is |x|²
+    ]
+    terms: list[Factors] = [*((index,) for index in range(len(bases))), *pairs]
+    likely = [size for _, size in offers + sensors]
+    return bases, terms, np.array([0.3, *(math.prod(likely[index] for index in term) for term in terms)])
+
+
+def _independent_rows(residual: Floats) -> float:
+    from scipy.signal import correlate
+
+    echo = correlate(residual, residual)[len(residual) - 1 :]
+    memory = 2 * echo[: int(np.argmax(echo < 0.05 * echo[0])) or len(echo)].sum() / (echo[0] or 1.0) - 1
+    return min(_ROWS_A_MEMORY * max(len(residual) / max(float(memory), 1.0), 8.0), len(residual))
+
+
+class Thermal:
+    def __init__(self, problem: Problem, flash_bytes: int, deployed_step_s: float) -> None:
+        self._problem, self._step_s = problem, deployed_step_s
+        self._bases, self._terms, likely = _library(problem)
+        values = problem.matrix([basis.evaluate(problem.columns) for basis in self._bases])
+        self._columns = term_columns(values, self._terms)
+        rises = problem.measured - problem.at_rows(problem.base_c)
+        self._spreads = _LOSS_SPREAD * max(float(np.ptp(rises)), 100 * problem.samples.resolution) * likely
+        self._spreads[0] += abs(float(rises.mean())) * (1 if problem.is_rise else _LOSS_SPREAD)
+        room = (flash_bytes - CALL_BYTES - BASIS_BYTES * len(self._bases)) // TERM_BYTES
+        self._most_terms = max(1, min(_MOST_TERMS, room))
+
+    def guess(self, lags: int, lags_base: bool) -> Dynamics:
+        chain = Chain(self._problem, lags, lags_base, self._step_s)
+        return chain.guess(self._columns[:, : _MOST_TERMS + 1])
+
+    def _weight(self, residual: Floats) -> float:
+        """What turns misses into standard deviations of evidence."""
+        samples = self._problem.samples
+        rows = _independent_rows(residual) if samples.is_ordered else len(residual)
+        return math.sqrt(rows / len(residual)) / math.hypot(rms(residual), samples.resolution)
+
+    def _mix(self, design: Floats, target: Floats, used: list[int]) -> tuple[Floats, Floats]:
+        """The linear fit under the priors, and its residual."""
+        scaled, residual = design[:, used] * self._spreads[used], (target - target.mean()) / 10
+        gram, moment = scaled.T @ scaled, scaled.T @ target
+        for _ in range(3):
+            shrink = self._weight(residual) ** -2 + 1e-12 * np.trace(gram)
+            weights = np.linalg.solve(gram + shrink * np.eye(len(used)), moment)
+            residual = target - scaled @ weights
+        return weights * self._spreads[used], residual
+
+    def _select(self, design: Floats, target: Floats) -> list[int]:
+        """Every term, or those that explain the most where there are too many."""
+        most = min(self._most_terms, max(len(target) // 3, 1))
+        if len(self._terms) <= most:
+            return list(range(design.shape[1]))
+        used, left, sizes = [0], np.column_stack([design, target]), (design**2).sum(axis=0)
+        for _ in range(most):
+            unit = left[:, used[-1]] / (np.linalg.norm(left[:, used[-1]]) or 1.0)
+            left -= np.outer(unit, unit @ left)
+            gains = (left[:, -1] @ left[:, :-1]) ** 2 / (
+                (left[:, :-1] ** 2).sum(axis=0) + 1e-4 * sizes + 1e-30
+            )
+            gains[used] = -1
+            used.append(int(gains.argmax()))
+        return sorted(used)
+
+    def _network(self, per_k: float, idle_c: float | None) -> ThermalNetwork:
+        """A loss that rises with temperature goes on doing so. One that falls stops soon after the bench."""
+        coldest_c, hottest_c = TEMPERATURE_LIMITS_C
+        if not per_k:
+            return ThermalNetwork.model_construct(idle_c=idle_c)
+        measured = np.clip(self._problem.measured, coldest_c, hottest_c)
+        at_c, margin_k = float(measured.mean()), _FALLING_MARGIN * float(np.ptp(measured))
+        ends = sorted(
+            at_c + (factor - 1) / per_k for factor in (_RISING_FACTORS if per_k > 0 else LOSS_FACTORS)
+        )
+        if per_k < 0:
+            ends = [max(ends[0], measured.min() - margin_k), min(ends[1], measured.max() + margin_k)]
+        low_c, high_c = max(float(ends[0]), coldest_c), min(float(ends[1]), hottest_c)
+        return ThermalNetwork.model_construct(
+            idle_c=idle_c, per_k=per_k, at_c=at_c, low_c=low_c, high_c=high_c
+        )
+
+    def fit(
+        self, train: Ints, start: Dynamics, *, warms: bool, per_k: float = 0.0, steps: int = 12
+    ) -> Estimate:
+        """`warms` lets the loss follow the temperature, from `per_k` as a first guess."""
+        from scipy.optimize import least_squares
+
+        chain = Chain.of(self._problem, start, self._step_s)
+        start = chain.dynamics(chain.values(start))
+        problem = self._problem.under(start)
+        measured = problem.measured[train]
+        design, target = problem.respond(self._columns)[train], problem.target[train]
+        used = self._select(design, target)
+        weights, residual = self._mix(design, target, used)
+        columns, spreads, size = self._columns[:, used], self._spreads[used], 2 * chain.count
+        idle_c = idle_temperature_c(problem, columns @ weights) if warms or start.taus_s else None
+        posed = {start: problem}
+
+        def misses(values: Floats, weight: float) -> Floats:
+            dynamics, per_k = chain.dynamics(values), values[size] / _PERCENT * warms
+            if dynamics not in posed:
+                posed.clear()
+                posed[dynamics] = problem.under(dynamics)
+            steady = columns @ (values[size + 1 :] * spreads)
+            missed = measured - posed[dynamics].readings(steady, self._network(per_k, idle_c))[train]
+            doubt = (values[size] / _PERCENT - _USUAL_PER_K) / _PER_K_SPREADS[
+                problem.samples.ambient in problem.columns
+            ]
+            return np.concatenate([weight * missed, chain.doubt(values), [doubt], values[size + 1 :]])
+
+        values = np.concatenate([chain.values(start), [_PERCENT * per_k], weights / spreads])
+        free = np.full(len(used), np.inf)
+        low, high = (
+            np.concatenate([own, [_PERCENT * most], sign * free])
+            for own, most, sign in zip(chain.limits, _PER_K_LIMITS, (-1, 1), strict=True)
+        )
+        for _ in range(2 if size or warms else 0):
+            settings = {"bounds": (low, high), "max_nfev": steps, "x_scale": "jac", "ftol": 1e-4}
+            values = least_squares(misses, values, args=(self._weight(residual),), **settings).x
+            residual = misses(values, 1.0)[: len(train)]
+        weights = values[size + 1 :] * spreads
+        regressor = polynomial(
+            self._bases, [self._terms[index - 1] for index in used[1:]], weights[0], weights[1:]
+        )
+        network = self._network(float(values[size]) / _PERCENT * warms, idle_c)
+        return Estimate(regressor, chain.dynamics(values), network)
+
+
+def idle_temperature_c(problem: Problem, steady_c: Floats) -> float | None:
+    """Where a temperature that is no rise sits at its lightest loads."""
+    if problem.is_rise:
+        return None
+    idle_c = np.clip(np.quantile(steady_c, 0.05), problem.measured.min(), problem.measured.max())
+    return float(np.clip(idle_c, *TEMPERATURE_LIMITS_C))
