@@ -14,11 +14,12 @@ from wearmeter.training.search._contest import (
     THERMAL,
     Budget,
     Contest,
-    thermal_trial,
 )
 from wearmeter.training.search._data import Estimate, Problem, Samples, ridge, rms
 from wearmeter.training.search._folds import Folds, make_folds
+from wearmeter.training.search._ladder import thermal_trial
 from wearmeter.training.search._lags import Chain
+from wearmeter.training.search._losses import same_terms
 from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import Score, Trial, judged
@@ -98,7 +99,14 @@ def _trials(problem: Problem, folds: Folds, budget: Budget) -> list[Trial]:
     return trials
 
 
-def _choose(trials: list[Trial], budget: Budget) -> Trial:
+def _doubt(network: Trial) -> float:
+    """What leaves the physics has more ways to be lucky. Between two recordings, luck is all that shows."""
+    if not network.problem.is_recording:
+        return 1.0
+    return 2.0 if len(np.unique(network.folds.number)) > 2 else 4.0
+
+
+def _allowed(trials: list[Trial], budget: Budget) -> list[Trial]:
     sizes = [trial.score.flash_bytes for trial in trials if trial.score.flash_bytes is not None]
     allowed = [trial for trial in trials if (trial.score.flash_bytes or math.inf) <= budget.flash_bytes]
     if not allowed:
@@ -106,6 +114,11 @@ def _choose(trials: list[Trial], budget: Budget) -> Trial:
             f"no model fits in {budget.flash_bytes} bytes; the smallest takes {min(sizes)}. "
             "Raise training.flash."
         )
+    return allowed
+
+
+def _choose(trials: list[Trial], budget: Budget) -> Trial:
+    allowed = _allowed(trials, budget)
 
     def rank(trial: Trial) -> tuple[bool, bool]:
         # A rise stays sane in weather that the bench never saw, and a network under loads that it never saw.
@@ -119,7 +132,7 @@ def _choose(trials: list[Trial], budget: Budget) -> Trial:
     for each in sorted(set(map(rank, allowed))):
         peers = [trial for trial in allowed if rank(trial) == each]
         best = min(peers, key=lambda trial: trial.loss)
-        if chosen is None or best.is_clearly_better_than(chosen):
+        if chosen is None or best.is_clearly_better_than(chosen, _doubt(chosen)):
             chosen = min((t for t in peers if t.is_as_good_as(best)), key=lambda t: t.score.flash_bytes or 0)
     assert chosen is not None
     return chosen
@@ -129,6 +142,12 @@ def _constant(problem: Problem, folds: Folds) -> Trial:
     measured = problem.measured
     misses = [measured[held] - measured[~held].mean() for held in folds.held]
     return judged(CONSTANT, problem, folds, misses, [], None)
+
+
+def _beats(trial: Trial, constant: Trial) -> bool:
+    errors = [(each.score.error, rms(each.residual)) for each in (trial, constant)]
+    floor = trial.problem.samples.resolution
+    return all(own <= max(0.98 * theirs, floor) for own, theirs in zip(*errors, strict=True))
 
 
 def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estimate, float]:
@@ -141,7 +160,10 @@ def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estima
         return estimate, 0.0
     if trial.score.family == THERMAL:
         per_k = estimate.network.per_k
-        family = Thermal(whole, trial.score.flash_bytes or 0, budget.tick_s)
+        assert isinstance(estimate.regressor, Polynomial)
+        family = Thermal(
+            whole, same_terms(trial.problem, estimate.regressor), budget.flash_bytes, budget.tick_s
+        )
         estimate = family.fit(every, estimate.dynamics, warms=per_k != 0, per_k=per_k, steps=5)
     else:
         if is_shortened:  # coarser steps hid the fastest lags
@@ -165,12 +187,13 @@ def search(samples: Samples, budget: Budget) -> Found:
     if not _follows_ambient(problem.under(next(t.estimate.dynamics for t in trials if t.estimate))):
         trials += _trials(Problem(short, False), folds, budget)
     chosen, constant = _choose(trials, budget), _constant(problem, folds)
+    if not _beats(chosen, constant):  # then its physics is no reason to prefer it
+        chosen = min(_allowed(trials, budget), key=lambda trial: trial.loss)
     estimate, whole_error = _on_all_rows(samples, chosen, budget)
     regressor, dynamics = estimate.regressor, estimate.dynamics
     if chosen.score.family == "quadratic" and isinstance(regressor, Polynomial):
         regressor = on_16_bit_grid(regressor, max(chosen.score.error / 10, samples.resolution / 10))
     best = min((trial for trial in trials if trial.estimate), key=lambda trial: rms(trial.residual))
-    is_useless = rms(chosen.residual) > max(0.98 * rms(constant.residual), samples.resolution)
     has_network = dynamics.taus_s or samples.lags or estimate.network.per_k
     return Found(
         regressor=regressor,
@@ -184,6 +207,6 @@ def search(samples: Samples, budget: Budget) -> Found:
         misses=np.array([best.residual, best.problem.miss(best.estimate or estimate)]),
         _network=ThermalNetwork.model_validate(estimate.network.model_dump()) if has_network else None,
         _swing_ratio=chosen.swing_ratio,
-        _constant_error=rms(constant.residual) if is_useless else None,
+        _constant_error=None if _beats(chosen, constant) else constant.score.error,
         _longest_s=Problem(samples, False).longest_s if samples.step_s else math.inf,
     )

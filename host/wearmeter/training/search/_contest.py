@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from wearmeter._base import Ints
 from wearmeter.thermal._network import ThermalNetwork
 from wearmeter.thermal.regressors import Regressor
-from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
+from wearmeter.training.search._data import Estimate, Problem, rms
 from wearmeter.training.search._folds import Folds
 from wearmeter.training.search._lags import Chain
 from wearmeter.training.search._network import SmallNetwork
@@ -18,7 +18,7 @@ from wearmeter.training.search._polynomials import FullPolynomial, remixed, term
 from wearmeter.training.search._sparse import Sparse
 from wearmeter.training.search._tables import SmallTables
 from wearmeter.training.search._teacher import Teacher
-from wearmeter.training.search._thermal import Thermal, idle_temperature_c
+from wearmeter.training.search._thermal import idle_temperature_c
 from wearmeter.training.search._trees import SmallTrees
 from wearmeter.training.search._trials import Trial, judged, network_bytes, validated
 
@@ -26,9 +26,6 @@ THERMAL = "thermal"
 FAMILIES = (THERMAL, "linear", "quadratic", "sparse", "tables", "trees", "network")
 YARDSTICK = "gaussian-process"
 FLEXIBLE_FROM_ROWS = 25
-_MOST_LAGS = 3
-_WORTH_A_LAG = 0.96  # one more must cut the error on its own rows to this share
-_FOR_A_LAG = 1.15  # and it is then kept unless it validates this much worse: a few folds say little
 # Of the error budget: a fit is this much better on its own rows than it need be on others.
 _BUDGET_SHARE = 0.5
 
@@ -40,48 +37,6 @@ class Budget:
     error: float | None = None
     seed: int = 0
     tick_s: float = 1.0
-
-
-def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
-    """The thermal network with as many lags as validation bears out."""
-    samples, every = problem.samples, np.arange(len(problem.rows))
-    family = Thermal(
-        problem, budget.flash_bytes - network_bytes(_MOST_LAGS * problem.is_recording, True), budget.tick_s
-    )
-    can_warm = samples._is_temperature and len(every) >= FLEXIBLE_FROM_ROWS
-
-    def trial(whole: Estimate) -> Trial:
-        per_k = whole.network.per_k
-        fit = partial(family.fit, start=whole.dynamics, warms=per_k != 0, per_k=per_k, steps=6)
-        return validated(THERMAL, problem, folds, fit, whole)
-
-    def error(estimate: Estimate) -> float:
-        return math.hypot(rms(problem.miss(estimate)), samples.resolution)
-
-    def fitted(lags: int, fewer: Estimate | None = None) -> Estimate:
-        # Heat from the air takes as long to arrive as any other, unless the base is a sensor close by.
-        guesses = (family.guess(lags, lags_base) for lags_base in (True, False)[: 1 + problem.is_rise])
-        found, *others = (family.fit(every, each, warms=can_warm) for each in guesses)
-        if fewer and fewer.dynamics.taus_s:
-            others += [
-                family.fit(every, each, warms=can_warm, per_k=fewer.network.per_k)
-                for each in fewer.dynamics.grown()
-            ]
-        best = min(others, key=error, default=found)
-        return best if error(best) < 0.98 * error(found) else found
-
-    if problem.is_recording and samples.lags:
-        return trial(fitted(0))
-    best = trial(last := family.fit(every, Dynamics(), warms=False))
-    if not problem.is_recording:
-        warmed = trial(family.fit(every, Dynamics(), warms=True)) if can_warm else best
-        return warmed if warmed.is_clearly_better_than(best) else best
-    for lags in range(1, _MOST_LAGS + 1):
-        if error(whole := fitted(lags, last)) > _WORTH_A_LAG * error(last):
-            break
-        last, rival = whole, trial(whole)
-        best = rival if rival.loss < best.loss * _FOR_A_LAG else best
-    return best
 
 
 class Contest:

@@ -108,6 +108,15 @@ class Dynamics:
         )
         return slower, faster
 
+    def split(self) -> "Dynamics":
+        """The slowest lag as a faster and a much slower one, which together set out at its pace."""
+        *others, (tau_s, kept) = sorted(zip(self.taus_s, self.kept, strict=True))
+        # In units of its own rise: half of it twice as fast would be the whole pace, so a third is taken.
+        pairs = [*others, (tau_s / 2, kept / 3), (tau_s * 8, kept * 8 / 3)]
+        scale = sum(self.kept) / sum(share for _, share in pairs)
+        pairs = [(each_s, share * scale) for each_s, share in pairs]
+        return Dynamics(tuple(t for t, _ in pairs), tuple(k for _, k in pairs), self.lags_base)
+
     def lags(self, step_s: float) -> tuple[Lag, ...]:
         """The chain that gives those readings at the end of a step, which has by then moved each state."""
         pairs = zip(self.kept, self.taus_s, strict=True)

@@ -11,7 +11,8 @@ from wearmeter.thermal._network import step_shares
 from wearmeter.training.search._data import Dynamics, Problem, ridge, rms
 
 _SLOWEST = 50.0  # times the longest recording: by then a lag only integrates
-_LIKELY_SLOWEST = 3.0
+_LIKELY_SLOWEST = 8.0
+_SLOWEST_S = 43_200.0  # no part of a converter takes longer, and a lag that did would learn the weather
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,17 @@ class Chain:
         )
 
     @property
+    def _slowest_s(self) -> float:
+        assert self.problem.samples.step_s is not None
+        return min(_SLOWEST * self.problem.longest_s, max(_SLOWEST_S, 4 * self.problem.samples.step_s))
+
+    @property
     def limits(self) -> tuple[Floats, Floats]:
         if not self.count:
             return np.empty(0), np.empty(0)
         assert self.problem.samples.step_s is not None
         low = (math.log(self.problem.samples.step_s / 2), 1e-4)
-        high = (math.log(_SLOWEST * self.problem.longest_s), 1.0)
+        high = (math.log(self._slowest_s), 1.0)
         return np.repeat(low, self.count), np.repeat(high, self.count)
 
     def dynamics(self, values: Floats) -> Dynamics:
@@ -70,7 +76,7 @@ class Chain:
         if not self.count:
             return self.dynamics(np.empty(0))
         assert self.problem.samples.step_s is not None
-        taus_s = np.geomspace(2 * self.problem.longest_s, self.problem.samples.step_s, 8 - self.count)
+        taus_s = np.geomspace(min(2 * self.problem.longest_s, self._slowest_s), self.problem.samples.step_s, 8 - self.count)
         trials = (
             self.dynamics(np.append(np.log(some), [share] * (self.count - 1) + [0.9]))
             for some in combinations(taus_s, self.count)

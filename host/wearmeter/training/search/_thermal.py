@@ -5,58 +5,27 @@ it physical where the bench says little.
 """
 
 import math
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.project import TEMPERATURE_LIMITS_C
 from wearmeter.thermal._network import LOSS_FACTORS, ThermalNetwork
-from wearmeter.thermal.regressors import Basis
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._lags import Chain
-from wearmeter.training.search._polynomials import Factors, polynomial, term_columns
+from wearmeter.training.search._losses import Loss
+from wearmeter.training.search._polynomials import polynomial, term_columns
 from wearmeter.training.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTES
 
 _MOST_TERMS = 24
 _LOSS_SPREAD = 10.0  # a term's prior deviation, in ranges of the measured rise
-_USUAL_PER_K = 0.002
-_PER_K_SPREADS = (0.002, 0.01)  # where the bench has one ambient, and where it has several
-_PER_K_LIMITS = (-0.03, 0.015)
+_PER_K_SPREAD = 0.0005  # tight, since a loss that wrongly rises with temperature runs away
+_FALLING_SPREAD = 0.01  # fans, cells and electrolytes differ a lot, but only several ambients can show it
+_PER_K_LIMITS = (-0.03, 0.006)
 _PERCENT = 100  # keeps the optimiser's numbers near one
 _RISING_FACTORS = (0.4, 2.5)
 _FALLING_MARGIN = 0.5  # of the measured range
 _ROWS_A_MEMORY = 20  # errors that follow each other still hold this much evidence each time they turn
-
-
-def _library(problem: Problem) -> tuple[tuple[Basis, ...], list[Factors], Floats]:
-    """Bases, the terms of a loss, and each term's likely size.
-
-    A load makes heat by its magnitude, from zero. An input that stays far from zero only trims that.
-    """
-    samples, offers, sensors = problem.samples, [], []
-    for centred, (name, (low, high)) in zip(problem.centred, problem.spans.items(), strict=True):
-        size = max(-low, high)
-        if name == samples.ambient and problem.is_rise:
-            continue
-        if name in samples._sensors or name == samples.ambient:
-            sensors.append((centred, 1.0))
-        elif low > 0.4 * size and name not in samples._loads:
-            offers.append((centred, max((high - low) / size, 0.1)))
-        elif low < -0.05 * size:
-            offers.append((problem.basis(name, 0.0, size, shape="abs"), 1.0))
-            offers += [(problem.basis(name, 0.0, size), 0.3)] * (high > 0.05 * size)
-        else:
-            offers.append((problem.basis(name, 0.0, size), 1.0 if name in samples._loads else 0.5))
-    bases = tuple(basis for basis, _ in offers + sensors)
-    pairs = [
-        (a, b)
-        for a, b in combinations_with_replacement(range(len(offers)), 2)
-        if not (a == b and a and bases[a - 1].input == bases[a].input)  # x² is |x|²
-    ]
-    terms: list[Factors] = [*((index,) for index in range(len(bases))), *pairs]
-    likely = [size for _, size in offers + sensors]
-    return bases, terms, np.array([0.3, *(math.prod(likely[index] for index in term) for term in terms)])
 
 
 def _independent_rows(residual: Floats) -> float:
@@ -68,9 +37,9 @@ def _independent_rows(residual: Floats) -> float:
 
 
 class Thermal:
-    def __init__(self, problem: Problem, flash_bytes: int, deployed_step_s: float) -> None:
+    def __init__(self, problem: Problem, loss: Loss, flash_bytes: int, deployed_step_s: float) -> None:
         self._problem, self._step_s = problem, deployed_step_s
-        self._bases, self._terms, likely = _library(problem)
+        self._bases, self._terms, likely = loss.bases, loss.terms, np.array(loss.sizes)
         values = problem.matrix([basis.evaluate(problem.columns) for basis in self._bases])
         self._columns = term_columns(values, self._terms)
         rises = problem.measured - problem.at_rows(problem.base_c)
@@ -156,12 +125,13 @@ class Thermal:
                 posed[dynamics] = problem.under(dynamics)
             steady = columns @ (values[size + 1 :] * spreads)
             missed = measured - posed[dynamics].readings(steady, self._network(per_k, idle_c))[train]
-            doubt = (values[size] / _PERCENT - _USUAL_PER_K) / _PER_K_SPREADS[
-                problem.samples.ambient in problem.columns
-            ]
+            can_fall = per_k < 0 and problem.samples.ambient in problem.columns
+            doubt = values[size] / _PERCENT / (_FALLING_SPREAD if can_fall else _PER_K_SPREAD)
             return np.concatenate([weight * missed, chain.doubt(values), [doubt], values[size + 1 :]])
 
-        values = np.concatenate([chain.values(start), [_PERCENT * per_k], weights / spreads])
+        values = np.concatenate(
+            [chain.values(start), [_PERCENT * np.clip(per_k, *_PER_K_LIMITS)], weights / spreads]
+        )
         free = np.full(len(used), np.inf)
         low, high = (
             np.concatenate([own, [_PERCENT * most], sign * free])

@@ -18,7 +18,7 @@ from wearmeter.training.search._trees import LEAF_BYTES, SPLIT_BYTES, TREES_BYTE
 
 _LAG_BYTES, _THERMAL_NETWORK_BYTES = 24, 56
 _AS_GOOD = 1.01  # however noisy the comparison, a model with more error than this is not as good
-_CLEARLY = 0.9  # of the rival's error, where a few folds are all the evidence
+_CLEARLY = 0.35  # the error must fall by 30 % where two folds are all the evidence, and by 8 % on five
 _SWING_WEIGHT = 0.1  # swings that are all a tenth too small or large count as a twentieth more error
 
 
@@ -88,11 +88,15 @@ class Trial:
         gain, noise = best._gain(self)
         return gain <= noise and self.loss <= _AS_GOOD * best.loss
 
-    def is_clearly_better_than(self, rival: "Trial") -> bool:
+    def is_clearly_better_than(self, rival: "Trial", doubt: float = 1.0) -> bool:
+        """`doubt` multiplies the evidence that it takes."""
         if rival.is_as_good_as(self):
             return False
         gain, noise = self._gain(rival)
-        return gain > noise and (self.folds.is_shuffled or self.loss < _CLEARLY * rival.loss)
+        if self.folds.is_shuffled:
+            return gain > noise
+        others = len(self.misses) - len(self.folds.extremes) - 1
+        return gain > doubt * noise and self.loss < math.exp(-doubt * _CLEARLY / max(others, 1)) * rival.loss
 
 
 def judged(
