@@ -25,13 +25,23 @@ def step(
     for all. Where `first_c` is a number, the states begin anew so as to give that reading.
     """
     per_k, at_c, low_c, high_c, least_slope = warming
-    direct = 1 - kept.sum()
+    direct, most_k = 1 - kept.sum(), loss_k.max() if len(first_c) else 0.0
     for row in range(len(loss_k)):
         aim = inner_c[row] + loss_k[row]
         slope = max(per_k * max(loss_k[row], 0.0), least_slope)
         if len(first_c) and not math.isnan(first_c[row]):
             warmed = aim + slope * (min(max(first_c[row], low_c), high_c) - at_c)
-            states[:] = (first_c[row] - outer_c[row] - direct * warmed) / max(1 - direct, 1e-9)
+            # A rise is put down to the faster lags, as far as this load explains it, and then to the slowest,
+            # as far as any load does. All share what is left.
+            slowest, rise_k = gains[0].argmin(), warmed - inner_c[row]
+            left_k = first_c[row] - outer_c[row] - inner_c[row] - direct * rise_k
+            faster_k = (1 - direct - kept[slowest]) * rise_k
+            settled = min(max(left_k / faster_k, 0.0), 1.0) if faster_k > 1e-9 else 0.0
+            left_k -= settled * faster_k
+            slowest_k = max(min(left_k / max(kept[slowest], 1e-9), most_k), 0.0)
+            states[:] = settled * rise_k
+            states[slowest] = slowest_k
+            states += inner_c[row] + (left_k - kept[slowest] * slowest_k) / max(1 - direct, 1e-9)
         held = outer_c[row]
         for lag in range(len(kept)):
             held += kept[lag] * states[lag]

@@ -110,8 +110,8 @@ def _dynamic_warnings(found: Found) -> Iterator[str]:
     slowest_s = max((lag.tau_s for lag in found.lags if lag.weight > _FAINT_LAG), default=0.0)
     if slowest_s > found._longest_s:
         yield (
-            f"a lag of {slowest_s:,.0f} s outlasts the longest recording, of {found._longest_s:,.0f} s, so where "
-            "it settles is extrapolated. Record one load for longer."
+            f"a lag of {slowest_s:,.0f} s outlasts the longest recording, of {found._longest_s:,.0f} s, "
+            "so where it settles is extrapolated. Record one load for longer."
         )
     if warning := swing_warning(found._swing_ratio):
         yield warning

@@ -21,6 +21,7 @@ from wearmeter.training.search._ladder import thermal_trial
 from wearmeter.training.search._lags import Chain
 from wearmeter.training.search._losses import same_terms
 from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
+from wearmeter.training.search._service import service_error
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import Score, Trial, judged
 
@@ -194,10 +195,12 @@ def search(samples: Samples, budget: Budget) -> Found:
     if chosen.score.family == "quadratic" and isinstance(regressor, Polynomial):
         regressor = on_16_bit_grid(regressor, max(chosen.score.error / 10, samples.resolution / 10))
     best = min((trial for trial in trials if trial.estimate), key=lambda trial: rms(trial.residual))
+    # A flexible family has the lags of the network that was posed as it is.
+    error = service_error(chosen, max(t.undecided for t in trials if t.score.is_rise == chosen.score.is_rise))
     has_network = dynamics.taus_s or samples.lags or estimate.network.per_k
     return Found(
         regressor=regressor,
-        chosen=replace(chosen.score, error=max(chosen.score.error, whole_error)),
+        chosen=replace(chosen.score, error=max(error, whole_error)),
         lags=() if samples.lags else dynamics.lags(budget.tick_s),
         lags_base=dynamics.lags_base and chosen.score.is_rise,
         validation=str(folds),

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _MOST_ROWS = 3000  # more add little to the choice of a model, and the final fit
 _MOST_STEPS = 16_000
 _WINDOWS = 4
 _BLUR = 0.02  # the share of an input's variance that averaging over a stride may lose
+_DISTINCT = 2.5
 PLAIN = ThermalNetwork()
 
 
@@ -99,6 +101,11 @@ class Dynamics:
     kept: tuple[float, ...] = ()
     lags_base: bool = False
 
+    @property
+    def is_distinct(self) -> bool:
+        """Two lags of one pace are one lag, and a second guess at each recording's start."""
+        return all(slower > _DISTINCT * faster for faster, slower in pairwise(sorted(self.taus_s)))
+
     def grown(self) -> tuple["Dynamics", "Dynamics"]:
         """With a small lag more, slower than the others or faster."""
         kept = (*(0.85 * each for each in self.kept), 0.15 * sum(self.kept))
@@ -111,7 +118,6 @@ class Dynamics:
     def split(self) -> "Dynamics":
         """The slowest lag as a faster and a much slower one, which together set out at its pace."""
         *others, (tau_s, kept) = sorted(zip(self.taus_s, self.kept, strict=True))
-        # In units of its own rise: half of it twice as fast would be the whole pace, so a third is taken.
         pairs = [*others, (tau_s / 2, kept / 3), (tau_s * 8, kept * 8 / 3)]
         scale = sum(self.kept) / sum(share for _, share in pairs)
         pairs = [(each_s, share * scale) for each_s, share in pairs]

@@ -1,6 +1,7 @@
 """The thermal network, with as many lags as the bench shows, and as rich a loss as validation bears out."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from wearmeter.training.search._contest import FLEXIBLE_FROM_ROWS, THERMAL, Budg
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._folds import Folds
 from wearmeter.training.search._losses import Loss, losses
+from wearmeter.training.search._service import undecided
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import Trial, network_bytes, validated
 
@@ -16,7 +18,6 @@ _MOST_LAGS = 3
 # Of the error on its own rows, which one more lag or a richer loss must cut it to:
 _WORTH_A_LAG, _WORTH_A_SLOW_LAG, _WORTH_VALIDATING = 0.96, 0.8, 0.97
 _SLOW_SHARE = 1 / 3  # of the longest recording. A slower lag can explain any drift, and so proves little
-DEBUG = []
 
 
 class _Rung:
@@ -38,16 +39,20 @@ class _Rung:
         found, *others = (self._fit(self._family.guess(count, lags_base)) for lags_base in bases)
         if fewer and fewer.dynamics.taus_s:
             others += [self._fit(each, fewer.network.per_k) for each in fewer.dynamics.grown()]
+        others = [each for each in others if each.dynamics.is_distinct]
         best = min(others, key=self.error, default=found)
-        return best if self.error(best) < 0.98 * self.error(found) else found
+        if self.error(best) < 0.98 * self.error(found) or not found.dynamics.is_distinct:
+            found = best
+        # Its terms were chosen before anything was known of how it warms.
+        return min(found, self._fit(found.dynamics, found.network.per_k), key=self.error)
 
     def _is_worth(self, more: Estimate, fewer: Estimate) -> bool:
         slowest_s, was_s = (max(each.dynamics.taus_s, default=math.inf) for each in (more, fewer))
         is_slow = slowest_s > max(_SLOW_SHARE * self._problem.longest_s, 2 * was_s)
         by_chance = len(self._every) ** (-1 / len(self._every))  # the Bayesian criterion for two numbers
-        return self.error(more) < min(_WORTH_A_SLOW_LAG if is_slow else _WORTH_A_LAG, by_chance) * self.error(
-            fewer
-        )
+        return more.dynamics.is_distinct and self.error(more) < min(
+            _WORTH_A_SLOW_LAG if is_slow else _WORTH_A_LAG, by_chance
+        ) * self.error(fewer)
 
     def candidates(self) -> list[Estimate]:
         """The one to prefer, then any that must be clearly better."""
@@ -63,36 +68,39 @@ class _Rung:
             found = more
         return [found]
 
-    def unsettled(self, found: Estimate) -> Estimate | None:
+    def _unsettled(self, found: Estimate) -> Estimate | None:
         """Where the recordings end too soon to show it, the bulk behind a part may be heating still."""
         taus_s = found.dynamics.taus_s
         if (
             self._problem.samples.lags
             or not 0 < len(taus_s) < _MOST_LAGS
-            or max(taus_s) < _UNS * self._problem.longest_s
+            or max(taus_s) < self._problem.longest_s
         ):
             return None
         slower = self._fit(found.dynamics.split(), found.network.per_k)
         return slower if self.error(slower) <= 1.01 * self.error(found) else None
 
-    def trial(self, whole: Estimate, folds: Folds) -> Trial:
+    def trial(self, found: Estimate, folds: Folds) -> Trial:
+        whole = self._unsettled(found) or found
         per_k = whole.network.per_k
         fit = partial(self._family.fit, start=whole.dynamics, warms=per_k != 0, per_k=per_k, steps=6)
-        return validated(THERMAL, self._problem, folds, fit, whole)
-
-
-_UNS = 1.0
+        trial = validated(THERMAL, self._problem, folds, fit, whole)
+        if not whole.dynamics.taus_s:
+            return trial
+        loose = self._family.fit(
+            self._every, whole.dynamics, warms=self._can_warm, per_k=per_k, is_loose=True
+        )
+        return replace(trial, undecided=undecided(self._problem, whole, [found, loose]))
 
 
 def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
     """The plainest network, unless the best of the richer ones is clearly better."""
     trials, least_error = list[Trial](), math.inf
-    for index, loss in enumerate(losses(problem)):
+    for loss in losses(problem):
         rung = _Rung(problem, loss, budget)
         for whole in rung.candidates():
             if (error := rung.error(whole)) < _WORTH_VALIDATING * least_error:
-                trials.append(rung.trial(rung.unsettled(whole) or whole, folds))
-                DEBUG.append((index, trials[-1], whole))
+                trials.append(rung.trial(whole, folds))
                 least_error = error
     best = min(trials, key=lambda trial: trial.loss)
     return best if best.is_clearly_better_than(trials[0]) else trials[0]

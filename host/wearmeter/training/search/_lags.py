@@ -76,7 +76,9 @@ class Chain:
         if not self.count:
             return self.dynamics(np.empty(0))
         assert self.problem.samples.step_s is not None
-        taus_s = np.geomspace(min(2 * self.problem.longest_s, self._slowest_s), self.problem.samples.step_s, 8 - self.count)
+        taus_s = np.geomspace(
+            min(2 * self.problem.longest_s, self._slowest_s), self.problem.samples.step_s, 8 - self.count
+        )
         trials = (
             self.dynamics(np.append(np.log(some), [share] * (self.count - 1) + [0.9]))
             for some in combinations(taus_s, self.count)

@@ -18,9 +18,9 @@ from wearmeter.training.search._polynomials import polynomial, term_columns
 from wearmeter.training.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTES
 
 _MOST_TERMS = 24
-_LOSS_SPREAD = 10.0  # a term's prior deviation, in ranges of the measured rise
+_LOSS_SPREAD = 3.0  # a term's prior deviation, in ranges of the measured rise
 _PER_K_SPREAD = 0.0005  # tight, since a loss that wrongly rises with temperature runs away
-_FALLING_SPREAD = 0.01  # fans, cells and electrolytes differ a lot, but only several ambients can show it
+_LOOSE_SPREAD = 0.01  # fans, cells and electrolytes differ a lot, but only several ambients can show it
 _PER_K_LIMITS = (-0.03, 0.006)
 _PERCENT = 100  # keeps the optimiser's numbers near one
 _RISING_FACTORS = (0.4, 2.5)
@@ -101,17 +101,35 @@ class Thermal:
             idle_c=idle_c, per_k=per_k, at_c=at_c, low_c=low_c, high_c=high_c
         )
 
+    def _warming(self, per_k: float) -> Floats:
+        """What the measured temperatures multiply the loss by: near enough to choose its terms."""
+        problem, network = self._problem, self._network(per_k, None)
+        celsius = problem.measured
+        if problem.is_recording:
+            celsius = np.interp(np.arange(problem.size), problem.rows, celsius)
+        return 1 + per_k * (np.clip(celsius, network.low_c, network.high_c) - network.at_c)[:, None]
+
     def fit(
-        self, train: Ints, start: Dynamics, *, warms: bool, per_k: float = 0.0, steps: int = 12
+        self,
+        train: Ints,
+        start: Dynamics,
+        *,
+        warms: bool,
+        per_k: float = 0.0,
+        steps: int = 12,
+        is_loose: bool = False,
     ) -> Estimate:
-        """`warms` lets the loss follow the temperature, from `per_k` as a first guess."""
+        """`warms` lets the loss follow the temperature, from `per_k` as a first guess.
+
+        `is_loose` lets it do so as much as the bench suggests.
+        """
         from scipy.optimize import least_squares
 
         chain = Chain.of(self._problem, start, self._step_s)
         start = chain.dynamics(chain.values(start))
         problem = self._problem.under(start)
         measured = problem.measured[train]
-        design, target = problem.respond(self._columns)[train], problem.target[train]
+        design, target = problem.respond(self._columns * self._warming(per_k))[train], problem.target[train]
         used = self._select(design, target)
         weights, residual = self._mix(design, target, used)
         columns, spreads, size = self._columns[:, used], self._spreads[used], 2 * chain.count
@@ -126,7 +144,7 @@ class Thermal:
             steady = columns @ (values[size + 1 :] * spreads)
             missed = measured - posed[dynamics].readings(steady, self._network(per_k, idle_c))[train]
             can_fall = per_k < 0 and problem.samples.ambient in problem.columns
-            doubt = values[size] / _PERCENT / (_FALLING_SPREAD if can_fall else _PER_K_SPREAD)
+            doubt = values[size] / _PERCENT / (_LOOSE_SPREAD if can_fall or is_loose else _PER_K_SPREAD)
             return np.concatenate([weight * missed, chain.doubt(values), [doubt], values[size + 1 :]])
 
         values = np.concatenate(
