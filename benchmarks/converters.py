@@ -4,11 +4,19 @@ Two switches and a capacitor share a heat sink. Its cooling is not linear, and m
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 SERVICES = ("later", "colder", "hotter")
 _SUBSTEPS = 4
+_PROJECT = """name = "converter"
+tick_s = {tick_s}
+inputs = {{ i = {{ unit = "A" }}, v = {{ unit = "V" }}, ambient = {{ unit = "degC", role = "ambient" }} }}
+bench.files = "train*.csv"
+components.X = {{ part = "inductor/power", temperature = {{ column = "T" }} }}
+"""
 
 
 @dataclass(frozen=True)
@@ -94,8 +102,8 @@ def _recording(unit: Converter, generator, rows: int, ambient_c: float, is_warm:
     return {name: values[-rows:] for name, values in columns.items()}
 
 
-def simulated(seed: int) -> tuple[float, list[dict], list[dict]]:
-    """The usual step, the bench's recordings, and two longer ones from service, which start cold."""
+def simulated(seed: int) -> tuple[Converter, list[dict], list[dict]]:
+    """A converter, its bench's recordings, and two longer ones from service, which start cold."""
     generator = np.random.default_rng(seed)
     ambient_c = generator.uniform(18, 30)
     unit, count = _converter(generator, ambient_c), int(generator.integers(1, 6))
@@ -112,4 +120,13 @@ def simulated(seed: int) -> tuple[float, list[dict], list[dict]]:
     ]
     shift_k = (0, -1, 1)[seed % len(SERVICES)] * generator.uniform(10, 20)
     service = [_recording(unit, generator, 2500, ambient_c + shift_k, False) for _ in range(2)]
-    return unit.step_s, bench, service
+    return unit, bench, service
+
+
+def write_project(folder: Path, tick_s: float, bench: list, service: list) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "converter.toml").write_text(_PROJECT.format(tick_s=tick_s))
+    for kind, recordings in (("train", bench), ("test", service)):
+        for index, columns in enumerate(recordings):
+            pl.DataFrame(columns).write_csv(folder / f"{kind}{index}.csv")
+    return folder

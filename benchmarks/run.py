@@ -17,6 +17,8 @@ BENCHMARKS = {
     "fleet": "fleet.run",
     "training": "training.steady",
     "recording": "training.recording",
+    "measured": "temperatures.measured",
+    "simulated": "temperatures.simulated",
     "predict": "host.predict",
 }
 RESULTS = Path(__file__).parents[1] / "build" / "benchmarks.json"

@@ -112,7 +112,7 @@ def test_version_1_files_keep_their_meaning():
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("model.json", '"format_version": 1', '"format_version": 2', "Upgrade"),
+        ("model.json", '"format_version": 1', '"format_version": 3', "Upgrade"),
         ("model.json", '"factors": [0, 0]', '"factors": [0, 7]', "basis that is not listed"),
         ("model.json", '"fits"', '"fits', "not valid JSON"),
         ("converter.toml", 'unit = "A"', 'unit = "mA"', "trained in 'A'"),

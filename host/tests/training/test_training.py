@@ -78,7 +78,7 @@ def test_the_deployed_model_is_near_a_gaussian_process(tmp_path, truth):
     error = rms(estimates(tmp_path, fresh) - fresh["t_amb"] - truth(fresh))
     assert error + wearmeter.generate(tmp_path).rounding_k <= 1.25 * yardstick
     assert result.flash_bytes <= 1024
-    assert len(result.leaderboard) == 7
+    assert len(result.leaderboard) == 9
 
 
 def test_the_command_finds_the_physical_law_and_draws_it(tmp_path):
@@ -134,22 +134,20 @@ def test_budgets(tmp_path):
         wearmeter.train(project(tmp_path, bench, "[training]\nflash = 8", ', family = "linear"'))
 
 
-def test_groups_are_held_out_whole(tmp_path):
+def test_groups_and_swept_settings_are_held_out_whole(tmp_path):
     """Each day has its own offset and its own voltage, so only a leak could learn one from the other."""
     bench, day = simple(), np.arange(120) % 6
     bench |= {"day": day, "v": 40 + 2 * day, "Q": bench["Q"] + np.array([3, -4, 5, -2, 4, -5])[day]}
-    leaky, honest = (
-        wearmeter.train(project(tmp_path, bench, setting, ', family = "trees"')).components["Q"].error
-        for setting in ("", 'group = "day"')
-    )
-    assert honest > 4 > leaky
+    for setting, method in (("", "whole levels of v"), ('group = "day"', "groups")):
+        result = wearmeter.train(project(tmp_path, bench, setting, ', family = "trees"')).components["Q"]
+        assert result.error > 4 and method in result.method
 
 
 def test_a_sorted_grid_is_not_taken_for_a_recording(tmp_path):
     levels = np.meshgrid([40, 50, 60], [20, 40, 60], [0, 2, 4], np.arange(12), indexing="ij")
     grid = {name: each.ravel() for name, each in zip(("v", "t_amb", "air", "i"), levels, strict=True)}
     drift = {name: np.cumsum(np.random.default_rng(seed).normal(size=324)) for seed, name in enumerate(grid)}
-    for bench, method in ((grid, "shuffled points"), (drift, "blocks of time")):
+    for bench, method in ((grid, "whole levels of t_amb"), (drift, "blocks of time")):
         folder = project(
             tmp_path, bench | {"Q": bench["t_amb"] + 0.2 * bench["i"]}, source=', family = "linear"'
         )
@@ -168,7 +166,7 @@ def _changed(**changes):
         (_changed(t_amb=lambda b: b["t_amb"] + 273, Q=lambda b: b["Q"] + 273), "in kelvin"),
         (_changed(v=lambda b: 48), "v is constant"),
         (_changed(v=lambda b: 60 - b["i"]), "v, i are collinear"),
-        (_changed(Q=lambda b: b["Q"] + 25 * (np.arange(120) == 40)), "1 outlier, kept in the fit: .*line 42"),
+        (_changed(Q=lambda b: b["Q"] + 25 * (np.arange(120) == 40)), "1 outlier, left out: .*line 42"),
         (
             _changed(Q=lambda b: np.where(np.arange(120) >= 90, 55.0, b["Q"])),
             "stuck: it reads 55 for 30 rows",
@@ -183,7 +181,7 @@ def _changed(**changes):
             ),
             "1 rows lack",
         ),
-        (_changed(Q=lambda b: 60 + noise(120)), "does not follow the ambient|the fit is poor"),
+        (_changed(Q=lambda b: 60 + noise(120)), "no better than a constant"),
     ],
 )
 def test_diagnosis(tmp_path, bench, words):
@@ -210,7 +208,7 @@ def test_lags_are_recovered_from_a_recording(tmp_path, count, delay):
     settings = 'transient = true\n[training]\nfamilies = ["linear", "sparse"]'
     result = wearmeter.train(project(tmp_path, {"time_s": np.arange(count), **inputs, "Q": late}, settings))
     assert sorted(result.components["Q"].lags_s) == pytest.approx([8, 120], rel=0.08)
-    assert result.components["Q"].method == "5 folds of blocks of time"
+    assert "5 folds of blocks of time" in result.components["Q"].method
     inputs, reading = recording(2000, 1)
     assert rms(estimates(tmp_path, inputs)[delay:] - reading[: 2000 - delay]) < 0.1
 

@@ -7,12 +7,13 @@ import numpy as np
 from wearmeter._base import Floats
 from wearmeter.analysis._swings import swing_warning
 from wearmeter.display import percent
-from wearmeter.training._outliers import outliers
+from wearmeter.training._outliers import is_drifting, outliers
 from wearmeter.training.search import Found, Samples
 
 _ROWS_AN_INPUT = 10
 _COLLINEAR_R2 = 0.98
 _FAINT_LAG = 0.05  # of the weight
+_MOSTLY = 0.7  # of an error, and so half its square
 _POOR_K = 2.0
 _POOR_SHARE = 0.3  # of the target's own standard deviation
 _LIGHTER_LOAD = 0.6
@@ -92,11 +93,11 @@ def fit_warnings(
     is_poor = error > _POOR_SHARE * np.nanstd(samples.target) and error > 100 * samples.resolution
     if is_kelvin and found._constant_error is not None:
         yield (
-            "the model is no better than a constant, which misses rows that it has not seen by "
+            "the model is no better than a constant, which has an error of "
             f"{found._constant_error:.3g} K. {_remedy(samples, found)}"
         )
     elif is_poor or (is_kelvin and error > _POOR_K):
-        yield f"the fit is poor: {error:.3g} {unit} on rows that it had not seen. {_remedy(samples, found)}"
+        yield f"the fit is poor: {error:.3g} {unit} is to be expected. {_remedy(samples, found)}"
     if (
         samples.ambient
         and samples.base is not None
@@ -118,10 +119,12 @@ def _dynamic_warnings(found: Found) -> Iterator[str]:
 
 
 def _remedy(samples: Samples, found: Found) -> str:
-    residual = found.residual
-    is_drifting = samples.is_ordered and residual[1:] @ residual[:-1] > 0.5 * residual @ residual
-    if is_drifting and samples._is_temperature and samples.step_s is None:
+    if is_drifting(samples, found) and samples._is_temperature and samples.step_s is None:
         return "Its errors follow each other: it needs lags, so a time column and transient = true."
+    if found._undecided > _MOSTLY * found.chosen.error:
+        return (
+            "The bench leaves longer runs and other weather open: record for longer, and at another ambient."
+        )
     if samples._is_temperature and samples.base is None:
         return 'Nothing tells it the weather: add an input with role = "ambient".'
     return "An input may be missing."

@@ -22,9 +22,17 @@ def outliers(samples: Samples, found: Found) -> Ints:
     return np.argsort(-deviation)[: np.count_nonzero(deviation > limit)]
 
 
+def is_drifting(samples: Samples, found: Found) -> bool:
+    """Do the errors follow each other in time?"""
+    residual = found.residual
+    return samples.is_ordered and bool(residual[1:] @ residual[:-1] > 0.5 * residual @ residual)
+
+
 def _are_accidents(samples: Samples, found: Found, bad: Ints) -> bool:
     """Misses that follow each other, or that gather in one corner, are the model's own."""
     if not len(bad) or len(bad) > max(_MOST_SHARE * len(found.rows), 1) or found.lags or samples.lags:
+        return False
+    if is_drifting(samples, found):
         return False
     if len(bad) < 3:
         return True

@@ -41,7 +41,7 @@ class Validation:
     """How well one value was learned."""
 
     family: str
-    error: float  # RMSE on held-out rows, in `unit`
+    error: float  # the RMSE to expect, from held-out rows, in `unit`
     unit: str
     flash_bytes: int | None
     rows: int

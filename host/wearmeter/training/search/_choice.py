@@ -46,6 +46,7 @@ class Found:
     _network: ThermalNetwork | None = None
     _swing_ratio: float | None = None
     _constant_error: float | None = None  # set where a constant does as well
+    _undecided: float = 0.0  # the part of the error that comes of what the bench could not tell apart
     _longest_s: float = math.inf  # of the recordings
     _outliers: tuple[tuple[int, float], ...] = ()  # the rows that were left out, each with its miss
 
@@ -196,11 +197,11 @@ def search(samples: Samples, budget: Budget) -> Found:
         regressor = on_16_bit_grid(regressor, max(chosen.score.error / 10, samples.resolution / 10))
     best = min((trial for trial in trials if trial.estimate), key=lambda trial: rms(trial.residual))
     # A flexible family has the lags of the network that was posed as it is.
-    error = service_error(chosen, max(t.undecided for t in trials if t.score.is_rise == chosen.score.is_rise))
+    undecided = max(each.undecided for each in trials if each.score.is_rise == chosen.score.is_rise)
     has_network = dynamics.taus_s or samples.lags or estimate.network.per_k
     return Found(
         regressor=regressor,
-        chosen=replace(chosen.score, error=max(error, whole_error)),
+        chosen=replace(chosen.score, error=max(service_error(chosen, undecided), whole_error)),
         lags=() if samples.lags else dynamics.lags(budget.tick_s),
         lags_base=dynamics.lags_base and chosen.score.is_rise,
         validation=str(folds),
@@ -209,6 +210,7 @@ def search(samples: Samples, budget: Budget) -> Found:
         residual=chosen.residual,
         misses=np.array([best.residual, best.problem.miss(best.estimate or estimate)]),
         _network=ThermalNetwork.model_validate(estimate.network.model_dump()) if has_network else None,
+        _undecided=undecided,
         _swing_ratio=chosen.swing_ratio,
         _constant_error=None if _beats(chosen, constant) else constant.score.error,
         _longest_s=Problem(samples, False).longest_s if samples.step_s else math.inf,

@@ -58,7 +58,8 @@ def _swept(samples: Samples, rows: Ints) -> tuple[Ints, str] | None:
         is_ambient = name == samples.ambient
         # In a recording, a level that comes and goes is the load's pattern, not a setting.
         is_setting = not samples.is_ordered or (
-            changes < max(count, len(samples.starts)) * 2 and name not in samples._loads
+            changes < max(count, len(samples.starts)) * (2 if is_ambient else 1.25)
+            and name not in samples._loads
         )
         if is_setting and count >= (3 if is_ambient else 4):
             found.append((not is_ambient, changes, name, level))

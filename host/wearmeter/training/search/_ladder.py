@@ -10,7 +10,7 @@ from wearmeter.training.search._contest import FLEXIBLE_FROM_ROWS, THERMAL, Budg
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._folds import Folds
 from wearmeter.training.search._losses import Loss, losses
-from wearmeter.training.search._service import undecided
+from wearmeter.training.search._service import service_error, undecided
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import Trial, network_bytes, validated
 
@@ -94,7 +94,7 @@ class _Rung:
 
 
 def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
-    """The plainest network, unless the best of the richer ones is clearly better."""
+    """The plainest network, unless a richer one is clearly better."""
     trials, least_error = list[Trial](), math.inf
     for loss in losses(problem):
         rung = _Rung(problem, loss, budget)
@@ -102,5 +102,5 @@ def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
             if (error := rung.error(whole)) < _WORTH_VALIDATING * least_error:
                 trials.append(rung.trial(whole, folds))
                 least_error = error
-    best = min(trials, key=lambda trial: trial.loss)
-    return best if best.is_clearly_better_than(trials[0]) else trials[0]
+    better = [trial for trial in trials[1:] if trial.is_clearly_better_than(trials[0])]
+    return min(better, key=lambda trial: service_error(trial, 0.0), default=trials[0])

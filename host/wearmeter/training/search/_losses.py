@@ -11,7 +11,6 @@ from wearmeter.training.search._polynomials import Factors
 
 _INTERCEPT_SIZE = 0.3
 _AMBIENT_SIZE = 0.1
-_CUBIC_SIZE = 0.3
 
 
 class _Offer(NamedTuple):
@@ -48,10 +47,6 @@ def _offers(problem: Problem) -> tuple[list[_Offer], list[_Offer]]:
     return offers, sensors
 
 
-def _size(factors: list[float]) -> float:
-    return math.prod(factors) * (_CUBIC_SIZE if len(factors) > 2 else 1.0)
-
-
 def losses(problem: Problem) -> list[Loss]:
     """Each load and its square; then every product of two inputs; then of three, with a load among them."""
     offers, sensors = _offers(problem)
@@ -79,7 +74,7 @@ def losses(problem: Problem) -> list[Loss]:
         Loss(
             bases,
             terms,
-            [_INTERCEPT_SIZE, *(_size([every[index].size for index in term]) for term in terms)],
+            [_INTERCEPT_SIZE, *(math.prod([every[index].size for index in term]) for term in terms)],
         )
         for terms in {len(each): added + each for each in (plain, pairs, pairs + triples)}.values()
     ]
@@ -89,5 +84,5 @@ def same_terms(problem: Problem, fitted: Polynomial) -> Loss:
     """To fit a loss of this problem again, on more rows."""
     sizes = {each.basis: each.size for offers in _offers(problem) for each in offers}
     terms = [term.factors for term in fitted.terms]
-    likely = (_size([sizes[fitted.bases[index]] for index in term]) for term in terms)
+    likely = (math.prod([sizes[fitted.bases[index]] for index in term]) for term in terms)
     return Loss(fitted.bases, terms, [_INTERCEPT_SIZE, *likely])
