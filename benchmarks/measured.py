@@ -21,7 +21,7 @@ _LOGS = {
         1,
         2600,
         (
-            "Time",
+            "timestamp",
             "inv_dc_bus_current_mean",
             "inv_dc_bus_voltage_mean",
             "inv_control_board_temp_mean",

@@ -1,4 +1,4 @@
-"""What an engineer would fit without wearmeter. Each takes recordings, and gives a function of a recording."""
+"""What one would fit without wearmeter. Each takes recordings, and gives a function of a recording."""
 
 from itertools import combinations_with_replacement
 

@@ -4,7 +4,10 @@ import numpy as np
 
 import wearmeter
 from projects import write_project, write_table
+from wearmeter.project.learned import read_learned, write_learned
 from wearmeter.reliability.parts import part_names
+from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.training.search._data import Dynamics
 
 FAMILIES = ("linear", "quadratic", "sparse", "tables", "trees", "network")
 CYCLE_LAWS = (
@@ -35,7 +38,25 @@ def _part(generator):
     return f'part = "{part}"\n{extra.get(part.split("/")[0], "")}\ncount = {generator.integers(1, 5)}\n'
 
 
-def random_project(folder, seed):
+def _give_networks(folder, generator, tick_s):
+    """Every learned temperature gets lags and a loss that follows it, over all that training may give."""
+    learned, fits = read_learned(folder / "model.json"), []
+    for fit in learned.fits:
+        taus_s = tick_s * 10 ** generator.uniform(-0.3, 3.5, generator.integers(4))
+        kept = generator.dirichlet(np.ones(len(taus_s) + 1))[:-1]
+        dynamics = Dynamics(tuple(taus_s), tuple(kept / max(1, kept @ np.exp(tick_s / taus_s) / 2)))
+        per_k = generator.choice([0, generator.uniform(0, 0.006), generator.uniform(-0.03, 0)])
+        ends_c = np.clip(np.sort(60 + np.array([-0.6, 1.5]) / (per_k or 1)), -100, 400)
+        is_rise = fit.is_rise and generator.random() < 0.8
+        network = ThermalNetwork(
+            idle_c=None if is_rise else 20, per_k=per_k, at_c=60, low_c=ends_c[0], high_c=ends_c[1]
+        )
+        changes = {"network": network, "lags": dynamics.lags(tick_s), "is_rise": is_rise}
+        fits.append(fit.model_copy(update=changes | {"lags_base": is_rise and generator.random() < 0.5}))
+    write_learned(folder / "model.json", learned.model_copy(update={"fits": tuple(fits)}))
+
+
+def random_project(folder, seed, has_networks=False):
     """The project's model and rows for it, with clamped inputs, failed sensors and time off."""
     generator = np.random.default_rng(seed)
     volts, amps = (float(10 ** generator.uniform(-2.5, 3.5)) for _ in range(2))
@@ -74,6 +95,8 @@ def random_project(folder, seed):
         )
         bench[name] += generator.normal(0, 0.2, 60)
         family = "quadratic" if index < 3 and seed % 3 else FAMILIES[(seed // 3 + index) % 6]
+        if has_networks:
+            family, lag = ("thermal", "") if index < 2 else (family, lag + ', start = "cold"')
         sources = [f'column = "{name}", family = "{family}"'] * 4
         sources += ['input = "ntc"', f'rise_k = "{a}*{squared} + 3"', 'input = "ntc", gain = 0.8, offset = 4']
         body += f"[components.{name}]\n{_part(generator)}temperature = {{ {sources[index]}{lag} }}\n"
@@ -87,10 +110,13 @@ def random_project(folder, seed):
         body += (
             f"wearout = [{{ {generator.choice(CYCLE_LAWS)}{line} }}, {{ {generator.choice(TIME_LAWS)} }}]\n"
         )
+        body += 'check = { input = "ntc" }\n' * (has_networks and index == 0)
     body += 'check = { input = "ntc", lasting_s = %r }\n' % (5 * tick_s)
     write_project(folder, body, tick_s, top=f"settle_s = {3 * tick_s}" if seed % 3 == 0 else "")
     write_table(folder / "bench.csv", **bench)
     wearmeter.train(folder)
+    if has_networks:
+        _give_networks(folder, generator, tick_s)
 
     model, inputs = wearmeter.load_model(folder), points(300)
     inputs["v"][::37] *= 3

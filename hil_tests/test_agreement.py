@@ -1,6 +1,7 @@
 """The device against the reference."""
 
 import math
+import os
 import re
 
 import numpy as np
@@ -32,9 +33,9 @@ def test_your_own_project(target, request):
     assert_passed(wearmeter.hil(project, wearmeter.held_rows(model, inputs, 20), target))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("WEARMETER_RANDOM_PROJECTS", "18"))))
 def test_random_projects_under_sanitizers(tmp_path, seed):
-    model, rows = random_project(tmp_path, seed)
+    model, rows = random_project(tmp_path, seed, has_networks=seed >= 12)
     program = compile_native(wearmeter.generate(tmp_path).directory, SANITIZED)
     with Emulator([str(program)]) as emulator, wearmeter.connect(emulator.url, patience_s=20) as device:
         device.link.diagnose = emulator.diagnose
@@ -49,7 +50,7 @@ def test_random_projects_under_sanitizers(tmp_path, seed):
 @pytest.mark.skipif(bool(arm_tools_missing()), reason="the ARM tools are not installed")
 @pytest.mark.parametrize("seed", [20, 21, 22])
 def test_native_and_qemu_agree_bit_for_bit(tmp_path, seed):
-    model, rows = random_project(tmp_path, seed)
+    model, rows = random_project(tmp_path, seed, has_networks=seed == 22)
     directory, states = wearmeter.generate(tmp_path).directory, []
     for name in EMULATED:
         with wearmeter.connect(name, directory) as device:

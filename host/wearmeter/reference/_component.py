@@ -92,8 +92,8 @@ class ComponentState:
             self.component.junction_trace: self._junction,
             self.component.name: self._case,
         }.items():
-            if isinstance(each, Networked):
-                each.first_c = measured_c.get(name, math.nan)
+            if isinstance(each, Networked) and name in measured_c:
+                each.first_c = measured_c[name]
 
     def cooling(self, ambient_c: float, elapsed_s: Floats) -> dict[str, Floats]:
         case_c = junction_c = self._case.cooled(ambient_c, np.full(len(elapsed_s), ambient_c), elapsed_s)[0]

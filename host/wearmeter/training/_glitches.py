@@ -61,7 +61,11 @@ def _excursion(values: Floats) -> Floats:
     reach, padded = _LONGEST_ROWS, np.pad(values, 2 * _LONGEST_ROWS, mode="reflect")
     around = _median(padded, 2 * reach - 1)
     before, after = around[reach : reach + len(values)], around[3 * reach : 3 * reach + len(values)]
-    return np.abs(values - np.clip(values, np.minimum(before, after), np.maximum(before, after)))
+    found: Floats = np.abs(values - np.clip(values, np.minimum(before, after), np.maximum(before, after)))
+    # Mirrored, a ramp at either end looks like a peak; but unlike a spike it has no kink.
+    for ends, readings in ((found, values), (found[::-1], values[::-1])):
+        ends[:reach] = np.minimum(ends[:reach], np.abs(np.diff(readings[: reach + 2], 2)).max())
+    return found
 
 
 def _dropped(celsius: Floats, limit_k: float) -> Bools:

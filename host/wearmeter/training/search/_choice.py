@@ -59,9 +59,12 @@ def _moves(samples: Samples) -> bool:
     """Bursts of readings at settled points are no recording: a slow lag would explain each by its first."""
     rows = np.flatnonzero(np.isfinite(samples.target))
     rise = samples.target[rows] - (0 if samples.base is None else samples.base[rows])
-    pieces = np.split(rise, np.searchsorted(rows, samples.starts[1:]))
-    within = sum(len(each) * each.var() for each in pieces if len(each))
-    return len(rows) >= FLEXIBLE_FROM_ROWS and bool(within > _MOVING_SHARE * len(rise) * rise.var())
+    breaks = np.searchsorted(rows, samples.starts[1:])
+    return len(rows) >= FLEXIBLE_FROM_ROWS and any(
+        sum(len(each) * each.var() for each in np.split(values, breaks) if len(each))
+        > _MOVING_SHARE * len(rows) * values.var()
+        for values in (rise, *(v[rows] for name, v in samples.columns.items() if name in samples._loads))
+    )
 
 
 def _posed(samples: Samples) -> Samples:

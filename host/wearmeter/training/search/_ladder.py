@@ -78,7 +78,9 @@ class _Rung:
         ):
             return None
         slower = self._fit(found.dynamics.split(), found.network.per_k)
-        return slower if self.error(slower) <= 1.01 * self.error(found) else None
+        return (
+            slower if slower.dynamics.is_distinct and self.error(slower) <= 1.01 * self.error(found) else None
+        )
 
     def trial(self, found: Estimate, folds: Folds) -> Trial:
         whole = self._unsettled(found) or found
