@@ -197,7 +197,7 @@ def recording(count, seed):
     rise_k, reading = 0.1 * inputs["i"] ** 2, np.full(count, 25.0)
     for weight, tau_s in ((0.4, 8), (0.6, 120)):
         keep = np.exp(-1 / tau_s)
-        reading += weight * (lfilter([1 - keep], [1, -keep], rise_k - rise_k[0]) + rise_k[0])
+        reading += weight * lfilter([1 - keep], [1, -keep], rise_k)
     return inputs, reading
 
 

@@ -44,13 +44,15 @@ def _traced(model: Model, part: Part, is_timed: bool) -> tuple[dict[str, Floats]
         pieces.append({label: celsius[wanted] for label, celsius in temperatures.items()})
 
     reference = Reference(model, on_ticks=keep)
-    reference._begin_at(
-        {label: held(each)[0] for label, each in part.targets.items() if np.isfinite(each).any()}
-    )
+    firsts = {label: int(np.isfinite(each).argmax()) for label, each in part.targets.items()}
+    for row in sorted(set(firsts.values())):
+        if early_ticks := int(ticks[row]) - reference._calendar.ticks:
+            head, rows = rows.split(early_ticks)
+            reference.run(head)
+        reference._begin_at({label: part.targets[label][row] for label in firsts if firsts[label] == row})
     reference.run(rows)
-    return {
-        label: np.concatenate([each[label] for each in pieces]) for label in pieces[0]
-    }, reference.outside_bench()[0]
+    traces = {label: np.concatenate([each[label] for each in pieces]) for label in pieces[0]}
+    return traces, reference.outside_bench()[0]
 
 
 def predicted(model: Model, bench: Bench) -> tuple[dict[str, Floats], str | None]:
