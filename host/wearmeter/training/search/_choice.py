@@ -21,12 +21,11 @@ from wearmeter.training.search._ladder import thermal_trial
 from wearmeter.training.search._lags import Chain
 from wearmeter.training.search._losses import same_terms
 from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
-from wearmeter.training.search._service import service_error
+from wearmeter.training.search._service import service_error, spans_enough
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import Score, Trial, judged
 
 CONSTANT = "constant"
-TESTABLE_AMBIENT_K = 12.0
 _FINAL_ROWS = 50_000
 _AMBIENT_SLOPES = (0.7, 1.6)  # kelvin a kelvin: outside these, a component may not follow the ambient
 _MOVING_SHARE = 0.1  # of the variance, which must lie within recordings for them to show any lag
@@ -49,10 +48,6 @@ class Found:
     _undecided: float = 0.0  # the part of the error that comes of what the bench could not tell apart
     _longest_s: float = math.inf  # of the recordings
     _outliers: tuple[tuple[int, float], ...] = ()  # the rows that were left out, each with its miss
-
-
-def spans_enough(ambient_c: Floats) -> bool:
-    return bool(np.ptp(np.quantile(ambient_c, (0.05, 0.95))) >= TESTABLE_AMBIENT_K)
 
 
 def _moves(samples: Samples) -> bool:

@@ -92,7 +92,7 @@ class _Rung:
         loose = self._family.fit(
             self._every, whole.dynamics, warms=self._can_warm, per_k=per_k, is_loose=True
         )
-        return replace(trial, undecided=undecided(self._problem, whole, [found, loose]))
+        return replace(trial, undecided=undecided(trial, found, loose))
 
 
 def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:

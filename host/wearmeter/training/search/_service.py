@@ -11,8 +11,13 @@ from wearmeter.training.search._trials import Trial
 
 _WEATHER_K = 15.0
 _REPEATS = 2
-# Simulated converters set this: benchmarks/temperatures.py measures it on others.
-_SERVICE_FACTOR = 1.4
+TESTABLE_AMBIENT_K = 12.0
+# How much a misfit grows in service, after a bench at one ambient or several. Simulated converters set these.
+_GROWTH = (1.8, 1.4)
+
+
+def spans_enough(ambient_c: Floats) -> bool:
+    return bool(np.ptp(np.quantile(ambient_c, (0.05, 0.95))) >= TESTABLE_AMBIENT_K)
 
 
 def _in_service(problem: Problem, shift_k: float) -> Problem:
@@ -33,19 +38,30 @@ def _in_service(problem: Problem, shift_k: float) -> Problem:
     return Problem(run, problem.is_rise)
 
 
-def undecided(problem: Problem, chosen: Estimate, rivals: list[Estimate]) -> float:
-    """Each rival fits the bench as well as the chosen model does, and is as likely to be the true one."""
-    runs = [_in_service(problem, shift_k) for shift_k in (-_WEATHER_K, _WEATHER_K)]
-    gaps = [rms(np.array([run.miss(rival) - run.miss(chosen) for run in runs])) for rival in rivals]
-    return math.hypot(*gaps) / math.sqrt(2)
+def _noise_and_misfit(trial: Trial) -> tuple[float, float]:
+    """A fold learns from much less than the final model, whose misfit lies between the fold's and its own."""
+    assert trial.estimate is not None
+    residual, base = trial.problem.miss(trial.estimate), trial.problem.samples.base
+    own = min(rms(residual), trial.score.error)
+    noise = min(rms(np.diff(residual)) / math.sqrt(2), own)
+    return noise, _GROWTH[base is None or spans_enough(base)] * math.sqrt(
+        max(own * trial.score.error - noise**2, 0)
+    )
+
+
+def undecided(trial: Trial, quicker: Estimate, looser: Estimate) -> float:
+    """Each rival fits the bench as well as the trial's model does, and is as likely to be the true one."""
+    assert trial.estimate is not None
+    runs = [_in_service(trial.problem, shift_k) for shift_k in (-_WEATHER_K, _WEATHER_K)]
+    by_lags, by_warming = (
+        rms(np.array([run.miss(rival) - run.miss(trial.estimate) for run in runs])) / math.sqrt(2)
+        for rival in (quicker, looser)
+    )
+    # A free loss takes up whatever is unexplained, so it is believed only as far as that goes.
+    return math.hypot(by_lags, min(by_warming, _noise_and_misfit(trial)[1]))
 
 
 def service_error(trial: Trial, undecided_error: float) -> float:
-    """A fold's lags and loss are learned from much less than the final model's, so it errs more.
-
-    The truth lies between its error and that of the final model on its own rows.
-    """
     if trial.estimate is None or not trial.estimate.dynamics.taus_s:
         return trial.score.error
-    own = min(rms(trial.problem.miss(trial.estimate)), trial.score.error)
-    return math.hypot(_SERVICE_FACTOR * math.sqrt(own * trial.score.error), undecided_error)
+    return math.hypot(*_noise_and_misfit(trial), undecided_error)
