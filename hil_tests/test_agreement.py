@@ -1,7 +1,6 @@
 """The device against the reference."""
 
 import math
-import os
 import re
 
 import numpy as np
@@ -33,7 +32,7 @@ def test_your_own_project(target, request):
     assert_passed(wearmeter.hil(project, wearmeter.held_rows(model, inputs, 20), target))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("WEARMETER_RANDOM_PROJECTS", "18"))))
+@pytest.mark.parametrize("seed", range(18))
 def test_random_projects_under_sanitizers(tmp_path, seed):
     model, rows = random_project(tmp_path, seed, has_networks=seed >= 12)
     program = compile_native(wearmeter.generate(tmp_path).directory, SANITIZED)

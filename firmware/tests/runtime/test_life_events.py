@@ -19,6 +19,7 @@ REARRANGED = (
 )
 # Also at half the tick, and without Q1's cooling check.
 RETRAINED = CONVERTER.replace("0.5*iin^2", "0.6*iin^2").replace("check =", "# check =")
+COLD = CONVERTER.replace("tau_s = 20", 'tau_s = 20, start = "cold"')  # so Q1's lags are a thermal network's
 SHALLOW = CONVERTER.replace("rainflow_depth = 6", "rainflow_depth = 4")
 CLOCK_S = 1_700_000_000
 
@@ -48,8 +49,9 @@ def history(component):
     return component.hours, component.stress, component.early_closures, settled
 
 
-def test_reboots_at_random_ticks_change_no_bit(start):
-    steady, rebooted, random = start(), start(), np.random.default_rng(5)
+@pytest.mark.parametrize("body", [CONVERTER, COLD], ids=["lags", "networks"])
+def test_reboots_at_random_ticks_change_no_bit(start, body):
+    steady, rebooted, random = start(body=body), start(body=body), np.random.default_rng(5)
     failing = random_rows(steady.model, 3)
     failing.values[random.random(failing.values.shape) < 0.1] = np.nan
     failing.values[:, :3] = np.nan
@@ -134,6 +136,15 @@ def test_an_update_cools_to_the_last_ambient(used, start):
     new = start(old.saved_image(), RETRAINED, tick_s=0.5)
     new.call("power_up", CLOCK_S + 86400)
     assert [each.temperature_c for each in new.device.read().components.values()] == [37] * 3
+
+
+def test_a_new_network_goes_on_from_the_temperature_that_was_left(start):
+    old, load = start(), {"t": 30, "iin": 8, "iac": 5, "t_amb": 25}
+    old.run(held_rows(old.model, load, 600))
+    new = start(old.saved_image(), COLD)
+    new.run(held_rows(new.model, load, 5))
+    found = new.device.read().components["Q1"]
+    assert (found.temperature_c, found.junction_c) == pytest.approx((57, 57 + 0.7 * 12.8), abs=0.01)
 
 
 def test_firmware_without_the_cooling_check_drops_its_flag(start):

@@ -13,7 +13,19 @@ from runtime.converters import CONVERTER, HARNESS, build, needs, output
 from wearmeter import load_model
 from wearmeter.device import write_project as generate_project
 from wearmeter.project import Temperature
-from wearmeter.thermal.regressors import Basis, Grid, Layer, Network, Polynomial, Tables, Term, Tree, Trees
+from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal.regressors import (
+    Basis,
+    Grid,
+    Lag,
+    Layer,
+    Network,
+    Polynomial,
+    Tables,
+    Term,
+    Tree,
+    Trees,
+)
 
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror")
 HARD_FLOAT = "-mfloat-abi=hard"
@@ -72,6 +84,14 @@ def directory(tmp_path_factory):
         replace(choke, name=f"L{index}", case=Temperature(regressor, is_rise=True))
         for index, regressor in enumerate(regressors())
     )
+    lags = (Lag(weight=0.3, tau_s=3), Lag(weight=0.7, tau_s=200))
+    kept += [
+        replace(choke, name=name, case=replace(choke.case, lags=lags, lags_base=True, _network=network))
+        for name, network in (
+            ("rising", ThermalNetwork(per_k=0.005, at_c=50, low_c=-50, high_c=300)),
+            ("falling", ThermalNetwork(per_k=-0.02, at_c=40, low_c=0, high_c=70)),
+        )
+    ]
     return generate_project(replace(model, components=(*kept, *learned)), folder / "generated").directory
 
 
