@@ -80,18 +80,16 @@ def directory(tmp_path_factory):
     folder = tmp_path_factory.mktemp("families")
     model = load_model(write_project(folder, CONVERTER))
     *kept, choke = model.components
-    learned = (
+    learned = [
         replace(choke, name=f"L{index}", case=Temperature(regressor, is_rise=True))
         for index, regressor in enumerate(regressors())
-    )
-    lags = (Lag(weight=0.3, tau_s=3), Lag(weight=0.7, tau_s=200))
-    kept += [
-        replace(choke, name=name, case=replace(choke.case, lags=lags, lags_base=True, _network=network))
-        for name, network in (
-            ("rising", ThermalNetwork(per_k=0.005, at_c=50, low_c=-50, high_c=300)),
-            ("falling", ThermalNetwork(per_k=-0.02, at_c=40, low_c=0, high_c=70)),
-        )
     ]
+    rising = ThermalNetwork(per_k=0.005, at_c=50, low_c=-50, high_c=300)
+    for index, network in ((3, rising), (4, ThermalNetwork(per_k=-0.02, at_c=40, low_c=0, high_c=70))):
+        case = replace(
+            learned[index].case, lags=(Lag(weight=0.7, tau_s=20),), lags_base=True, _network=network
+        )
+        learned[index] = replace(learned[index], case=case)
     return generate_project(replace(model, components=(*kept, *learned)), folder / "generated").directory
 
 

@@ -15,15 +15,15 @@ from wearmeter.training.search._contest import (
     Budget,
     Contest,
 )
-from wearmeter.training.search._data import Estimate, Problem, Samples, ridge, rms
+from wearmeter.training.search._data import Dynamics, Estimate, Problem, Samples, ridge, rms
 from wearmeter.training.search._folds import Folds, make_folds
-from wearmeter.training.search._ladder import thermal_trial
-from wearmeter.training.search._lags import Chain
+from wearmeter.training.search._ladder import MOST_LAGS, WORTH_A_LAG, thermal_trial
+from wearmeter.training.search._lags import Chain, residual
 from wearmeter.training.search._losses import same_terms
 from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
 from wearmeter.training.search._service import service_error, spans_enough
 from wearmeter.training.search._thermal import Thermal
-from wearmeter.training.search._trials import Score, Trial, judged
+from wearmeter.training.search._trials import Score, Trial, flash_bytes, judged, network_bytes
 
 CONSTANT = "constant"
 _FINAL_ROWS = 50_000
@@ -150,6 +150,21 @@ def _beats(trial: Trial, constant: Trial) -> bool:
     return all(own <= max(0.98 * theirs, floor) for own, theirs in zip(*errors, strict=True))
 
 
+def _at_full_resolution(whole: Problem, estimate: Estimate, tick_s: float) -> Dynamics:
+    """Coarser steps blurred the fastest lag, or hid it."""
+    steady, every = (
+        np.column_stack([np.ones(whole.size), whole.steady(estimate.regressor)]),
+        np.arange(len(whole.rows)),
+    )
+    found = Chain.of(whole, estimate.dynamics, tick_s).refined(estimate.dynamics, steady, every)
+    if whole.samples.lags or not 0 < len(found.taus_s) < MOST_LAGS:
+        return found
+    start = found.grown()[1]
+    more = Chain.of(whole, start, tick_s).refined(start, steady, every, steps=8)
+    own, fewer = (rms(residual(whole.under(each), steady, every)) for each in (more, found))
+    return more if more.is_distinct and own < WORTH_A_LAG * fewer else found
+
+
 def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estimate, float]:
     """The chosen model tuned on the rows that the search left out, and its error on them."""
     estimate = trial.estimate
@@ -158,19 +173,13 @@ def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estima
     every, is_shortened = np.arange(len(whole.rows)), trial.problem.samples is not samples
     if not is_shortened and len(every) == len(trial.problem.rows):
         return estimate, 0.0
-    if trial.score.family == THERMAL:
-        per_k = estimate.network.per_k
-        assert isinstance(estimate.regressor, Polynomial)
-        family = Thermal(
-            whole, same_terms(trial.problem, estimate.regressor), budget.flash_bytes, budget.tick_s
-        )
-        estimate = family.fit(every, estimate.dynamics, warms=per_k != 0, per_k=per_k, steps=5)
+    if is_shortened:
+        whole = whole.under(_at_full_resolution(whole, estimate, budget.tick_s))
+    regressor, per_k = estimate.regressor, estimate.network.per_k
+    if trial.score.family == THERMAL and isinstance(regressor, Polynomial):
+        family = Thermal(whole, same_terms(trial.problem, regressor), budget.flash_bytes, budget.tick_s)
+        estimate = family.fit(every, whole.dynamics, warms=per_k != 0, per_k=per_k, steps=5)
     else:
-        if is_shortened:  # coarser steps hid the fastest lags
-            chain = Chain.of(whole, estimate.dynamics, budget.tick_s)
-            steady = np.column_stack([np.ones(whole.size), whole.steady(estimate.regressor)])
-            whole = whole.under(chain.refined(estimate.dynamics, steady, every))
-        regressor = estimate.regressor
         regressor = remixed(whole, regressor, every) if isinstance(regressor, Polynomial) else regressor
         estimate = replace(estimate, regressor=regressor, dynamics=whole.dynamics)
     return estimate, rms(whole.miss(estimate))
@@ -196,10 +205,13 @@ def search(samples: Samples, budget: Budget) -> Found:
     best = min((trial for trial in trials if trial.estimate), key=lambda trial: rms(trial.residual))
     # A flexible family has the lags of the network that was posed as it is.
     undecided = max(each.undecided for each in trials if each.score.is_rise == chosen.score.is_rise)
+    size = flash_bytes(regressor) + network_bytes(len(dynamics.taus_s), estimate.network.per_k != 0)
     has_network = dynamics.taus_s or samples.lags or estimate.network.per_k
     return Found(
         regressor=regressor,
-        chosen=replace(chosen.score, error=max(service_error(chosen, undecided), whole_error)),
+        chosen=replace(
+            chosen.score, error=max(service_error(chosen, undecided), whole_error), flash_bytes=size
+        ),
         lags=() if samples.lags else dynamics.lags(budget.tick_s),
         lags_base=dynamics.lags_base and chosen.score.is_rise,
         validation=str(folds),

@@ -45,7 +45,9 @@ class Contest:
     def __init__(self, problem: Problem, folds: Folds, budget: Budget) -> None:
         self.problem, self._folds, self._budget = problem, folds, budget
         self._all = np.arange(len(problem.rows))
-        self._flash_bytes = budget.flash_bytes - network_bytes(len(problem.dynamics.taus_s), False)
+        self._flash_bytes = budget.flash_bytes - network_bytes(
+            len(problem.dynamics.taus_s) + (problem.samples.origin is not None), False
+        )
 
     def with_own_lags(self) -> "Contest":
         """What the network's loss could not follow may have bent its lags."""

@@ -14,16 +14,16 @@ from wearmeter.training.search._service import service_error, undecided
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import Trial, network_bytes, validated
 
-_MOST_LAGS = 3
+MOST_LAGS = 3
 # Of the error on its own rows, which one more lag or a richer loss must cut it to:
-_WORTH_A_LAG, _WORTH_A_SLOW_LAG, _WORTH_VALIDATING = 0.96, 0.8, 0.97
+WORTH_A_LAG, _WORTH_A_SLOW_LAG, _WORTH_VALIDATING = 0.96, 0.8, 0.97
 _SLOW_SHARE = 1 / 3  # of the longest recording. A slower lag can explain any drift, and so proves little
 
 
 class _Rung:
     def __init__(self, problem: Problem, loss: Loss, budget: Budget) -> None:
         self._problem, self._every = problem, np.arange(len(problem.rows))
-        room = budget.flash_bytes - network_bytes(_MOST_LAGS * problem.is_recording, True)
+        room = budget.flash_bytes - network_bytes(MOST_LAGS * problem.is_recording, True)
         self._family = Thermal(problem, loss, room, budget.tick_s)
         self._can_warm = problem.samples._is_temperature and len(self._every) >= FLEXIBLE_FROM_ROWS
 
@@ -51,7 +51,7 @@ class _Rung:
         is_slow = slowest_s > max(_SLOW_SHARE * self._problem.longest_s, 2 * was_s)
         by_chance = len(self._every) ** (-1 / len(self._every))  # the Bayesian criterion for two numbers
         return more.dynamics.is_distinct and self.error(more) < min(
-            _WORTH_A_SLOW_LAG if is_slow else _WORTH_A_LAG, by_chance
+            _WORTH_A_SLOW_LAG if is_slow else WORTH_A_LAG, by_chance
         ) * self.error(fewer)
 
     def candidates(self) -> list[Estimate]:
@@ -62,7 +62,7 @@ class _Rung:
         found = self._family.fit(self._every, Dynamics(), warms=False)
         if not problem.is_recording:
             return [found, *([self._fit(Dynamics())] if self._can_warm else [])]
-        for count in range(1, _MOST_LAGS + 1):
+        for count in range(1, MOST_LAGS + 1):
             if not self._is_worth(more := self._with_lags(count, found), found):
                 break
             found = more
@@ -73,7 +73,7 @@ class _Rung:
         taus_s = found.dynamics.taus_s
         if (
             self._problem.samples.lags
-            or not 0 < len(taus_s) < _MOST_LAGS
+            or not 0 < len(taus_s) < MOST_LAGS
             or max(taus_s) < self._problem.longest_s
         ):
             return None

@@ -85,7 +85,7 @@ class Chain:
             for share in ((0.5, 0.85) if self.count > 1 else (0,))
         )
         every = np.arange(len(self.problem.rows))
-        return min(trials, key=lambda each: rms(_residual(self.problem.under(each), terms, every)))
+        return min(trials, key=lambda each: rms(residual(self.problem.under(each), terms, every)))
 
     def refined(self, start: Dynamics, terms: Floats, train: Ints, steps: int = 12) -> Dynamics:
         """The nearest chain of least error, with the best mix of `terms` at each trial."""
@@ -93,13 +93,11 @@ class Chain:
 
         if not self.count:
             return start
-        scale = (
-            10 / math.sqrt(len(train)) / max(rms(_residual(self.problem.under(start), terms, train)), 1e-6)
-        )
+        scale = 10 / math.sqrt(len(train)) / max(rms(residual(self.problem.under(start), terms, train)), 1e-6)
 
         def misses(values: Floats) -> Floats:
-            residual = _residual(self.problem.under(self.dynamics(values)), terms, train)
-            return np.append(scale * residual, self.doubt(values))
+            missed = residual(self.problem.under(self.dynamics(values)), terms, train)
+            return np.append(scale * missed, self.doubt(values))
 
         found = least_squares(
             misses, self.values(start), bounds=self.limits, max_nfev=steps, diff_step=1e-5, ftol=1e-5
@@ -107,9 +105,9 @@ class Chain:
         return self.dynamics(found.x)
 
 
-def _residual(problem: Problem, terms: Floats, train: Ints) -> Floats:
+def residual(problem: Problem, terms: Floats, train: Ints) -> Floats:
     """What the best mix of the terms leaves. The first is the constant."""
     design, target = problem.respond(terms)[train], problem.target[train]
     intercept, weights = ridge(design, target, 1e-8)
-    residual: Floats = target - design[:, 0] * intercept - design[:, 1:] @ weights
-    return residual
+    left: Floats = target - design[:, 0] * intercept - design[:, 1:] @ weights
+    return left
