@@ -12,13 +12,12 @@ import jinja2
 from wearmeter.project import TIE_K, Input, Model
 from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
-from wearmeter_codegen._pace import Pace, choose_pace, sizes_of
+from wearmeter_codegen._pace import FIRST_SAVE_MS, Pace, choose_pace, in_units, sizes_of
 from wearmeter_codegen._regressors import describe
 from wearmeter_codegen._step import Block, Step, naming
 
 _FILES = ("wearmeter_model.h", "wearmeter_regressors.c", "wearmeter_step.c", "wearmeter_tables.c")
 _MOST_MECHANISMS = 254
-_FIRST_SAVE_MS = 300_000
 _ITEM_HEADER = 7
 
 
@@ -39,6 +38,7 @@ class Library:
     first_save_s: float
     rounding_k: float  # the proved bound on any temperature's fixed-point error
     _pace: Pace | None = None
+    _memory_header: str | None = None  # to replace the library's own
 
 
 @cache
@@ -101,7 +101,9 @@ def render(model: Model, golden: Golden) -> Library:
     ]
     # Stops, restores, storage and replacements are absent until they happen.
     optional = _ITEM_HEADER + 20 + (_ITEM_HEADER + 8) * (1 + len(owners) + len(model.components))
-    record_size, plain_size = (math.ceil((16 + sum(pieces) - less + 5) / 8) * 8 + 8 for less in (0, optional))
+    record_size, plain_size = (
+        in_units(model, 16 + sum(pieces) - less + 5) + in_units(model, 8) for less in (0, optional)
+    )
     pace = choose_pace(model, sizes_of(model, step, record_size))
     save_ms = pace.interval_ms
     inputs = [_input(each) for each in model.inputs]
@@ -125,7 +127,7 @@ def render(model: Model, golden: Golden) -> Library:
         "plain_record_size": plain_size,
         "pace": pace,
         "save_ms": save_ms,
-        "first_save_ms": min(save_ms, _FIRST_SAVE_MS),
+        "first_save_ms": min(save_ms, FIRST_SAVE_MS),
         "golden": golden,
         "golden_rows": [
             [literal(value * 2.0 ** each["bits"]) for value, each in zip(row, inputs, strict=True)]
@@ -134,4 +136,6 @@ def render(model: Model, golden: Golden) -> Library:
     }
     files = {name: _templates().get_template(f"{name}.j2").render(context) for name in _FILES}
     rounding_k = max((block.junction or block.case).error for block in step.blocks)
-    return Library(files, record_size, min(save_ms, _FIRST_SAVE_MS) / 1000, rounding_k, pace)
+    flash = model.device.flash
+    memory = _templates().get_template("wm_memory.h.j2").render(context, flash=flash) if flash else None
+    return Library(files, record_size, min(save_ms, FIRST_SAVE_MS) / 1000, rounding_k, pace, memory)

@@ -13,6 +13,12 @@ static uint32_t larger(uint32_t a, uint32_t b) {
     return a > b ? a : b;
 }
 
+/* A memory without an erase comes from its maker as all ones or as all zeros. */
+static bool is_blank(const wm_flash_t *flash, uint32_t low, uint32_t high) {
+    const uint32_t erased = WM_FLASH_ERASED * UINT32_C(0x01010101);
+    return low == high && (low == erased || (low == ~erased && flash->erase == NULL));
+}
+
 static bool read_header(const wm_flash_t *flash, uint32_t magic, wm_place_t *place) {
     wm_octet_t unit[WM_FLASH_UNIT];
     wm_cursor_t cursor;
@@ -48,7 +54,7 @@ static void scan(wm_store_t *store, survey_t *survey, uint32_t base, uint32_t le
         uint32_t high;
         const uint32_t low = wm_ring_unit(flash, start -= WM_FLASH_UNIT, &high),
                        magic = low & UINT32_C(0xFFFFFF);
-        if ((low & high) != UINT32_MAX) {
+        if (!is_blank(flash, low, high)) {
             survey->written_end = larger(survey->written_end, start + WM_FLASH_UNIT);
         }
         if ((low ^ high) == WM_SEAL) {

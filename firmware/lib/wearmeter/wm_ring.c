@@ -7,7 +7,7 @@ uint32_t wm_ring_distance(const wm_flash_t *flash, uint32_t from, uint32_t to) {
 uint32_t wm_ring_unit(const wm_flash_t *flash, uint32_t offset, uint32_t *high) {
     wm_octet_t unit[WM_FLASH_UNIT];
     uint32_t low = 0;
-    *high = 0;
+    *high = 1;
     for (unsigned index = flash->read(flash->context, offset, unit) ? 4 : 0; index-- != 0;) {
         low = low << 8 | (unit[index] & 0xFFu);
         *high = *high << 8 | (unit[index + 4u] & 0xFFu);
@@ -87,7 +87,7 @@ wm_status_t wm_erase_ahead(wm_store_t *store, uint32_t size, bool may_erase) {
         return WM_NEEDS_ERASE;
     }
     store->erased += flash->page_size;
-    if (!flash->erase(flash->context, (uint16_t)page)) {
+    if (flash->erase != NULL && !flash->erase(flash->context, (uint16_t)page)) {
         wm_resume_after(store, offset + 1u);
     }
     return WM_BUSY;

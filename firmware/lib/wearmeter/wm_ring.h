@@ -29,7 +29,7 @@ WM_INLINE uint32_t wm_ring_size(const wm_flash_t *flash) {
 /* Octets forward from one offset to another. */
 uint32_t wm_ring_distance(const wm_flash_t *flash, uint32_t from, uint32_t to);
 
-/* The first word of a unit, and in `high` its second. Both are zero if it cannot be read. */
+/* The first word of a unit, and in `high` its second. One that cannot be read gives 0 and 1. */
 uint32_t wm_ring_unit(const wm_flash_t *flash, uint32_t offset, uint32_t *high);
 
 wm_stream_t *wm_ring_open(wm_cursor_t *cursor, const wm_flash_t *flash, uint32_t start, wm_octet_t *unit,
@@ -45,6 +45,11 @@ void wm_resume_after(wm_store_t *store, uint32_t offset);
 
 /* Erase a page towards `size` octets of room. WM_ERR_FULL when the next page holds the kept record. */
 wm_status_t wm_erase_ahead(wm_store_t *store, uint32_t size, bool may_erase);
+
+/* A memory that needs no erase is written over, and so needs no leave either. */
+WM_INLINE bool wm_may_erase(const wm_store_t *store, bool is_allowed) {
+    return is_allowed || (store->flash != NULL && store->flash->erase == NULL);
+}
 
 /* What a record under way has programmed. */
 WM_INLINE uint32_t wm_unfinished_size(const wm_store_t *store) {

@@ -5,9 +5,6 @@
 /* Erased room for the last line, and for beats ever further apart while no erase is allowed. */
 #define RUNWAY_SIZE (WM_LAST_LINE_SIZE + 28u * WM_LEAST_BEAT_SIZE)
 
-/* The pace is worked out for so large a ring. A smaller one is written more seldom. */
-#define PACED_RING_SIZE UINT32_C(65536)
-
 /* The journal leaves whole pages for the next record, since a boot gives up the rest of a page, and of many
  * pages a quarter in case some are bad. */
 static uint32_t reserved_size(const wm_store_t *store) {
@@ -35,7 +32,8 @@ static bool is_cramped(const wm_store_t *store) {
 /* Choose the line's kind and parts, and the gap after it. */
 static void plan(const wearmeter_t *meter, const wm_store_t *store, bool is_starved, wm_line_t *line) {
     const wm_run_t *run = &store->run;
-    const uint32_t slower = wm_within(PACED_RING_SIZE / wm_ring_size(store->flash), 1, UINT32_MAX);
+    /* A ring that is smaller than the one that the pace was worked out for is written more seldom. */
+    const uint32_t slower = wm_within(WM_PACED_RING_SIZE / wm_ring_size(store->flash), 1, UINT32_MAX);
     const uint32_t longest_ms = wm_within((uint64_t)WM_LONGEST_GAP_MS * slower, 0, WM_SAVE_INTERVAL_MS);
     line->gap_ms = is_cramped(store)
                        ? slow_gap_ms(run)
@@ -163,6 +161,7 @@ wm_status_t wearmeter_run(wearmeter_t *meter, wm_store_t *store, volatile wm_sam
         wm_store_recover(store, meter);
     }
     wm_follow_time(meter, run, sampler, passed_ms);
+    may_erase = wm_may_erase(store, may_erase);
     const bool has_work = is_due(meter, store, passed_ms, may_erase);
     if (has_work) {
         wm_store_seal(store);

@@ -29,6 +29,7 @@ bool wm_pass_trailer(wm_stream_t *stream, wm_place_t *place) {
     place->size = stream->position + WM_FLASH_UNIT;
     place->is_sealed = wm_pass_check(stream, place->header.sequence);
     place->is_sealed |= wm_pass_check(stream, place->header.sequence ^ WM_SEAL);
+    wm_skip_to(stream, place->size);
     return is_whole;
 }
 
@@ -223,7 +224,7 @@ wm_status_t wm_store_save(wm_store_t *store, wearmeter_t *meter, bool may_erase)
     if (!wm_store_is_sound(store) || wm_fault(meter) != 0) {
         wm_store_recover(store, meter);
     }
-    const wm_status_t status = wm_store_write(store, meter, may_erase, 0);
+    const wm_status_t status = wm_store_write(store, meter, wm_may_erase(store, may_erase), 0);
     const uint64_t overdue_us = wm_running_us(meter) + UINT64_C(1000) * WM_PATIENCE_MS;
     if (status == WM_NEEDS_ERASE && overdue_us < meter->overdue_us) {
         wm_put(meter, &meter->overdue_us, overdue_us);

@@ -2,6 +2,8 @@
 #ifndef WM_TYPES_H
 #define WM_TYPES_H
 
+#include "wm_memory.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -28,18 +30,15 @@ typedef enum {
     WM_ERR_TEST_BUILD = 12 /* a test build and a production record must not meet */
 } wm_status_t;
 
-/* Octets in one flash write. Every read and write is one aligned unit. */
-#define WM_FLASH_UNIT 8u
-
-/* The chip's flash, as a run of equal pages. Offsets count octets from the first page. Erased octets read
- * 0xFF. Each callback returns false on failure. */
+/* The memory, as a run of equal pages. Offsets count octets from the first page, and each read or write is of
+ * WM_FLASH_UNIT octets. Each callback returns false on failure. */
 typedef struct {
     void *context;                                                           /* passed to each callback */
     bool (*read)(void *context, uint32_t offset, wm_octet_t *unit);          /* false on an ECC fault */
     bool (*program)(void *context, uint32_t offset, const wm_octet_t *unit); /* once per erase */
-    bool (*erase)(void *context, uint16_t page);                             /* may block */
-    uint32_t page_size;                                                      /* octets in a page */
-    uint16_t page_count;                                                     /* at least 2 */
+    bool (*erase)(void *context, uint16_t page); /* may block; NULL if not needed */
+    uint32_t page_size;                          /* octets in a page */
+    uint16_t page_count;                         /* at least 2; better 3 */
 } wm_flash_t;
 
 #endif

@@ -1,5 +1,8 @@
 #include "record.h"
 
+/* A project that describes another memory still runs on these boards. */
+#define INVERSION (0xFFu ^ WM_FLASH_ERASED)
+
 static const record_unit_t erased = {0xFFFFFFFFul, 0xFFFFFFFFul};
 
 /* Keeps a wrong offset from reaching the program's own flash. */
@@ -17,30 +20,37 @@ static bool reads_as(uint32_t offset, record_unit_t expected) {
 }
 
 bool record_read(void *context, uint32_t offset, wm_octet_t *unit) {
-    record_unit_t found;
     (void)context;
-    if (!in_record(offset) || !chip_read(offset, &found)) {
-        return false;
-    }
-    for (unsigned i = 0u; i < 4u; i++) {
-        unit[i] = (wm_octet_t)(found.low >> (8u * i) & 0xFFu);
-        unit[i + 4u] = (wm_octet_t)(found.high >> (8u * i) & 0xFFu);
+    for (unsigned at = 0u; at < WM_FLASH_UNIT; at += RECORD_UNIT) {
+        record_unit_t found;
+        if (!in_record(offset) || !chip_read(offset + at, &found)) {
+            return false;
+        }
+        for (unsigned i = 0u; i < 4u; i++) {
+            unit[at + i] = (wm_octet_t)((found.low >> (8u * i) ^ INVERSION) & 0xFFu);
+            unit[at + i + 4u] = (wm_octet_t)((found.high >> (8u * i) ^ INVERSION) & 0xFFu);
+        }
     }
     return true;
 }
 
 bool record_program(void *context, uint32_t offset, const wm_octet_t *unit) {
-    record_unit_t wanted = {0u, 0u};
     (void)context;
-    if (!in_record(offset) || !reads_as(offset, erased)) {
-        return false;
+    for (unsigned at = 0u; at < WM_FLASH_UNIT; at += RECORD_UNIT) {
+        record_unit_t wanted = {0u, 0u};
+        if (!in_record(offset) || !reads_as(offset + at, erased)) {
+            return false;
+        }
+        for (unsigned i = 0u; i < 4u; i++) {
+            wanted.low |= (uint32_t)((unit[at + i] ^ INVERSION) & 0xFFu) << (8u * i);
+            wanted.high |= (uint32_t)((unit[at + i + 4u] ^ INVERSION) & 0xFFu) << (8u * i);
+        }
+        /* Programming all ones would spend the unit's ECC bits while it still read as blank. */
+        if (!equal(wanted, erased) && !(chip_program(offset + at, wanted) && reads_as(offset + at, wanted))) {
+            return false;
+        }
     }
-    for (unsigned i = 0u; i < 4u; i++) {
-        wanted.low |= (uint32_t)(unit[i] & 0xFFu) << (8u * i);
-        wanted.high |= (uint32_t)(unit[i + 4u] & 0xFFu) << (8u * i);
-    }
-    /* Programming all ones would spend the unit's ECC bits while it still read as blank. */
-    return equal(wanted, erased) || (chip_program(offset, wanted) && reads_as(offset, wanted));
+    return true;
 }
 
 bool record_erase(void *context, uint16_t page) {
@@ -48,7 +58,7 @@ bool record_erase(void *context, uint16_t page) {
     if (page >= record_flash.page_count || !chip_erase(page)) {
         return false;
     }
-    for (uint32_t at = 0u; at < record_flash.page_size; at += WM_FLASH_UNIT) {
+    for (uint32_t at = 0u; at < record_flash.page_size; at += RECORD_UNIT) {
         if (!reads_as(page * record_flash.page_size + at, erased)) {
             return false;
         }

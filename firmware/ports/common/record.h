@@ -4,7 +4,9 @@
 
 #include "wm_types.h"
 
-/* One write unit: octets 0 to 3 and 4 to 7, least significant first. */
+#define RECORD_UNIT 8u
+
+/* One of the chip's writes: octets 0 to 3 and 4 to 7, least significant first. */
 typedef struct {
     uint32_t low, high;
 } record_unit_t;

@@ -23,8 +23,14 @@
 #include <unistd.h>
 #endif
 
+#ifdef WM_FLASH_PAGE_SIZE
+#define PORT_RECORD_PAGE_SIZE WM_FLASH_PAGE_SIZE
+#define PORT_RECORD_PAGE_COUNT WM_FLASH_PAGE_COUNT
+#else
 #define PORT_RECORD_PAGE_SIZE 16384u
 #define PORT_RECORD_PAGE_COUNT 16u
+#define WM_FLASH_HAS_ERASE 1
+#endif
 
 static unsigned char input[256];
 static unsigned char output[512]; /* a pipe that has room takes this much without waiting */
@@ -147,14 +153,18 @@ static bool flash_program(void *context, uint32_t offset, const wm_octet_t *unit
 static bool flash_erase(void *context, uint16_t page) {
     bool is_good = context == NULL && fseek(flash_file, (long)(page * PORT_RECORD_PAGE_SIZE), SEEK_SET) == 0;
     for (unsigned index = 0; index < PORT_RECORD_PAGE_SIZE; index++) {
-        is_good = is_good && fputc(0xFF, flash_file) != EOF;
+        is_good = is_good && fputc(WM_FLASH_ERASED, flash_file) != EOF;
     }
     return is_good && fflush(flash_file) == 0;
 }
 
 const wm_flash_t *port_flash(void) {
-    static const wm_flash_t flash = {
-        NULL, flash_read, flash_program, flash_erase, PORT_RECORD_PAGE_SIZE, PORT_RECORD_PAGE_COUNT};
+    static const wm_flash_t flash = {NULL,
+                                     flash_read,
+                                     flash_program,
+                                     WM_FLASH_HAS_ERASE ? flash_erase : NULL,
+                                     PORT_RECORD_PAGE_SIZE,
+                                     PORT_RECORD_PAGE_COUNT};
     const char *path = getenv("WEARMETER_FLASH");
     if (path != NULL && flash_file == NULL && (flash_file = fopen(path, "r+b")) == NULL &&
         (flash_file = fopen(path, "w+b")) != NULL) {

@@ -67,3 +67,17 @@ def output(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=600, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+# Keys of [device.flash], beside its pages.
+MEMORIES = {
+    "8 octets": "",
+    "16 octets": "write_size = 16",
+    "32 octets": "write_size = 32",
+    "erased to zero": "write_size = 4\nerased = 0x00",
+    "no erase": 'write_size = 1\nerased = "none"',
+}
+
+
+def with_memory(body, memory, page_size=4096, pages=16):
+    return body + f"\n[device.flash]\npage_size = {page_size}\npages = {pages}\n{MEMORIES[memory]}\n"

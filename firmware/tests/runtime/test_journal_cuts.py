@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from runtime.converters import CAPACITOR, INPUTS, SWITCH, build, output
+from runtime.converters import CAPACITOR, INPUTS, MEMORIES, SWITCH, build, output, with_memory
 
 SMALL = INPUTS + "[device]\nrainflow_depth = 4\n" + SWITCH.replace("junction =", "# ") + CAPACITOR
 
@@ -36,6 +36,15 @@ def test_cuts_at_random(cut, geometry):
     count = int(os.environ.get("WEARMETER_CUTS", 4000))
     cuts, in_last_lines, writes = cut("random", count, *GEOMETRIES[geometry])
     assert cuts == count and in_last_lines > count / 200 and writes > count / 20
+
+
+@pytest.mark.parametrize("memory", list(MEMORIES)[1:])
+def test_every_kind_of_memory_survives_the_cuts(generated, memory):
+    program = build(generated(with_memory(SMALL, memory))[1], "line_cuts.c", "-O2", "-fno-sanitize=all")
+    for geometry in GEOMETRIES.values():
+        for mode, count in (("every", 10), ("random", int(os.environ.get("WEARMETER_CUTS", 1500)))):
+            cuts, in_last_lines, writes = map(int, output(program, mode, count, *geometry).split())
+            assert cuts > 100 and in_last_lines > 0 and writes > 10
 
 
 def test_a_cut_while_a_version_1_record_is_taken_over_loses_nothing(generated):

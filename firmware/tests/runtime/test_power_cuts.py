@@ -3,7 +3,7 @@
 import pytest
 
 from projects import SENSOR, inductor
-from runtime.converters import build, output
+from runtime.converters import MEMORIES, build, output, with_memory
 
 SMALL = SENSOR + "[device]\nrainflow_depth = 4\n" + inductor()
 FAILS_TO_ERASE, FAILS_TO_WRITE, STUCK_BIT = 1, 2, 3
@@ -20,9 +20,8 @@ GEOMETRIES = {
 
 @pytest.fixture(scope="module")
 def run(generated):
-    program = build(generated(SMALL)[1], "cuts.c", "-O2")
-
-    def running(mode, count, page_size, pages, *defects):
+    def running(mode, count, page_size, pages, *defects, memory=None):
+        program = build(generated(with_memory(SMALL, memory) if memory else SMALL)[1], "cuts.c", "-O2")
         printed = output(program, mode, count, page_size, pages, *defects)
         cuts, saves, *erases = map(int, printed.split())
         return cuts, saves, erases
@@ -61,3 +60,13 @@ def test_a_boot_that_saves_costs_one_erase_and_moves_on(run):
 @pytest.mark.parametrize("defect", [FAILS_TO_ERASE, FAILS_TO_WRITE, STUCK_BIT])
 def test_one_bad_page_of_three_loses_no_save(run, defect):
     assert run("uncut", 100, 2048, 3, defect)[1] == 100
+
+
+@pytest.mark.parametrize("memory", list(MEMORIES)[1:])
+def test_every_kind_of_memory_survives_the_cuts(run, memory):
+    for geometry in GEOMETRIES.values():
+        count = 4 * geometry[0] * geometry[1] // 370
+        cuts, saves, _ = run("every", count, *geometry, memory=memory)
+        assert saves == count and cuts >= count * 370 // 32
+        cuts, saves, _ = run("random", 5000, *geometry, memory=memory)
+        assert cuts == 5000 and saves > 500

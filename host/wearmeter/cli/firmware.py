@@ -35,7 +35,8 @@ def generate(
         print_json(result)
         return
     say(f"Model {result.model_hash}: nothing can overflow; rounding stays under {result.rounding_k:.1e} K.")
-    erases = ", ".join(f"{name} {each.erases_a_page:,.0f}" for name, each in result.endurance.items())
+    shown = ["device.flash"] if "device.flash" in result.endurance else result.endurance
+    erases = ", ".join(f"{name} {result.endurance[name].erases_a_page:,.0f}" for name in shown)
     say(f"A record takes up to {result.record_bytes:,} bytes.")
     say(f"Erases a page over the design life, running all day with device.boots_per_day: {erases}.")
     say(f"PlatformIO project: {result.directory}\nDrop-in library:    {result.library}")

@@ -3,31 +3,20 @@
 import hashlib
 import json
 import math
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from wearmeter._base import Floats, PathLike, bundled, write_atomically
+from wearmeter.device._endurance import Endurance, endurance
 from wearmeter.project import Model, Temperature, load_model
 from wearmeter.reference import Reference, held_rows
-from wearmeter_codegen import Golden, Library, input_bits, render, render_float_twin
-from wearmeter_codegen._pace import ERASES_A_PAGE, LAST_LINE_SIZE, Pages
+from wearmeter_codegen import Golden, input_bits, render, render_float_twin
 
 LIBRARY = "firmware/lib/wearmeter"
 _MANIFEST = ".wearmeter.json"
 _GOLDEN_ROWS = 8
-_PORTS = {"nucleo_g474re": "stm32g4", "disco_f407vg": "stm32f4", "c2000": "c2000"}
-
-
-@dataclass(frozen=True)
-class Endurance:
-    """Whether a port's record pages last the design life."""
-
-    fits: bool  # the pages hold a new record beside the last one
-    erases_a_page: float
-    lasts: bool
 
 
 @dataclass(frozen=True)
@@ -68,25 +57,12 @@ def write_project(
     }
     if float_twin or (directory / "wearmeter_float.c").exists():
         files["wearmeter_float.c"] = render_float_twin(model).encode()
-    notes = [*model.notes, *_write(directory, files, keep_edits)]
-    endurance = {name: _endurance(model, library, port) for name, port in _PORTS.items()}
-    for name, each in endurance.items():
-        if not each.fits:
-            notes.append(
-                f"{name}: its pages cannot hold two records of {library.record_size:,} bytes. "
-                "Give the port more pages, or lower device.rainflow_depth."
-            )
-        elif not each.lasts:
-            notes.append(
-                f"{name}: each page would be erased {each.erases_a_page:,.0f} times in "
-                f"{model.device.design_life_years:g} years, past {ERASES_A_PAGE:,}. "
-                "Each boot takes an erase. Raise device.save_interval_h, or give the port more pages."
-            )
-    if library._pace and library._pace.sizes.last_line > LAST_LINE_SIZE:
-        writes = library._pace.sizes.last_line // 8
-        notes.append(f"With so many laws, wearmeter_power_down takes {writes} writes rather than 50.")
+    if library._memory_header:
+        files[f"{LIBRARY}/wm_memory.h"] = library._memory_header.encode()
+    lasting, warnings = endurance(model, library)
+    notes = (*model.notes, *_write(directory, files, keep_edits), *warnings)
     sizes = (library.rounding_k, library.record_size)
-    return Generated(directory, directory / LIBRARY, model.hash, *sizes, endurance, tuple(notes))
+    return Generated(directory, directory / LIBRARY, model.hash, *sizes, lasting, notes)
 
 
 def _golden(model: Model) -> Golden:
@@ -170,13 +146,3 @@ def _write(directory: Path, files: dict[str, bytes], keep_edits: bool) -> list[s
     if manifest != written:
         write_atomically(directory / _MANIFEST, json.dumps(manifest, indent=1))
     return notes
-
-
-def _endurance(model: Model, library: Library, port: str) -> Endurance:
-    source = (bundled("firmware") / "ports" / port / "record_flash.c").read_text(encoding="utf-8")
-    geometry = dict(re.findall(r"#define PORT_RECORD_PAGE_(SIZE|COUNT) (\d+)", source))
-    pages, device = Pages(int(geometry["SIZE"]), int(geometry["COUNT"])), model.device
-    assert library._pace is not None
-    erases = library._pace.erases_a_day(pages, device.boots_per_day) * 365 * device.design_life_years
-    fits = library.record_size <= (pages.number - 1) // 2 * pages.size
-    return Endurance(fits, erases, fits and erases <= ERASES_A_PAGE)

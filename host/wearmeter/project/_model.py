@@ -224,7 +224,9 @@ class Model:
     @property
     def hash(self) -> str:
         """16 hexadecimal digits that change with anything the firmware computes or reports."""
-        content = asdict(self)
+        # Units that differ only in their memory or their address count alike.
+        device = self.device.model_copy(update={"flash": None, "modbus_address": None})
+        content = asdict(replace(self, device=device))
         del content["notes"], content["profile"], content["_settle_s"], content["_joint_limits"]
         for each in content["inputs"]:
             del each["column"]

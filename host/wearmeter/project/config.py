@@ -108,6 +108,41 @@ class FidesConfig(Schema):
     t_amb: Annotated[Number, Field(ge=-100, le=400)] | None = None  # where no input is the ambient
 
 
+def _erased(value: Any) -> Any:
+    if value is False or value == "none":
+        return "none"
+    if type(value) is not int or value not in (0x00, 0xFF):
+        raise ValueError(f'must be 0xFF, 0x00, or "none" for FRAM and EEPROM, but is {value!r}. Correct it.')
+    return value
+
+
+class FlashConfig(Schema):
+    """The memory that holds the record. Sizes are in bytes."""
+
+    page_size: Count
+    pages: Annotated[Count, Field(ge=2, le=65535)]
+    write_size: Count = 8
+    erased: Annotated[int | Literal["none"], BeforeValidator(_erased)] = 0xFF
+    endurance: Annotated[Number, Field(ge=1)] = 10_000.0  # erases of a page; without them, writes of a cell
+
+    @property
+    def _unit(self) -> int:
+        """What the library writes at once."""
+        return max(self.write_size, 8)
+
+    @model_validator(mode="after")
+    def _aligned(self) -> Self:
+        if self.write_size not in (1, 2, 4, 8, 16, 32):
+            raise ValueError(f"write_size is {self.write_size}. Give 1, 2, 4, 8, 16 or 32 bytes.")
+        if self.page_size % self._unit:
+            raise ValueError(
+                f"page_size ({self.page_size}) must be a multiple of {self._unit} bytes. Correct it."
+            )
+        if self.page_size * self.pages > 2**24:
+            raise ValueError("every boot reads all the pages, so they may take 16 MB at most. Give fewer.")
+        return self
+
+
 class DeviceConfig(Schema):
     rainflow_depth: Annotated[int, Field(strict=True, ge=4, le=128)] = 16
     cooling_s: Positive = 600.0  # time constant of the cool-down while off
@@ -119,6 +154,8 @@ class DeviceConfig(Schema):
     design_life_years: Positive = 20.0
     boots_per_day: NonNegative = 1.0
     assumed_off_s: Annotated[NonNegative, Field(le=1e9)] | None = None  # without a clock or a sensor
+    flash: FlashConfig | None = None
+    modbus_address: Annotated[Count, Field(le=247)] | None = None
 
     @property
     def _off_s(self) -> int:

@@ -9,6 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifndef WM_FLASH_HAS_ERASE
+#define WM_FLASH_HAS_ERASE 1
+#endif
+
 #define CHECK(condition) ((condition) ? (void)0 : give_up(#condition, __FILE__, __LINE__))
 
 static inline void give_up(const char *condition, const char *file, int line) {

@@ -142,7 +142,7 @@ static void cut_everywhere(void) {
 static void start_from(const char *path) {
     FILE *file = fopen(path, "rb");
     CHECK(file != NULL);
-    for (uint32_t at = 0; fread(&chip.value[at], sizeof chip.value[0], 1, file) == 1; at++) {
+    for (uint32_t at = 0; fread(chip.value[at], sizeof chip.value[0], 1, file) == 1; at++) {
         chip.condition[at] = WRITTEN;
     }
     fclose(file);

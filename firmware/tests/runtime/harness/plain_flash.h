@@ -27,7 +27,7 @@ static bool read_unit(void *context, uint32_t offset, wm_octet_t *unit) {
 static bool program_unit(void *context, uint32_t offset, const wm_octet_t *unit) {
     CHECK(context == cells && offset % WM_FLASH_UNIT == 0 && offset < flash.page_size * flash.page_count);
     for (unsigned index = 0; index < WM_FLASH_UNIT; index++) {
-        CHECK(cells[offset + index] == 0xFF && unit[index] >> 8 == 0);
+        CHECK((cells[offset + index] == WM_FLASH_ERASED || !WM_FLASH_HAS_ERASE) && unit[index] >> 8 == 0);
         cells[offset + index] = (unsigned char)unit[index];
     }
     return true;
@@ -35,7 +35,7 @@ static bool program_unit(void *context, uint32_t offset, const wm_octet_t *unit)
 
 static bool erase_page(void *context, uint16_t page) {
     CHECK(context == cells && page < flash.page_count);
-    memset(&cells[page * flash.page_size], 0xFF, (size_t)flash.page_size);
+    memset(&cells[page * flash.page_size], WM_FLASH_ERASED, (size_t)flash.page_size);
     return true;
 }
 
@@ -43,7 +43,7 @@ static inline void blank_flash(uint32_t page_size, uint16_t page_count) {
     const wm_flash_t fresh = {cells, read_unit, program_unit, erase_page, page_size, page_count};
     CHECK(page_size * page_count <= FLASH_OCTETS);
     flash = fresh;
-    memset(cells, 0xFF, (size_t)(page_size * page_count));
+    memset(cells, WM_FLASH_ERASED, (size_t)(page_size * page_count));
 }
 
 #endif
