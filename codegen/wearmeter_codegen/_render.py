@@ -13,6 +13,7 @@ from wearmeter.project import TIE_K, Input, Model
 from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
 from wearmeter_codegen._pace import FIRST_SAVE_MS, Pace, choose_pace, in_units, sizes_of
+from wearmeter_codegen._registers import WINDOWS
 from wearmeter_codegen._regressors import describe
 from wearmeter_codegen._step import Block, Step, naming
 
@@ -126,6 +127,7 @@ def render(model: Model, golden: Golden) -> Library:
         "record_size": record_size,
         "plain_record_size": plain_size,
         "pace": pace,
+        "windows": WINDOWS.values(),
         "save_ms": save_ms,
         "first_save_ms": min(save_ms, FIRST_SAVE_MS),
         "golden": golden,

@@ -1,6 +1,5 @@
 /* The reference application: measure, step, save and report. A test build only obeys the link. */
-#include "port.h"
-#include "wearmeter.h"
+#include "line.h"
 
 #define STREAM_EVERY_MS 1000u
 
@@ -8,34 +7,15 @@
 #define LONGEST_FAILING_MS 10000u
 
 static wearmeter_t meter;
-static wm_link_t serial_link;
-static wm_octet_t transfer[WM_PIECE_SIZE];
-
-static bool read_octet(void *context, wm_octet_t *octet) {
-    (void)context;
-    return port_serial_read(octet);
-}
-
-static bool write_octet(void *context, wm_octet_t octet) {
-    (void)context;
-    return port_serial_write(octet);
-}
-
-static bool allows_service(void *context) {
-    (void)context;
-    return port_service_allowed();
-}
-
-static const wm_link_config_t link_config = {NULL, read_octet, write_octet, allows_service, transfer};
 
 #ifdef WM_TEST_BUILD
 
 int main(void) {
     port_init();
     wearmeter_init(&meter);
-    wm_link_init(&serial_link, &link_config);
+    line_start(0);
     for (;;) {
-        if (!wm_link_poll(&serial_link, &meter)) {
+        if (!line_poll(&meter)) {
             port_idle();
         }
     }
@@ -81,8 +61,7 @@ OPTIONAL bool port_was_brown_out(void) {
 int main(void) {
     port_init();
     wearmeter_boot(&meter, &store, port_flash(), port_clock_s(), port_was_brown_out());
-    wm_link_init(&serial_link, &link_config);
-    wm_link_stream(&serial_link, STREAM_EVERY_MS);
+    line_start(STREAM_EVERY_MS);
 
     uint32_t last_ms = port_millis(), failing_ms = 0;
     bool was_failing = false;
@@ -94,13 +73,14 @@ int main(void) {
         if (passed_ms != 0) {
             sample();
         }
-        const bool may_erase = (!is_failing || failing_ms > LONGEST_FAILING_MS) && port_may_erase();
+        const bool may_erase =
+            (!is_failing || failing_ms > LONGEST_FAILING_MS) && !line_is_sending() && port_may_erase();
         const wm_status_t status =
             is_failing && !was_failing
                 ? wearmeter_power_down(&meter, &store, &sampler, passed_ms, port_clock_s())
                 : wearmeter_run(&meter, &store, &sampler, passed_ms, port_clock_s(), may_erase);
         was_failing = is_failing;
-        if (!wm_link_poll(&serial_link, &meter) && status != WM_BUSY) {
+        if (!line_poll(&meter) && status != WM_BUSY) {
             port_idle();
         }
     }

@@ -38,6 +38,16 @@ bool port_power_failing(void);
 /* Whether this boot follows a dip in the supply rather than a stop. It matters only without a clock. */
 bool port_was_brown_out(void);
 
+/* These three are optional too, and serve Modbus. With a compiler other than GCC or Clang, a port that has
+ * them defines PORT_HAS_BUS_HOOKS. */
+
+/* Microseconds, wrapping. Without it, port_millis times the line. */
+uint32_t port_micros(void);
+
+/* Set the RS-485 driver's direction, and say whether the last stop bit has left. */
+void port_serial_drive(bool is_sending);
+bool port_serial_is_sent(void);
+
 /* There is nothing to do: sleep until an octet arrives or a millisecond passes. */
 void port_idle(void);
 

@@ -9,6 +9,7 @@ extern "C" {
 #endif
 
 #include "wm_link.h"
+#include "wm_modbus.h"
 #include "wm_state.h"
 #include "wm_store.h"
 

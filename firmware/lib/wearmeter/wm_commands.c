@@ -6,12 +6,6 @@
 #define BACKUP_CHUNK 96u
 #define RESTORING WM_NONE
 
-#ifdef WM_TEST_BUILD
-#define BUILD_FLAGS (1u | WM_SIMULATED_MODEL << 1)
-#else
-#define BUILD_FLAGS (WM_SIMULATED_MODEL << 1)
-#endif
-
 static void write_text(wm_stream_t *out, const char *text) {
     do {
         wm_pass(out, (uint32_t)*text, 1);
@@ -23,7 +17,7 @@ static bool is_spent(const wm_stream_t *in) {
 }
 
 static void hello(const wearmeter_t *meter, wm_stream_t *out) {
-    wm_pass(out, BUILD_FLAGS, 1);
+    wm_pass(out, WM_BUILD_FLAGS, 1);
     wm_pass64(out, WM_MODEL_HASH);
     wm_pass64(out, WM_TICK_US);
     wm_pass(out, WM_INPUT_COUNT, 1);
@@ -36,8 +30,10 @@ static void hello(const wearmeter_t *meter, wm_stream_t *out) {
     wm_pass_real(out, wm_life_alarm_h);
 }
 
-static wm_status_t describe(const wearmeter_t *meter, unsigned type, int index, wm_stream_t *out) {
-    if (type == WM_DESCRIBE_INPUT && index < WM_INPUT_COUNT) {
+wm_status_t wm_describe(const wearmeter_t *meter, unsigned type, int index, wm_stream_t *out) {
+    if (type == WM_HELLO) {
+        hello(meter, out);
+    } else if (type == WM_DESCRIBE_INPUT && index < WM_INPUT_COUNT) {
         wm_pass(out, (uint16_t)wm_inputs[index].bits, 2);
         wm_pass(out, (uint32_t)wm_inputs[index].low, 4);
         wm_pass(out, (uint32_t)wm_inputs[index].high, 4);
@@ -308,8 +304,7 @@ wm_status_t wm_command(wm_session_t *session, wearmeter_t *meter, unsigned type,
 #endif
     }
     if (type == WM_HELLO) {
-        hello(meter, out);
-        return WM_OK;
+        return wm_describe(meter, type, 0, out);
     }
     if (type == WM_BACKUP) {
         return backup(session, meter, in, out);
@@ -322,5 +317,5 @@ wm_status_t wm_command(wm_session_t *session, wearmeter_t *meter, unsigned type,
         wm_stream_every(session, argument);
         return WM_OK;
     }
-    return describe(meter, type, (int)(argument & 0xFFu), out);
+    return wm_describe(meter, type, (int)(argument & 0xFFu), out);
 }

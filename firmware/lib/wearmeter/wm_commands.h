@@ -6,6 +6,12 @@
 #include "wm_state.h"
 #include "wm_stream.h"
 
+#ifdef WM_TEST_BUILD
+#define WM_BUILD_FLAGS (1u | WM_SIMULATED_MODEL << 1)
+#else
+#define WM_BUILD_FLAGS (WM_SIMULATED_MODEL << 1)
+#endif
+
 enum {
     WM_HELLO = 0x01,
     WM_DESCRIBE_INPUT,
@@ -37,6 +43,9 @@ void wm_stream_every(wm_session_t *session, uint32_t every_ms);
 
 /* The type of the next reading of a round, with its index; 0 when none is due. */
 unsigned wm_next_streamed(wm_session_t *session, const wearmeter_t *meter, unsigned *index);
+
+/* The payload of HELLO, of a description or of an event. */
+wm_status_t wm_describe(const wearmeter_t *meter, unsigned type, int index, wm_stream_t *out);
 
 /* The payload of one of the three readings. */
 wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned index, wm_stream_t *out);

@@ -68,6 +68,11 @@ static bool unpack(wm_link_t *link, unsigned size, wm_stream_t *frame, uint32_t 
     return index == size && wm_pass(frame, 0, CRC_SIZE) == *crc;
 }
 
+static bool looks_like_request(const wm_link_t *link, unsigned size) {
+    return size >= 1u + REQUEST_HEADER + CRC_SIZE && link->in[1] == VERSION && link->in[2] >= WM_HELLO &&
+           link->in[2] <= WM_RESTORE;
+}
+
 static void open_reply(wm_link_t *link, wm_stream_t *out) {
     wm_stream_open(out, &link->out[PLAIN + REPLY_HEADER], WM_FRAME_SIZE - REPLY_HEADER - CRC_SIZE, false);
 }
@@ -79,7 +84,11 @@ static bool has_consent(const wm_link_config_t *config) {
 static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size, wm_stream_t *out) {
     uint32_t crc = 0;
     if (!unpack(link, size, out, &crc)) {
-        send(link, 0, 0, WM_ERR_INVALID, out); /* spares the host a time-out */
+        /* A complaint spares the host a time-out, but is out of turn on a line that others use too. */
+        link->is_shared = link->is_shared || !looks_like_request(link, size);
+        if (!link->is_shared && !WM_HAS_MODBUS) {
+            send(link, 0, 0, WM_ERR_INVALID, out);
+        }
         return;
     }
     const unsigned type = link->in[2], payload_size = size - 1u - REQUEST_HEADER - CRC_SIZE;
@@ -87,6 +96,7 @@ static void answer(wm_link_t *link, wearmeter_t *meter, unsigned size, wm_stream
     if ((type & REPLY) != 0) {
         return; /* our own words, on a line that echoes */
     }
+    link->is_shared = false;
     open_reply(link, out);
     /* A service command whose reply was lost is answered again, not carried out again. */
     const bool is_repeat = type >= WM_SET_SERIAL && crc != 0 && crc == link->service_crc;

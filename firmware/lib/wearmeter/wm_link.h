@@ -24,6 +24,7 @@ typedef struct {
     uint16_t received, to_send, sent;
     wm_status_t service_status;
     bool has_frame;
+    bool is_shared; /* someone else's octets have come since the last request */
     wm_octet_t in[WM_FRAME_SIZE + 1u], out[WM_FRAME_SIZE + 3u];
 } wm_link_t;
 

@@ -127,6 +127,20 @@ uint32_t port_millis(void) {
     return (uint32_t)((now_ms() - boot_ms) * speed);
 }
 
+/* The line keeps real time, at any speed. */
+uint32_t port_micros(void) {
+    return (uint32_t)(now_ms() * 1000u);
+}
+
+void port_serial_drive(bool is_sending) {
+    (void)is_sending;
+}
+
+bool port_serial_is_sent(void) {
+    send_output();
+    return true;
+}
+
 uint32_t port_clock_s(void) {
     const uint32_t boot_s = (uint32_t)setting("WEARMETER_CLOCK_S", 0);
     return boot_s != 0 ? boot_s + (uint32_t)((now_ms() - boot_ms) * speed / 1000u) : 0;

@@ -43,6 +43,7 @@ temperature = { rise_k = "0.05*iac^2" }
 """
 DEVICE = "[device]\nrainflow_depth = 6\nrecent_h = 0.05\nsave_interval_h = 0.01\n"
 CONVERTER = INPUTS + DEVICE + SWITCH + CAPACITOR + CHOKE
+ON_A_BUS = CONVERTER.replace("[device]\n", "[device]\nmodbus_address = 7\n")
 
 
 def needs(*tools):

@@ -9,11 +9,15 @@ import typer
 from wearmeter.cli._reading import Settings, reads_tables
 from wearmeter.cli._shell import Baud, Json, ProjectDir, app, print_json, progress, say, tell
 
-_PORT_HELP = "A serial port; or qemu or native, with --project and --profile."
+_PORT_HELP = "A serial port or tcp://GATEWAY; or qemu or native, with --project and --profile."
 _SCRIPT_WAIT_S = 30.0
 _NOTES_SHOWN = 20
 _Played = Annotated[Path | None, typer.Option("--project", help="The project that an emulator runs.")]
 _Playing = Annotated[Path | None, typer.Option("--profile", help="The profile that an emulator plays.")]
+_Unit = Annotated[
+    int | None, typer.Option("--unit", "--modbus-address", help="Read over Modbus, at this address.")
+]
+_Parity = Annotated[str, typer.Option(help="Of a Modbus line: none, even or odd.")]
 _Profile = Annotated[Path | None, typer.Argument(metavar="[PROFILE]", help="A table of time and the inputs.")]
 _Prices = Annotated[Path | None, typer.Option("--settings", help="A TOML file or project with [value].")]
 _Retire = Annotated[
@@ -35,6 +39,8 @@ def monitor(
     profile: _Playing = None,
     step_h: Annotated[float | None, typer.Option(help="Hours that an emulator plays a reading.")] = None,
     baud: Baud = 115200,
+    unit: _Unit = None,
+    parity: _Parity = "none",
     as_json: Json = False,
     *,
     reading: Settings,
@@ -57,6 +63,8 @@ def monitor(
         profile=profile,
         step_h=step_h,
         reading=reading,
+        unit=unit,
+        parity=parity,
     )
     watch(samples, log, count, as_json)
 
@@ -73,6 +81,8 @@ def passport(
     project: _Played = None,
     profile: _Playing = None,
     baud: Baud = 115200,
+    unit: _Unit = None,
+    parity: _Parity = "none",
     as_json: Json = False,
     *,
     reading: Settings,
@@ -91,7 +101,14 @@ def passport(
         raise InputError("No port is given. Name one; `wearmeter monitor` lists them.")
     with progress("Reading") as advance:
         record = read_passport(
-            port, baud=baud, project=project, profile=profile, reading=reading, progress=advance
+            port,
+            baud=baud,
+            project=project,
+            profile=profile,
+            reading=reading,
+            progress=advance,
+            unit=unit,
+            parity=parity,
         )
     path, state = save_passport(record, out, force=force), record.reading()
     notes = [*default_notes(state), *other_notes(state)]

@@ -40,6 +40,8 @@ def generate(
     say(f"A record takes up to {result.record_bytes:,} bytes.")
     say(f"Erases a page over the design life, running all day with device.boots_per_day: {erases}.")
     say(f"PlatformIO project: {result.directory}\nDrop-in library:    {result.library}")
+    if (table := result.directory / "registers.csv").exists():
+        say(f"Modbus registers:   {table}")
     if float_twin:
         say(f"Floating-point twin: {result.directory / 'wearmeter_float.c'}")
 

@@ -1,6 +1,8 @@
 """Writing a project's C library and PlatformIO project."""
 
+import csv
 import hashlib
+import io
 import json
 import math
 from dataclasses import dataclass, replace
@@ -13,6 +15,7 @@ from wearmeter.device._endurance import Endurance, endurance
 from wearmeter.project import Model, Temperature, load_model
 from wearmeter.reference import Reference, held_rows
 from wearmeter_codegen import Golden, input_bits, render, render_float_twin
+from wearmeter_codegen._registers import Register, registers
 
 LIBRARY = "firmware/lib/wearmeter"
 _MANIFEST = ".wearmeter.json"
@@ -59,10 +62,21 @@ def write_project(
         files["wearmeter_float.c"] = render_float_twin(model).encode()
     if library._memory_header:
         files[f"{LIBRARY}/wm_memory.h"] = library._memory_header.encode()
+    if model.device.modbus_address:
+        files["registers.csv"] = _register_table(model)
     lasting, warnings = endurance(model, library)
     notes = (*model.notes, *_write(directory, files, keep_edits), *warnings)
     sizes = (library.rounding_k, library.record_size)
     return Generated(directory, directory / LIBRARY, model.hash, *sizes, lasting, notes)
+
+
+def _register_table(model: Model) -> bytes:
+    from wearmeter.io import csv_text
+
+    text = io.StringIO()
+    rows = [each._replace(name=csv_text(each.name)) for each in registers(model)]
+    csv.writer(text, lineterminator="\n").writerows([Register._fields, *rows])
+    return text.getvalue().encode()
 
 
 def _golden(model: Model) -> Golden:
@@ -128,7 +142,9 @@ def _write(directory: Path, files: dict[str, bytes], keep_edits: bool) -> list[s
         if present == content:
             continue
         if present is not None and _digest(present) != written.get(name):
-            if not name.startswith(LIBRARY) or (keep_edits and _digest(content) == written.get(name)):
+            if not name.startswith((LIBRARY, "registers.csv")) or (
+                keep_edits and _digest(content) == written.get(name)
+            ):
                 notes.append(f"{path} has been edited, and is kept. Delete it to get wearmeter's own.")
                 continue
             aside = path.with_name(f"{path.name}.edited")

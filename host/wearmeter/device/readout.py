@@ -90,14 +90,19 @@ def _attach(
     reading: Mapping[str, Any] | None,
     step_h: float | None = None,
     progress: Progress | None = None,
+    *,
+    unit: int | None,
+    parity: str,
 ) -> Iterator[tuple[Device, Iterator[None]]]:
     """A device, and an iterator that plays a further step of the profile into an emulated one."""
     if port not in EMULATED:
         if project is not None or profile is not None:
             raise InputError(f"{port}: a unit is only read. --project and --profile go with qemu or native.")
-        with connect(port, baud=baud, patience_s=_PATIENCE_S) as device:
+        with connect(port, baud=baud, patience_s=_PATIENCE_S, unit=unit, parity=parity) as device:
             yield device, iter(())
         return
+    if unit is not None:
+        raise InputError(f"{port!r} plays its profile over wearmeter's own link. Leave out --unit.")
     if project is None or profile is None:
         raise InputError(f"{port!r} is an emulator, and has nothing to play. Give --project and --profile.")
     from wearmeter.analysis import in_steps, open_mission
@@ -142,15 +147,18 @@ def monitor(
     profile: "Profile | None" = None,
     step_h: float | None = None,
     reading: Mapping[str, Any] | None = None,
+    unit: int | None = None,
+    parity: str = "none",
 ) -> Generator[Sample | Outage, None, None]:
     """A `Sample` every `every_s`. A unit that falls silent gives one `Outage`, and `wait_s` to come back.
 
     `qemu` and `native` play `step_h` of the profile (1,000 ticks by default) a sample, and end with it.
+    `unit` is a Modbus address.
     """
     if not (0 <= every_s <= 1e6 and wait_s >= 0 and (step_h is None or 0 < step_h <= 1e7)):
         raise InputError("Give 0 to 1e6 seconds for --every, 0 or more for --wait, and a positive --step-h.")
     emulated = port in EMULATED
-    with _attach(port, project, profile, baud, reading, step_h) as (device, steps):
+    with _attach(port, project, profile, baud, reading, step_h, unit=unit, parity=parity) as (device, steps):
         lost_at_s, due_s = None, time.monotonic()
         for _ in steps if emulated else iter(int, 1):
             time.sleep(max(0.0, due_s - time.monotonic()))
@@ -177,11 +185,16 @@ def read_passport(
     profile: "Profile | None" = None,
     reading: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    unit: int | None = None,
+    parity: str = "none",
 ) -> Passport:
     """The passport of a connected device, of the unit on a port, or of an emulator after a whole profile."""
     if isinstance(port, Device):
         return _passport(port)
-    with _attach(port, project, profile, baud, reading, progress=progress) as (device, steps):
+    with _attach(port, project, profile, baud, reading, progress=progress, unit=unit, parity=parity) as (
+        device,
+        steps,
+    ):
         for _ in steps:
             pass
         return _passport(device)

@@ -71,18 +71,35 @@ def emulator_command(target: str, generated_dir: Path) -> list[str]:
 
 @contextmanager
 def connect(
-    target: str, generated_dir: PathLike | None = None, *, baud: int = BAUD, patience_s: float = 5.0
+    target: str,
+    generated_dir: PathLike | None = None,
+    *,
+    baud: int = BAUD,
+    patience_s: float = 5.0,
+    unit: int | None = None,
+    parity: str = "none",
 ) -> Iterator[Device]:
-    """A device on a serial port or pyserial URL; or `native` or `qemu`, built from `generated_dir`."""
+    """A device on a serial port or pyserial URL; or `native` or `qemu`, built from `generated_dir`.
+
+    With a `unit` address it is only read, over Modbus, and `target` may be a gateway's tcp://HOST:PORT.
+    """
+    if unit is None and (target.startswith("tcp://") or parity != "none"):
+        raise InputError(f"{target}: a gateway and a parity go with Modbus. Give the address with --unit.")
     with ExitStack() as stack:
+        url, name, emulator = target, None, None
         if target in EMULATED:
             if generated_dir is None:
                 raise InputError(
                     f"{target!r} is an emulator, and needs a project to run. Give one, or a port."
                 )
             emulator = stack.enter_context(Emulator(emulator_command(target, Path(generated_dir))))
-            link = Link(emulator.url, patience_s=max(patience_s, 20.0), name=target)  # the host may be busy
-            link.diagnose = emulator.diagnose
+            url, name, patience_s = emulator.url, target, max(patience_s, 20.0)  # the host may be busy
+        if unit is None:
+            link = Link(url, baud, patience_s, name)
         else:
-            link = Link(target, baud, patience_s)
+            from wearmeter.device._modbus import ModbusLink
+
+            link = ModbusLink(url, unit, parity, baud, patience_s, name)
+        if emulator:
+            link.diagnose = emulator.diagnose
         yield Device(stack.enter_context(closing(link)))

@@ -1,0 +1,176 @@
+/* The Modbus input registers, in the order of docs/modbus.md. */
+#include "wm_commands.h"
+#include "wm_model.h"
+
+#if WM_HAS_MODBUS
+
+#define SIGNATURE 0x574Du /* "WM" */
+#define BLOCK 100u
+#define NAME_AT 40u
+#define NAME_REGISTERS 20u
+
+/* Walks a block, and keeps the registers that were asked for. */
+typedef struct {
+    uint16_t *values;
+    wm_latch_t *latch;
+    uint16_t at, first, count;
+} cursor_t;
+
+static bool is_wanted(const cursor_t *cursor, unsigned address) {
+    return (uint16_t)(address - cursor->first) < cursor->count;
+}
+
+static void put16(cursor_t *cursor, uint32_t value) {
+    if (is_wanted(cursor, cursor->at)) {
+        cursor->values[cursor->at - cursor->first] = (uint16_t)(value & 0xFFFFu);
+    }
+    cursor->at++;
+}
+
+/* Of a value that is read a half at a time, the second half is that of the first one's instant. */
+static void put32(cursor_t *cursor, uint32_t value) {
+    uint16_t words[2] = {(uint16_t)(value >> 16), (uint16_t)(value & 0xFFFFu)};
+    const unsigned half = is_wanted(cursor, cursor->at + 1u);
+    wm_latch_t *latch = cursor->latch;
+    if (latch != NULL && is_wanted(cursor, cursor->at) != (half != 0)) {
+        if (latch->is_held && latch->address == cursor->at + half) {
+            words[half] = latch->word;
+            latch->is_held = false;
+        } else {
+            latch->address = (uint16_t)(cursor->at + 1u - half);
+            latch->word = words[1u - half];
+            latch->is_held = true;
+        }
+    }
+    put16(cursor, words[0]);
+    put16(cursor, words[1]);
+}
+
+/* The bits of the nearest IEEE 754 single. */
+static uint32_t single(wm_real_t value) {
+    const int32_t biased = value != 0 ? wm_exponent(value) + 31 + 127 : 0;
+    return biased <= 0     ? 0
+           : biased >= 255 ? UINT32_C(0x7F800000)
+                           : ((uint32_t)(biased - 1) << 23) + (((wm_mantissa(value) >> 7) + 1u) >> 1);
+}
+
+static void put_celsius(cursor_t *cursor, int32_t value_q20) {
+    const uint32_t size = value_q20 < 0 ? 0u - (uint32_t)value_q20 : (uint32_t)value_q20;
+    put32(cursor, single(wm_real(size, -20)) | (value_q20 < 0 ? UINT32_C(0x80000000) : 0u));
+}
+
+static void put_figures(cursor_t *cursor, const wm_reading_t *reading, const wm_service_t *service) {
+    const wm_figure_t *const figures[] = {&reading->hours,       &reading->fit,  &reading->mtbf_h,
+                                          &reading->damage,      &reading->risk, &reading->rlt_h,
+                                          &reading->recent_rlt_h};
+    for (unsigned index = 0; index < sizeof figures / sizeof figures[0]; index++) {
+        put32(cursor, single(figures[index]->packed));
+    }
+    put32(cursor, service->count);
+}
+
+static void put_name(cursor_t *cursor, const char *name) {
+    cursor->at = (uint16_t)(cursor->at / BLOCK * BLOCK + NAME_AT);
+    for (unsigned index = 0; index < NAME_REGISTERS; index++) {
+        const uint32_t high = (uint32_t)*name & 0xFFu;
+        name += high != 0;
+        const uint32_t low = (uint32_t)*name & 0xFFu;
+        name += low != 0;
+        put16(cursor, high << 8 | low);
+    }
+}
+
+static void put_converter(cursor_t *cursor, const wearmeter_t *meter, wm_reading_t *reading) {
+    wearmeter_read(meter, reading);
+    put16(cursor, SIGNATURE);
+    put16(cursor, WM_BUILD_FLAGS);
+    put16(cursor, reading->flags);
+    put16(cursor, reading->limit);
+    put16(cursor, WM_COMPONENT_COUNT);
+    put16(cursor, 0);
+    for (unsigned shift = 64; shift != 0;) {
+        put16(cursor, (uint32_t)(WM_MODEL_HASH >> (shift -= 16u)));
+    }
+    put_figures(cursor, reading, &meter->restores);
+    put32(cursor, single(wm_life_alarm_h));
+    put32(cursor, single(wm_hours(meter->off_us)));
+    put32(cursor, (uint32_t)wearmeter_whole(reading->hours, 3600));
+    put32(cursor, meter->event_count);
+    put_name(cursor, wm_model_name);
+    for (unsigned index = 0; index < WM_SERIAL_OCTETS; index += 2u) {
+        put16(cursor, (uint32_t)(meter->serial[index] & 0xFFu) << 8 | (meter->serial[index + 1u] & 0xFFu));
+    }
+}
+
+static void put_component(cursor_t *cursor, const wearmeter_t *meter, unsigned index, wm_reading_t *reading) {
+    const wm_component_info_t *info = &wm_components[index];
+    wearmeter_read_component(meter, index, reading);
+    put32(cursor, info->key);
+    put16(cursor, reading->flags);
+    put16(cursor, reading->limit == WM_LIMIT_RANDOM ? WM_LIMIT_RANDOM
+                                                    : (uint32_t)(reading->limit - info->first_mechanism));
+    put16(cursor, info->count);
+    put16(cursor, info->mechanisms);
+    put_celsius(cursor, reading->case_q20);
+    put_celsius(cursor, reading->junction_q20);
+    put_figures(cursor, reading, &meter->replacements[index]);
+    for (unsigned law = 0; law < info->mechanisms; law++) {
+        wearmeter_read_mechanism(meter, info->first_mechanism + law, reading);
+        put32(cursor, single(reading->damage.packed));
+    }
+    put_name(cursor, info->name);
+}
+
+static wm_octet_t into_window(wm_stream_t *stream, wm_octet_t octet) {
+    uint16_t *word = (uint16_t *)stream->buffer + 1u + stream->position / 2u;
+    *word = (uint16_t)(*word | (unsigned)octet << (stream->position % 2u == 0 ? 8 : 0));
+    return octet;
+}
+
+/* A window is a reply of the serial link, after its size. It is read whole, so that it cannot tear. */
+static wm_status_t read_window(const wearmeter_t *meter, uint16_t first, uint16_t count, uint16_t *values) {
+    static const struct {
+        uint_least8_t type;
+        uint16_t first;
+        uint_least8_t size, number;
+    } windows[] = {WM_WINDOWS};
+    for (unsigned kind = 0; kind < sizeof windows / sizeof windows[0]; kind++) {
+        const unsigned type = windows[kind].type, size = windows[kind].size;
+        const unsigned offset = (uint16_t)(first - windows[kind].first), index = offset / size;
+        if (index < windows[kind].number && offset % size == 0 && count == size) {
+            wm_stream_t out;
+            wm_stream_open(&out, values, 2u * (size - 1u), false);
+            out.move = into_window;
+            const wm_status_t status = type >= WM_READ_SYSTEM && type <= WM_READ_MECHANISM
+                                           ? wm_write_reading(meter, type, index, &out)
+                                           : wm_describe(meter, type, (int)index, &out);
+            values[0] = (uint16_t)out.position;
+            return status;
+        }
+    }
+    return WM_ERR_INVALID;
+}
+
+wm_status_t wearmeter_read_registers(const wearmeter_t *meter, wm_latch_t *latch, uint16_t first,
+                                     uint16_t count, uint16_t *values) {
+    const uint32_t end = (uint32_t)first + count;
+    cursor_t cursor = {values, latch, 0, first, count};
+    wm_reading_t reading;
+    for (unsigned index = 0; index < count; index++) {
+        values[index] = 0;
+    }
+    if (count == 0 || end > BLOCK * (WM_COMPONENT_COUNT + 1u)) {
+        return read_window(meter, first, count, values);
+    }
+    for (unsigned block = first / BLOCK; block * BLOCK < end; block++) {
+        cursor.at = (uint16_t)(block * BLOCK);
+        if (block == 0) {
+            put_converter(&cursor, meter, &reading);
+        } else {
+            put_component(&cursor, meter, block - 1u, &reading);
+        }
+    }
+    return WM_OK;
+}
+
+#endif
