@@ -38,9 +38,13 @@ static __interrupt void nmi_handler(void) {
 IN_RAM void record_flash_start(void) {
     Interrupt_register(INT_NMI, nmi_handler);
     SysCtl_enableNMIGlobalInterrupt();
+    Flash_disablePrefetch(FLASH0CTRL_BASE); /* so that nothing is fetched while the banks are set up */
+    SysCtl_delay(2u);                       /* the write has to leave the pipeline */
     api_ready =
         Fapi_initializeAPI(F021_CPU0_BASE_ADDRESS, DEVICE_SYSCLK_FREQ / 1000000ul) == Fapi_Status_Success &&
         Fapi_setActiveFlashBank(Fapi_FlashBank0) == Fapi_Status_Success; /* sets up both banks */
+    Flash_enablePrefetch(FLASH0CTRL_BASE);
+    SysCtl_delay(2u);
 }
 
 /* Offered even if the API did not start: the history can still be read, and saves report the failure. */
@@ -82,8 +86,8 @@ IN_RAM bool chip_read(uint32_t offset, record_unit_t *unit) {
     Flash_enableCache(FLASH0CTRL_BASE);
 
     /* Flash is read two units at a time, each with its own status. A torn neighbour spoils nothing. */
-    const Flash_ErrorStatus status = (offset & WM_FLASH_UNIT) ? Flash_getHighErrorStatus(FLASH0ECC_BASE)
-                                                              : Flash_getLowErrorStatus(FLASH0ECC_BASE);
+    const Flash_ErrorStatus status = (offset & RECORD_UNIT) ? Flash_getHighErrorStatus(FLASH0ECC_BASE)
+                                                            : Flash_getLowErrorStatus(FLASH0ECC_BASE);
     return (status & FLASH_UNC_ERR) == 0;
 }
 

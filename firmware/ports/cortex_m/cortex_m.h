@@ -76,6 +76,12 @@ static inline void interrupts_restore(uint32_t primask) {
     __asm__ volatile("msr primask, %0" ::"r"(primask) : "memory");
 }
 
+/* Ends an interrupt handler. A Cortex-M4 that returns with a store under way can take the wrong vector next.
+ */
+static inline void handler_end(void) {
+    __asm__ volatile("dsb" ::: "memory");
+}
+
 /* Earlier accesses finish, and any exception that they raised is taken, before the next instruction. */
 static inline void barrier(void) {
     __asm__ volatile("dsb\n\tisb" ::: "memory");

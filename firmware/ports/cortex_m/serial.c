@@ -23,7 +23,9 @@ void port_idle(void) {
     /* Masked, so that an octet arriving after the check still ends the sleep instead of waiting it out. */
     const uint32_t primask = interrupts_mask();
     if (ring_count(&serial_received) == 0u) {
-        __asm__ volatile("dsb\n\twfi" ::: "memory");
+        /* Under a debugger an STM32 can wake on wrong instructions. The G4 needs the ISB, and the F4 the
+         * NOPs. */
+        __asm__ volatile("dsb\n\twfi\n\tisb\n\tnop\n\tnop\n\tnop" ::: "memory");
     }
     interrupts_restore(primask);
 }

@@ -28,7 +28,21 @@ void cortex_m_restart(void) {
     }
 }
 
-void reset_handler(void) {
+/* A G4 can lose the first write to each block of SRAM after a reset, so every 16 kB gets one that does not
+ * matter, before the stack is used. A read would do too, but raises the NMI where parity is checked. */
+__attribute__((naked)) void reset_handler(void) {
+    __asm__("ldr r0, =ld_data_start\n\t"
+            "ldr r1, =ld_stack_top\n\t"
+            "ldr r2, =0x4000\n"
+            "1:\tstr r0, [r0]\n\t"
+            "add r0, r2\n\t"
+            "cmp r0, r1\n\t"
+            "blo 1b\n\t"
+            "bl cortex_m_run\n\t"
+            ".ltorg");
+}
+
+__attribute__((used)) void cortex_m_run(void) {
     const size_t data_words = ((uintptr_t)ld_data_end - (uintptr_t)ld_data_start) / sizeof(uint32_t);
     const size_t bss_words = ((uintptr_t)ld_bss_end - (uintptr_t)ld_bss_start) / sizeof(uint32_t);
     SCB_VTOR = (uint32_t)(uintptr_t)&core_vectors; /* a boot loader may have left its own */

@@ -7,6 +7,7 @@ static volatile uint32_t now_ms;
 
 void systick_handler(void) {
     now_ms++;
+    handler_end();
 }
 
 void timer_start(uint32_t core_hz) {

@@ -25,6 +25,7 @@ bool pll_start(volatile uint32_t *rcc_cr) {
     return oscillator_start(rcc_cr, RCC_CR_PLLON, RCC_CR_PLLRDY, PLL_TIMEOUT_US);
 }
 
+/* Prefetch stays off: on the F4 it adds noise to the ADC, and revision A has none. */
 bool wait_states_set(volatile uint32_t *flash_acr, uint32_t latency_mask, uint32_t wait_states) {
     *flash_acr = (*flash_acr & ~latency_mask) | wait_states | FLASH_ACR_ICEN | FLASH_ACR_DCEN;
     return wait_for(flash_acr, latency_mask, wait_states, 100u);

@@ -56,6 +56,7 @@ static void uart_handler(void) {
             USART_CR1(USART2_BASE) = UART_ON;
         }
     }
+    handler_end();
 }
 
 DEVICE_VECTORS static const handler_t device_vectors[] = {[USART2_IRQn] = uart_handler};

@@ -57,6 +57,7 @@ static void uart_handler(void) {
             LPUART1_CR1 = UART_ON;
         }
     }
+    handler_end();
 }
 
 DEVICE_VECTORS static const handler_t device_vectors[] = {[LPUART1_IRQn] = uart_handler};
@@ -102,11 +103,23 @@ bool adc_convert(uint32_t channel, int32_t *counts) {
     return true;
 }
 
+/* A supply that dips to a few hundred millivolts can leave noise in the backup domain. A clock output on
+ * the TX pin can only be that, and would silence the serial port for as long as the domain has power. */
+static void backup_domain_mend(void) {
+    if (RCC_BDCR & RCC_BDCR_LSCOEN) {
+        peripherals_enable(&PWR_CR1, PWR_CR1_DBP);
+        RCC_BDCR = RCC_BDCR_BDRST;
+        (void)RCC_BDCR; /* makes the reset long enough */
+        RCC_BDCR = 0u;
+    }
+}
+
 void port_init(void) {
     uint32_t core_hz = HSI_HZ;
     timer_start(core_hz);
     peripherals_enable(&RCC_APB1ENR1, RCC_APB1ENR1_PWREN | RCC_APB1ENR1_RTCAPBEN);
     PWR_CR2 |= PWR_CR2_PLS_2V9 | PWR_CR2_PVDE;
+    backup_domain_mend();
     if (clock_switch_to_pll()) {
         core_hz = CORE_HZ;
         timer_start(core_hz);

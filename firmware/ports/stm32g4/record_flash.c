@@ -10,6 +10,7 @@
 #define BANK_BYTES 0x40000u
 #define DUAL_BANK_PAGE_BYTES 2048u
 #define ECC_FAULTS (FLASH_ECCR_ECCD | FLASH_ECCR_ECCD2)
+#define ANY_FAULT BIT(0)
 
 static const flash_controller_t controller = {
     .acr = &FLASH_ACR,
@@ -32,14 +33,14 @@ const wm_flash_t *port_flash(void) {
     return FLASH_SIZE_KB == NEEDED_FLASH_KB ? &record_flash : NULL;
 }
 
-/* Reading a unit whose write or erase was cut short can raise this. Any other NMI is a real fault. */
+/* Reading a unit whose write or erase was cut short can raise this, and can corrupt FLASH_ECCR too. So its
+ * flags do not decide: a restart would read the same unit again, for ever. */
 void nmi_handler(void) {
-    const uint32_t eccr = FLASH_ECCR;
-    if (!reading || !(eccr & ECC_FAULTS)) {
+    if (!reading || (RCC_CIFR & RCC_CIFR_CSSF)) {
         cortex_m_restart();
     }
-    read_faults |= eccr & ECC_FAULTS;
-    FLASH_ECCR = eccr; /* ones clear the flags */
+    read_faults |= FLASH_ECCR | ANY_FAULT;
+    FLASH_ECCR = FLASH_ECCR_FLAGS; /* ones clear them */
     barrier();
 }
 
@@ -62,7 +63,12 @@ bool chip_read(uint32_t offset, record_unit_t *unit) {
         return false;
     }
     /* A single bank is read two units at a time, each with its own flag. A torn neighbour spoils nothing. */
-    return !(read_faults & ((offset & WM_FLASH_UNIT) ? FLASH_ECCR_ECCD2 : FLASH_ECCR_ECCD));
+    const uint32_t flags = read_faults & ECC_FAULTS;
+    if (flags != 0u) {
+        return !(flags & ((offset & RECORD_UNIT) ? FLASH_ECCR_ECCD2 : FLASH_ECCR_ECCD));
+    }
+    /* Either may be the torn one. The record's checksum judges what was written, and neither is blank. */
+    return (unit->low & unit->high) != UINT32_MAX;
 }
 
 bool chip_program(uint32_t offset, record_unit_t unit) {

@@ -18,7 +18,7 @@ NMI, SYSTICK, FIRST_IRQ = 2, 15, 16
 SYST_CSR, SYST_RVR = 0xE000_E010, 0xE000_E014
 
 _RETURN = SCRATCH + 0x1000
-_ISB = bytes.fromhex("bff36f8f")
+DSB, ISB, NOP, _WFI = map(bytes.fromhex, ("bff34f8f", "bff36f8f", "00bf", "30bf"))
 _TIMEOUT_US = 30_000_000
 
 
@@ -32,6 +32,7 @@ class CortexM:
         self.cycles = 0
         self.nmi_pending = False
         self.nmis_taken = 0
+        self.sleeps = 0
         self._readers: dict[int, Callable[[], int]] = {}
         self._writers: dict[int, Callable[[int], None]] = {}
         self._gates: dict[int, Callable[[], bool]] = {}
@@ -95,6 +96,9 @@ class CortexM:
     def word(self, address: int) -> int:
         return int(struct.unpack("<I", self.uc.mem_read(address, 4))[0])
 
+    def check_wake_up(self, following: bytes) -> None:
+        """Called at each WFI with the code that follows it. The core then wakes at once."""
+
     def _load(self, elf: Path) -> None:
         with elf.open("rb") as stream:
             image = ELFFile(stream)
@@ -105,10 +109,10 @@ class CortexM:
                 data, start = segment.data(), segment["p_paddr"]
                 if data:
                     self.uc.mem_write(start, data)
-                # An NMI is taken as late as the architecture allows: at the next instruction barrier.
                 for at in range(0, len(data), 2):
-                    if data.startswith(_ISB, at):
-                        self.uc.hook_add(const.UC_HOOK_CODE, self._on_isb, begin=start + at, end=start + at)
+                    for code, hook in ((ISB, self._on_isb), (_WFI, self._on_wfi)):
+                        if data.startswith(code, at):
+                            self.uc.hook_add(const.UC_HOOK_CODE, hook, begin=start + at, end=start + at)
 
     def _run(self, start: int, end: int) -> None:
         while start & ~1 != end:
@@ -121,8 +125,14 @@ class CortexM:
                 self.take_exception(NMI)
 
     def _on_isb(self, uc: Any, _address: int, _size: int, _data: None) -> None:
+        """An NMI is taken as late as the architecture allows: at the next instruction barrier."""
         if self.nmi_pending:
             uc.emu_stop()
+
+    def _on_wfi(self, uc: Any, address: int, size: int, _data: None) -> None:
+        self.sleeps += 1
+        self.check_wake_up(bytes(uc.mem_read(address + size, 12)))
+        uc.reg_write(arm.UC_ARM_REG_PC, address + size | 1)
 
     def _checked(self, address: int) -> int:
         assert address in self._gates, f"there is no register at {address:#x}"

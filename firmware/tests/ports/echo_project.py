@@ -19,6 +19,7 @@ def write_echo_project(folder: Path) -> Path:
     shutil.copytree(FIRMWARE / "ports", folder / "firmware" / "ports")
     shutil.copy(FIRMWARE.parent / "platformio.ini", folder)
     shutil.copy(FIRMWARE / "ensure_model.py", folder / "firmware")
-    shutil.copy(FIRMWARE / "lib" / "wearmeter" / "wm_types.h", library)
+    for header in (FIRMWARE / "lib" / "wearmeter").glob("*.h"):
+        shutil.copy(header, library)
     shutil.copy(Path(__file__).with_name("echo.c"), folder / "firmware" / "app" / "main.c")
     return folder

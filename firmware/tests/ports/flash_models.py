@@ -181,13 +181,20 @@ class G4Flash(FlashModel):
         super().__init__(core, 0x4002_2000, (0x08, 0x10, 0x14), cells)
         self.acr = 0x0004_0600
         self.eccr = 0
+        self.corrupt_eccr: int | None = None  # ES0430 2.2.3: what ECCR reads as after a torn unit is read
+        self._shown: int | None = None
         self.dual_bank, self.swapped = dual_bank, swapped
         self.line_bytes = 8 if dual_bank else 16
         self._first_word: tuple[int, int] | None = None
-        core.register(0x4002_2018, read=lambda: self.eccr, write=self._write_eccr)
+        core.register(0x4002_2018, read=self._read_eccr, write=self._write_eccr)
         core.register(0x4002_2020, 0xFFAF_F8AA | dual_bank << 22)
 
+    def _read_eccr(self) -> int:
+        return self.eccr if self._shown is None else self._shown
+
     def _write_eccr(self, value: int) -> None:
+        assert not value >> 24 & 1, "the ECC interrupt was enabled, and has no handler"
+        self._shown = None
         self.eccr &= ~(value & 0xF000_0000)
 
     def _check_ecc(self, line: int) -> None:
@@ -196,6 +203,7 @@ class G4Flash(FlashModel):
             flags |= self._ECCD2
         if flags & ~self.eccr:  # a flag that was left set raises no second NMI
             self.core.nmi_pending = True
+            self._shown = self.corrupt_eccr
         self.eccr |= flags
 
     def _selected_for_erase(self) -> range:
@@ -208,6 +216,7 @@ class G4Flash(FlashModel):
         return range(first, first + 2048)
 
     def _program(self, offset: int, word: int) -> None:
+        assert not (self.dual_bank and self.acr & DCEN), "ES0430 2.2.2: a write can corrupt the data cache"
         if self._first_word is None:
             self._first_word = offset, word
             return

@@ -4,24 +4,55 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from ports.cortex_m_model import FIRST_IRQ, FLASH_BASE, SCRATCH, CortexM
+from unicorn import unicorn_const as const
+
+from ports.cortex_m_model import FIRST_IRQ, FLASH_BASE, ISB, NOP, RAM_BASE, SCRATCH, CortexM
 from ports.flash_models import Cells, F4Flash, FlashModel, G4Flash
 
 HSI_HZ = 16_000_000
 RTC_TR, RTC_DR, RTC_ISR = 0x4000_2800, 0x4000_2804, 0x4000_280C
 _HSEON, _PLLON = 1 << 16, 1 << 24
+_PRFTEN = 1 << 8
 _ORE, _RXNE, _TXE = 1 << 3, 1 << 5, 1 << 7  # in the status register, and their enables in CR1
 
 
 @dataclass(frozen=True)
 class Faults:
-    """Hardware that never reports ready."""
+    """Hardware that never reports ready, and what a G4 can wake up with."""
 
     crystal: bool = False
     pll: bool = False
     switch: bool = False
     adc: bool = False
+    upset_sram: bool = False  # ES0430 2.2.7
+    bdcr: int = 0  # ES0430 2.2.6: any value, after a missed reset of the backup domain
+
+
+class UpsetSram:
+    """The first access to each block sets it right, but is lost if it is a write. Parity is checked."""
+
+    _BLOCKS = (0x2000_0000, 0x2000_8000, 0x2001_0000, 0x2001_4000)
+
+    def __init__(self, uc: Any, size: int) -> None:
+        self.upset = set(self._BLOCKS)
+        self._written: set[int] = set()
+        self._undo: list[tuple[int, bytes]] = []
+        accesses = const.UC_HOOK_MEM_READ | const.UC_HOOK_MEM_WRITE
+        uc.hook_add(accesses, self._on_access, begin=RAM_BASE, end=RAM_BASE + size - 1)
+
+    def _on_access(self, uc: Any, access: int, address: int, size: int, _value: int, _data: None) -> None:
+        while self._undo:  # a hook runs before its access, so a write is taken back at the next
+            uc.mem_write(*self._undo.pop())
+        block = max(start for start in self._BLOCKS if start <= address)
+        if access != const.UC_MEM_WRITE:
+            assert address & ~3 in self._written, f"a parity error at {address:#x}"
+        elif block in self.upset:
+            self._undo.append((address, bytes(uc.mem_read(address, size))))
+        else:
+            self._written.add(address & ~3)
+        self.upset.discard(block)
 
 
 class Stm32(CortexM):
@@ -48,6 +79,7 @@ class Stm32(CortexM):
         self.supply_v = 3.3
         self.analog: dict[tuple[str, int], int] = {}
         self._arrived: deque[int] = deque()
+        self._clocks: dict[int, int] = {}
         self.register(self.rcc, read=self._read_rcc_cr)
         self.register(self.rcc + 8, read=self._read_cfgr, write=self._write_cfgr)
         for address in (self.bdcr, self.rtc_cr, RTC_TR, RTC_DR, RTC_ISR):
@@ -58,9 +90,15 @@ class Stm32(CortexM):
         self.values[self.gpio] = 0xA800_0000  # the debugger's pins
 
     def gate(self, enr: int, bit: int) -> Callable[[], bool]:
+        """ES0182 2.1.13: a clock comes late. It is there once its enable has been read back."""
+
+        def read_back() -> int:
+            self._clocks[enr] = self.values[enr]
+            return self.values[enr]
+
         if enr not in self.values:
-            self.register(enr)
-        return lambda: bool(self.values[enr] >> bit & 1)
+            self.register(enr, read=read_back)
+        return lambda: bool((self.values[enr] & self._clocks.get(enr, 0)) >> bit & 1)
 
     def pll_hz(self) -> float:
         raise NotImplementedError
@@ -181,6 +219,11 @@ class DiscoF407(Stm32):
         assert 1e6 <= input_hz <= 2e6 and 100e6 <= vco_hz <= 432e6 and vco_hz / (config >> 24 & 0xF) <= 48e6
         return vco_hz / (2 + 2 * (config >> 16 & 3))
 
+    def check_wake_up(self, following: bytes) -> None:
+        """ES0182 2.1.3, with a debugger's DBG_SLEEP, at whatever address an application moves the WFI to."""
+        if self.flash.acr & 7 and not self.flash.acr & _PRFTEN:
+            assert following.removeprefix(ISB).startswith(3 * NOP), "woke up on the wrong instructions"
+
     def _apb_hz(self, position: int) -> float:
         return self.core_hz() / (1 << max((self.values[self.rcc + 8] >> position & 7) - 3, 0))
 
@@ -205,6 +248,7 @@ class DiscoF407(Stm32):
     def _write_adc_cr2(self, value: int) -> None:
         if value >> 30 & self.values[0x4001_2008] & 1 and not self.faults.adc:
             assert self._apb_hz(13) / (2 + 2 * (self.values[0x4001_2304] >> 16 & 3)) <= 36e6
+            assert not self.flash.acr & _PRFTEN, "ES0182 2.1.15: prefetch adds noise to the ADC"
             self.values[0x4001_204C] = self.sample(self.values[0x4001_2034] & 0x1F)
             self.values[0x4001_2000] |= 2
         self.values[0x4001_2008] = value & 1
@@ -213,7 +257,7 @@ class DiscoF407(Stm32):
 class NucleoG474(Stm32):
     rcc, gpio, bdcr, rtc_cr, flash_size_kb = 0x4002_1000, 0x4800_0000, 0x4002_1090, 0x4000_2818, 0x1FFF_75E0
     uart_cr1, uart_irq, uart_function, uart_depth = 0x4000_8000, 91, 12, 8
-    button, pll_switch = ("C", 13), 3
+    button, pll_switch, cifr = ("C", 13), 3, 0x4002_101C
     _ADC_ISR, _ADC_CR, _ADVREGEN = 0x5000_0000, 0x5000_0008, 1 << 28
 
     def __init__(
@@ -225,9 +269,14 @@ class NucleoG474(Stm32):
         self.adc_pins[15] = ("B", 0)
         self._last_hz = float(HSI_HZ)
         self._calibrated = False
+        self.adc_has_paused = True  # ES0430 2.7.9: the next result is wrong
+        self.sram = UpsetSram(self.uc, 96 * 1024) if faults.upset_sram else None
+        self.register(self.bdcr, faults.bdcr, write=self._write_bdcr)
+        self.register(self.cifr)
         self.register(self.flash_size_kb, 512)
         self.register(self.rcc + 0xC, 0x1000)
         power = self.gate(self.rcc + 0x58, 28)
+        self.register(0x4000_7000, 0x200, clocked=power)
         self.register(0x4000_7004, clocked=power)
         self.register(0x4000_7014, read=self._read_pwr_sr2, clocked=power)
         self.register(0x4000_7080, 0x100, clocked=power)
@@ -264,8 +313,17 @@ class NucleoG474(Stm32):
 
     def baud(self) -> float:
         assert self.values[self.uart_cr1] & 0x1000_140D == 0xD, "not on, or not 8N1"
-        assert 0x300 <= self.values[0x4000_800C] < 2**20
+        assert 0x400 <= self.values[0x4000_800C] < 2**20, "out of range, or the jitter of ES0430 2.17.1"
+        assert not self.values[self.bdcr] >> 24 & 1, "the low-speed clock output has taken the TX pin"
         return 256 * self.core_hz() / self.values[0x4000_800C]
+
+    def check_wake_up(self, following: bytes) -> None:
+        """ES0430 2.2.8, with a debugger's DBG_SLEEP, in a product that stops the flash's clock in sleep."""
+        assert following.startswith(ISB), "woke up on the wrong instructions"
+
+    def _write_bdcr(self, value: int) -> None:
+        assert self.values[0x4000_7000] & 0x100, "the backup domain is write-protected"
+        self.values[self.bdcr] = value
 
     def _write_uart_cr1(self, value: int) -> None:
         old = self.values[self.uart_cr1]
@@ -297,7 +355,8 @@ class NucleoG474(Stm32):
             self._calibrated = True
         elif value & 4:
             assert old & 1 and self._calibrated
-            self.values[0x5000_0040] = self.sample(self.values[0x5000_0030] >> 6 & 0x1F)
+            counts = self.sample(self.values[0x5000_0030] >> 6 & 0x1F)
+            self.values[0x5000_0040], self.adc_has_paused = counts ^ 0x555 * self.adc_has_paused, False
             self.values[self._ADC_ISR] |= 4
         elif value & 1:
             self.values[self._ADC_ISR] |= 1

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from itertools import count
 
 import pytest
 
@@ -134,13 +135,14 @@ def test_calendar_reads_as_unix_time(board: Stm32, twelve_hour: bool) -> None:
         assert board.call("port_clock_s") == moment.timestamp()
 
 
-def test_calendar_read_across_midnight_is_not_a_day_out(board: Stm32) -> None:
+@pytest.mark.parametrize("reads_before", [1, 2, 3])  # on an F4, reading the time may fail to hold the date
+def test_calendar_read_across_midnight_is_not_a_day_out(board: Stm32, reads_before: int) -> None:
     midnight = datetime(2031, 1, 1, tzinfo=UTC)
     set_calendar(board, midnight)
-    times, dates = iter([0x235959, 0]), iter([0x301231, 0x310101])
-    board.register(RTC_TR, read=lambda: next(times))
-    board.register(RTC_DR, read=lambda: next(dates))
-    assert board.call("port_clock_s") == midnight.timestamp()
+    reads = count()
+    board.register(RTC_TR, read=lambda: 0x235959 if next(reads) < reads_before else 0)
+    board.register(RTC_DR, read=lambda: 0x301231 if next(reads) < reads_before else 0x310101)
+    assert board.call("port_clock_s") == midnight.timestamp() - (reads_before == 3)
 
 
 def test_a_calendar_that_cannot_be_trusted_reads_zero(board: Stm32) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ports.echo_project import needs_compiler
-from ports.flash_models import PowerCut
+from ports.flash_models import G4Flash, PowerCut
 from ports.stm32_models import environment_of, power_up
 from projects import SENSOR, inductor
 from runtime.converters import generate
@@ -26,8 +26,13 @@ def store_image(tmp_path_factory: pytest.TempPathFactory) -> Callable[[str], Ima
     return cache(partial(build_image, project))
 
 
-@pytest.mark.parametrize("layout", ["f4", "g4", "g4-single-bank"])
-def test_the_last_whole_save_survives_a_cut(layout: str, store_image: Callable[[str], Image]) -> None:
+@pytest.mark.parametrize(
+    "layout, corrupt_eccr",
+    [("f4", None), ("g4", None), ("g4", 0), ("g4-single-bank", None), ("g4-single-bank", 0)],
+)
+def test_the_last_whole_save_survives_a_cut(
+    layout: str, corrupt_eccr: int | None, store_image: Callable[[str], Image]
+) -> None:
     start = partial(power_up, layout, store_image(environment_of(layout)).path)
     board = start()
     assert board.call("load") == WM_BLANK
@@ -42,4 +47,6 @@ def test_the_last_whole_save_survives_a_cut(layout: str, store_image: Callable[[
             with pytest.raises(PowerCut):
                 board.call("save", 2)
         board = start(cells=board.flash.cells)
+        if isinstance(board.flash, G4Flash):
+            board.flash.corrupt_eccr = corrupt_eccr
         assert (board.call("load"), board.call("loaded_us")) == (WM_OK, saved)

@@ -65,6 +65,7 @@ SCI_RxFIFOLevel SCI_getRxFIFOStatus(uint32_t);
 typedef enum { FLASH_NO_ERR, FLASH_UNC_ERR = 4 } Flash_ErrorStatus;
 enum { FLASH_UNC_ERR_CLR = 4 };
 void Flash_enableCache(uint32_t), Flash_disableCache(uint32_t);
+void Flash_enablePrefetch(uint32_t), Flash_disablePrefetch(uint32_t);
 void Flash_clearLowErrorStatus(uint32_t, uint16_t), Flash_clearHighErrorStatus(uint32_t, uint16_t);
 void Flash_clearUncorrectableInterruptFlag(uint32_t);
 Flash_ErrorStatus Flash_getLowErrorStatus(uint32_t), Flash_getHighErrorStatus(uint32_t);
