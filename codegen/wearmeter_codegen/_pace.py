@@ -15,7 +15,7 @@ _USUAL_FLASH = FlashConfig(page_size=4096, pages=16)  # the STM32G474's
 
 
 def flash_of(model: Model) -> FlashConfig:
-    return model.device.flash or _USUAL_FLASH
+    return model.device._memory or _USUAL_FLASH
 
 
 def in_units(model: Model, size: int) -> int:
@@ -76,7 +76,11 @@ class Pace:
             lasts_s = min(run_s, enough_s)
             ring.run(lasts_s)
             spent_s += lasts_s
-        return ring.erases / flash.pages / spent_s * _DAY_S * 365 * device.design_life_years
+        # Among few pages, like runs may always stop before the same one, which each boot then erases again.
+        again = ring.boots_that_erase_again * (flash.pages < 8)
+        return (
+            ((ring.erases - again) / flash.pages + again) / spent_s * _DAY_S * 365 * device.design_life_years
+        )
 
 
 class _Ring:
@@ -84,7 +88,7 @@ class _Ring:
 
     def __init__(self, pace: Pace, flash: FlashConfig) -> None:
         self.pace, self.page, self.pages = pace, flash.page_size, flash.pages
-        self.erases = self.head = self.erased_to = self.record_start = 0
+        self.erases = self.boots_that_erase_again = self.head = self.erased_to = self.record_start = 0
         self.since_record_s = math.inf
         sizes, self.size = pace.sizes, self.page * self.pages
         self.reserved = (
@@ -121,7 +125,9 @@ class _Ring:
 
     def run(self, lasts_s: float) -> None:
         pace, sizes = self.pace, self.pace.sizes
-        self.head = self.erased_to = math.ceil(self.head / self.page) * self.page
+        self.head = math.ceil(self.head / self.page) * self.page
+        self.boots_that_erase_again += self.erased_to > self.head
+        self.erased_to = self.head
         is_cramped = self.size < self.reserved + sizes.record + self.runway
         longest_ms = min(pace.longest_gap_ms * self.slower, pace.interval_ms)
         uptime_ms, beats = 0.0, pace.beats_an_entry

@@ -138,6 +138,6 @@ def render(model: Model, golden: Golden) -> Library:
     }
     files = {name: _templates().get_template(f"{name}.j2").render(context) for name in _FILES}
     rounding_k = max((block.junction or block.case).error for block in step.blocks)
-    flash = model.device.flash
+    flash = model.device._memory
     memory = _templates().get_template("wm_memory.h.j2").render(context, flash=flash) if flash else None
     return Library(files, record_size, min(save_ms, FIRST_SAVE_MS) / 1000, rounding_k, pace, memory)

@@ -42,6 +42,8 @@ def generate(
     say(f"PlatformIO project: {result.directory}\nDrop-in library:    {result.library}")
     if (table := result.directory / "registers.csv").exists():
         say(f"Modbus registers:   {table}")
+    if (adapter := result.directory / "stm32cube/wearmeter_cube.c").exists():
+        say(f"STM32Cube adapter:  {adapter.parent}")
     if float_twin:
         say(f"Floating-point twin: {result.directory / 'wearmeter_float.c'}")
 

@@ -31,7 +31,7 @@ def _port_flash(port: str) -> FlashConfig:
 
 def endurance(model: Model, library: Library) -> tuple[dict[str, Endurance], list[str]]:
     """Each memory's, and notes on those that the project may run on."""
-    own, found, notes = model.device.flash, {}, list[str]()
+    own, found, notes = model.device._memory, {}, list[str]()
     memories = ({OWN: own} if own else {}) | {name: _port_flash(port) for name, port in _PORTS.items()}
     assert library._pace is not None
     for name, flash in memories.items():

@@ -12,6 +12,7 @@ import numpy as np
 
 from wearmeter._base import Floats, PathLike, bundled, write_atomically
 from wearmeter.device._endurance import Endurance, endurance
+from wearmeter.device._stm32cube import adapter_files
 from wearmeter.project import Model, Temperature, load_model
 from wearmeter.reference import Reference, held_rows
 from wearmeter_codegen import Golden, input_bits, render, render_float_twin
@@ -62,6 +63,8 @@ def write_project(
         files["wearmeter_float.c"] = render_float_twin(model).encode()
     if library._memory_header:
         files[f"{LIBRARY}/wm_memory.h"] = library._memory_header.encode()
+    if model.device.stm32cube:
+        files |= adapter_files(model.device)
     if model.device.modbus_address:
         files["registers.csv"] = _register_table(model)
     lasting, warnings = endurance(model, library)
@@ -120,7 +123,10 @@ def _bundled_files() -> dict[str, bytes]:
     files = {"platformio.ini": bundled("platformio.ini").read_bytes()}
     for path in sorted(root.rglob("*")):
         name = f"firmware/{path.relative_to(root).as_posix()}"
-        is_ours = not name.startswith(("firmware/tests/", f"{LIBRARY}/model/")) and "__pycache__" not in name
+        is_ours = (
+            not name.startswith(("firmware/tests/", "firmware/stm32cube/", f"{LIBRARY}/model/"))
+            and "__pycache__" not in name
+        )
         if is_ours and path.is_file():
             files[name] = path.read_bytes()
     return files

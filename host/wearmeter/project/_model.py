@@ -225,7 +225,7 @@ class Model:
     def hash(self) -> str:
         """16 hexadecimal digits that change with anything the firmware computes or reports."""
         # Units that differ only in their memory or their address count alike.
-        device = self.device.model_copy(update={"flash": None, "modbus_address": None})
+        device = self.device.model_copy(update=dict.fromkeys(("flash", "modbus_address", "stm32cube")))
         content = asdict(replace(self, device=device))
         del content["notes"], content["profile"], content["_settle_s"], content["_joint_limits"]
         for each in content["inputs"]:

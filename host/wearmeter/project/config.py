@@ -1,7 +1,7 @@
 """The tables and keys of `converter.toml`."""
 
 import unicodedata
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -143,6 +143,20 @@ class FlashConfig(Schema):
         return self
 
 
+class _CubeFamily(NamedTuple):
+    sector_size: int  # the least of any of its parts that the adapter takes
+    least_write_size: int
+    usual: dict[str, int]
+
+
+_CUBE_FAMILIES = {
+    # With one bank, a G4 reads 16 bytes at once, and a torn half would spoil the other.
+    "g4": _CubeFamily(2048, 8, {"page_size": 4096, "pages": 16, "write_size": 16}),
+    "f4": _CubeFamily(131072, 1, {"page_size": 131072, "pages": 3, "write_size": 4}),
+    "h7": _CubeFamily(8192, 16, {"page_size": 131072, "pages": 3, "write_size": 32}),
+}
+
+
 class DeviceConfig(Schema):
     rainflow_depth: Annotated[int, Field(strict=True, ge=4, le=128)] = 16
     cooling_s: Positive = 600.0  # time constant of the cool-down while off
@@ -156,6 +170,26 @@ class DeviceConfig(Schema):
     assumed_off_s: Annotated[NonNegative, Field(le=1e9)] | None = None  # without a clock or a sensor
     flash: FlashConfig | None = None
     modbus_address: Annotated[Count, Field(le=247)] | None = None
+    stm32cube: Literal["g4", "f4", "h7"] | None = None
+
+    @property
+    def _memory(self) -> FlashConfig | None:
+        if self.flash is None and self.stm32cube:
+            return FlashConfig.model_validate(_CUBE_FAMILIES[self.stm32cube].usual)
+        return self.flash
+
+    @model_validator(mode="after")
+    def _suits_the_chip(self) -> Self:
+        if self.flash and self.stm32cube:
+            flash, family = self.flash, _CUBE_FAMILIES[self.stm32cube]
+            is_whole = flash.page_size % family.sector_size == 0
+            is_whole &= self.stm32cube != "f4" or flash.page_size == family.sector_size
+            if not is_whole or flash.write_size < family.least_write_size or flash.erased != 0xFF:
+                usual = ", ".join(f"{key} = {value}" for key, value in family.usual.items())
+                raise ValueError(
+                    f"`flash` is not the flash of an STM32{self.stm32cube.upper()}. Start from {usual}."
+                )
+        return self
 
     @property
     def _off_s(self) -> int:

@@ -1,0 +1,7 @@
+if(CONFIG_WEARMETER)
+    get_filename_component(library "${CMAKE_CURRENT_LIST_DIR}" DIRECTORY)
+    file(GLOB sources CONFIGURE_DEPENDS "${library}/*.c" "${library}/model/*.c")
+    zephyr_include_directories("${library}" "${library}/model")
+    zephyr_library_named(wearmeter)
+    zephyr_library_sources(${sources})
+endif()

@@ -1,0 +1,4 @@
+name: wearmeter
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
