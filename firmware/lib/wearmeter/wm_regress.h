@@ -57,24 +57,26 @@ WM_INLINE void wm_pair(wm_pair_t *pair, int32_t first, int32_t second) {
     "smlad %0, " coefficients ", " high ", %0\n\tsmlad %1, " coefficients ", " low ", %1\n\t"
 #define WM_DOT_OPERANDS "+r"(high), "+r"(low), "+r"(coefficients), "+r"(features)
 
+/* r7 may be the frame pointer and r9 the platform's, which leaves eight registers beside the operands. */
+#define WM_TWO_PAIRS(first, second)                                                                          \
+    "ldmia %3!, {r10, r11, r12, lr}\n\t" WM_DUAL_MACS(first, "r10", "r11") WM_DUAL_MACS(second, "r12", "lr")
+
 WM_INLINE int32_t wm_dot(const int16_t *coefficients, const wm_pair_t *features, unsigned pairs) {
     int32_t high = 0, low = 0;
 #pragma GCC unroll 8
-    for (; pairs >= 3; pairs -= 3) {
-        __asm__ volatile("ldmia %2!, {r4, r5, r6}\n\tldmia %3!, {r8, r9, r10, r11, r12, lr}\n\t" WM_DUAL_MACS(
-                             "r4", "r8", "r9") WM_DUAL_MACS("r5", "r10", "r11")
-                             WM_DUAL_MACS("r6", "r12", "lr")
+    for (; pairs >= 4; pairs -= 4) {
+        __asm__ volatile("ldmia %2!, {r4, r5, r6, r8}\n\t" WM_TWO_PAIRS("r4", "r5") WM_TWO_PAIRS("r6", "r8")
                          : WM_DOT_OPERANDS
                          :
-                         : "r4", "r5", "r6", "r8", "r9", "r10", "r11", "r12", "lr", "memory");
+                         : "r4", "r5", "r6", "r8", "r10", "r11", "r12", "lr", "memory");
     }
-    if (pairs == 2) {
-        __asm__ volatile("ldmia %2, {r4, r5}\n\tldmia %3, {r8, r9, r10, r11}\n\t" WM_DUAL_MACS(
-                             "r4", "r8", "r9") WM_DUAL_MACS("r5", "r10", "r11")
+    if (pairs >= 2) {
+        __asm__ volatile("ldmia %2!, {r4, r5}\n\t" WM_TWO_PAIRS("r4", "r5")
                          : WM_DOT_OPERANDS
                          :
-                         : "r4", "r5", "r8", "r9", "r10", "r11", "memory");
-    } else if (pairs == 1) {
+                         : "r4", "r5", "r10", "r11", "r12", "lr", "memory");
+    }
+    if (pairs % 2u != 0) {
         __asm__ volatile("ldr r4, [%2], #4\n\tldmia %3!, {r5, r6}\n\t" WM_DUAL_MACS("r4", "r5", "r6")
                          : WM_DOT_OPERANDS
                          :
