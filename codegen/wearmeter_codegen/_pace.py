@@ -1,6 +1,7 @@
 """How often the journal is written, and what that costs the flash. It follows wm_run.c and wm_line.c."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
@@ -69,26 +70,28 @@ class Pace:
     def erases_a_page(self, flash: FlashConfig, device: DeviceConfig) -> float:
         """Over the design life, if the converter runs all day and the boots cut that into equal runs."""
         run_s = _DAY_S / max(device.boots_per_day, 1 / 30)
-        ring, spent_s = _Ring(self, flash), 0.0
         # Enough runs to even out the records, without following a short interval for days.
         enough_s = 20 * max(self.interval_ms / 1000, min(run_s, 3600))
-        while spent_s < enough_s:
-            lasts_s = min(run_s, enough_s)
-            ring.run(lasts_s)
-            spent_s += lasts_s
+        lasts_s, worst = min(run_s, enough_s), 0.0
+        runs, has_few_pages = math.ceil(enough_s / lasts_s), flash.pages < 8
         # Among few pages, like runs may always stop before the same one, which each boot then erases again.
-        again = ring.boots_that_erase_again * (flash.pages < 8)
-        return (
-            ((ring.erases - again) / flash.pages + again) / spent_s * _DAY_S * 365 * device.design_life_years
-        )
+        # Whether they do turns on how full the records are.
+        for fullness in (1.0, 0.9, 0.8, 0.7, 0.6) if has_few_pages else (1.0,):
+            ring = _Ring(self, flash, fullness)
+            for _ in range(runs):
+                ring.run(lasts_s)
+            erases = max(ring.erases.values()) if has_few_pages else ring.erases.total() / flash.pages
+            worst = max(worst, erases)
+        return worst / (runs * lasts_s) * _DAY_S * 365 * device.design_life_years
 
 
 class _Ring:
     """Follows the head round the pages, as octets written since the start."""
 
-    def __init__(self, pace: Pace, flash: FlashConfig) -> None:
+    def __init__(self, pace: Pace, flash: FlashConfig, fullness: float) -> None:
         self.pace, self.page, self.pages = pace, flash.page_size, flash.pages
-        self.erases = self.boots_that_erase_again = self.head = self.erased_to = self.record_start = 0
+        self.erases, self.record_size = Counter[int](), round(fullness * pace.sizes.record)
+        self.head = self.erased_to = self.record_start = 0
         self.since_record_s = math.inf
         sizes, self.size = pace.sizes, self.page * self.pages
         self.reserved = (
@@ -103,8 +106,8 @@ class _Ring:
 
     def _write(self, size: int, spare: int) -> None:
         while self.erased_to < self.head + size + spare:
+            self.erases[self.erased_to // self.page % self.pages] += 1
             self.erased_to += self.page
-            self.erases += 1
         self.head += size
 
     def _write_record(self) -> None:
@@ -116,18 +119,16 @@ class _Ring:
         ):
             self.head += self.page - within
         self.record_start, self.since_record_s = self.head, 0.0
-        self._write(size, self.pace.sizes.last_line)
+        self._write(self.record_size, size - self.record_size + self.pace.sizes.last_line)
 
     def _needs_record(self, size: int) -> bool:
-        is_far = self.head - self.record_start - self.pace.sizes.record >= self.size // 2
+        is_far = self.head - self.record_start - self.record_size >= self.size // 2
         is_old = self.since_record_s * 1000 >= self.pace.interval_ms
         return is_far or is_old or self._room < size + self.pace.sizes.last_line
 
     def run(self, lasts_s: float) -> None:
         pace, sizes = self.pace, self.pace.sizes
-        self.head = math.ceil(self.head / self.page) * self.page
-        self.boots_that_erase_again += self.erased_to > self.head
-        self.erased_to = self.head
+        self.head = self.erased_to = math.ceil(self.head / self.page) * self.page
         is_cramped = self.size < self.reserved + sizes.record + self.runway
         longest_ms = min(pace.longest_gap_ms * self.slower, pace.interval_ms)
         uptime_ms, beats = 0.0, pace.beats_an_entry

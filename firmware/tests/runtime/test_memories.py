@@ -40,7 +40,7 @@ def test_the_stated_erases_are_those_of_the_firmware(generated, memory, page_siz
     played = play(directory, all_day(boots_per_day), warns=True, pages=(page_size, pages))
     stated = generate_project(model, directory).endurance["device.flash"].erases_a_page
     print(f"{max(played['erases']) * 20 * 365 / DAYS:.0f} of {stated:.0f}")
-    assert 0.5 * stated <= max(played["erases"]) * 20 * 365 / DAYS <= stated * (1 + 1e-9)
+    assert stated / 3 <= max(played["erases"]) * 20 * 365 / DAYS <= stated * (1 + 1e-9)
     assert abs(errors(model, played)["on_h"]) < 0.01
 
 

@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -164,6 +165,8 @@ def _write(directory: Path, files: dict[str, bytes], keep_edits: bool) -> list[s
         is_inside = directory.resolve() in stale.resolve().parents and stale.is_file()
         if is_inside and _digest(stale.read_bytes()) == written[name]:
             stale.unlink()
+            with suppress(OSError):  # unless something is left in it
+                stale.parent.rmdir()
     manifest = {name: _digest(content) for name, content in files.items()}
     if manifest != written:
         write_atomically(directory / _MANIFEST, json.dumps(manifest, indent=1))

@@ -9,6 +9,7 @@ from wearmeter.training.search import Budget, Found, Samples, search
 
 _SIGMAS = 6.0
 _MOST_SHARE = 0.05  # more than these are no accidents, and belong in the error
+_GROSS = 500  # resolutions, or 5 K: a lesser miss may be the model's, and steers little
 _ROUNDS = 2  # a gross outlier hides lesser ones
 
 
@@ -48,7 +49,9 @@ def search_without_outliers(samples: Samples, budget: Budget) -> Found:
     """A recording's spikes are gone already: what its lags cannot follow is real."""
     found, left_out = search(samples, budget), list[tuple[int, float]]()
     for _ in range(_ROUNDS):
-        if not _are_accidents(samples, found, bad := outliers(samples, found)):
+        bad = outliers(samples, found)
+        bad = bad[np.abs(found.misses[0, bad]) > _GROSS * samples.resolution]
+        if not _are_accidents(samples, found, bad):
             break
         left_out += zip(found.rows[bad].tolist(), found.misses[0, bad].tolist(), strict=True)
         target = samples.target.copy()
