@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -41,12 +42,16 @@ def test_hil_runs_with_no_compiler_on_path(empty_path: Path, tmp_path: Path) -> 
 
 
 @needs_zig
-@pytest.mark.parametrize("target, magic", [("x86_64-windows-gnu", b"MZ"), ("aarch64-macos", b"\xcf\xfa")])
-def test_the_native_port_compiles_for_windows_and_macos(
-    empty_path: Path, tmp_path: Path, target: str, magic: bytes
-) -> None:
-    generated = generate(small_project(tmp_path)).directory
-    assert compile_native(generated, ("-O2", "-target", target)).read_bytes().startswith(magic)
+@pytest.mark.parametrize("target", ["x86_64-windows-gnu", "aarch64-macos"])
+def test_the_native_port_compiles_for_windows_and_macos(project: Path, tmp_path: Path, target: str) -> None:
+    """Without linking, for which zig would first build a C library."""
+    firmware = generate(project).directory / "firmware"
+    includes = [f"-I{firmware / folder}" for folder in ("lib/wearmeter", "lib/wearmeter/model", "ports")]
+    for source in ("ports/native/port.c", "app/main.c"):
+        command = [sys.executable, "-m", "ziglang", "cc", "-target", target, *emulators._WARNINGS, *includes]
+        command += ["-c", str(firmware / source), "-o", str(tmp_path / "unit.o")]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+        assert done.returncode == 0, done.stderr
 
 
 def test_without_any_compiler_the_extra_is_named(

@@ -1,6 +1,7 @@
 """Firmware running on this computer, behind a port that pyserial can open."""
 
 import hashlib
+import importlib.util
 import os
 import shutil
 import socket
@@ -16,26 +17,51 @@ from typing import Self
 from wearmeter.errors import ToolError
 
 _WARNINGS = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror")
-_COMPILE_TIMEOUT_S = 300
+_COMPILE_TIMEOUT_S = 900  # zig builds a C library on its first run, which for Windows takes minutes
+_APPLE_STUBS = Path("/usr/bin")
+_NEW_PROCESS_GROUP = 0x200  # subprocess names it only on Windows
 
 
 def host_compiler() -> str | None:
-    candidates = (os.environ.get("CC"), "cc", "gcc", "clang")
-    return next((path for name in candidates if name and (path := shutil.which(name))), None)
+    """The path of this computer's own C compiler. Without one, `compile_native` turns to the `cc` extra's."""
+    paths = (shutil.which(name) for name in (os.environ.get("CC"), "cc", "gcc", "clang") if name)
+    return next((path for path in paths if path and not _is_apple_stub(path)), None)
+
+
+def _is_apple_stub(compiler: str) -> bool:
+    """Until macOS has its developer tools, its compilers only open a dialog that offers them."""
+    if sys.platform != "darwin" or Path(compiler).parent != _APPLE_STUBS:
+        return False
+    try:
+        asked = subprocess.run([_APPLE_STUBS / "xcode-select", "-p"], capture_output=True, timeout=30)
+    except (OSError, subprocess.TimeoutExpired):
+        return True
+    # An upgrade of macOS can remove the tools and leave them selected.
+    return asked.returncode != 0 or not Path(os.fsdecode(asked.stdout.strip()), "usr", "bin").is_dir()
+
+
+def _compiler_command() -> list[str]:
+    if compiler := host_compiler():
+        return [compiler]
+    if importlib.util.find_spec("ziglang") is not None:
+        return [sys.executable, "-m", "ziglang", "cc"]
+    raise ToolError(
+        "No C compiler (cc, gcc or clang) is on PATH. Install wearmeter's `cc` extra, which brings one "
+        '(pip install ".[cc]", or pip install ziglang), or your system\'s (Debian: gcc), or set CC.'
+    )
 
 
 def compile_native(
     generated_dir: Path, flags: Sequence[str] = ("-O2", "-DWM_TEST_BUILD"), main: Path | None = None
 ) -> Path:
     """Build the reference application, or another `main`, for this computer. An unchanged build is reused."""
-    if (compiler := host_compiler()) is None:
-        raise ToolError("No C compiler (cc, gcc or clang) is on PATH. Install one (Debian: gcc), or set CC.")
+    compiler = _compiler_command()
     firmware = generated_dir.resolve() / "firmware"
     library = firmware / "lib" / "wearmeter"
     sources = sorted(library.rglob("*.c"))
     sources += [main] if main else [firmware / "app" / "main.c", firmware / "ports" / "native" / "port.c"]
     includes = [f"-I{folder}" for folder in (library, library / "model", firmware / "ports")]
-    command = [compiler, *_WARNINGS, *flags, *includes, *map(str, sources)]
+    command = [*compiler, *_WARNINGS, *flags, *includes, *map(str, sources)]
     headers = sorted([*firmware.rglob("*.h"), *(main.parent.glob("*.h") if main else ())])
     variant = hashlib.sha256(repr(command).encode()).hexdigest()[:8]
     content = hashlib.sha256(b"".join(path.read_bytes() for path in sources + headers)).hexdigest()[:12]
@@ -45,25 +71,36 @@ def compile_native(
         for stale in program.parent.glob(f"{variant}-*"):
             with suppress(OSError):
                 stale.unlink()
-        unfinished = program.with_name(f"{os.getpid()}-{program.name}")
-        try:
-            done = subprocess.run(
-                [*command, "-o", str(unfinished)], capture_output=True, timeout=_COMPILE_TIMEOUT_S
-            )
-        except subprocess.TimeoutExpired:
-            raise ToolError(
-                f"{compiler} did not finish in {_COMPILE_TIMEOUT_S} s. Try another in CC."
-            ) from None
-        if done.returncode != 0:
-            lines = "\n".join(done.stderr.decode(errors="replace").splitlines()[:20])
-            raise ToolError(
-                f"{generated_dir}: the native build failed.\n{lines}\nMend it, or generate again."
-            )
-        unfinished.replace(program)
+        # A folder of its own, because a linker for Windows leaves more files beside the program.
+        with tempfile.TemporaryDirectory(dir=program.parent, ignore_cleanup_errors=True) as folder:
+            unfinished = Path(folder, program.name)
+            try:
+                done = subprocess.run(
+                    [*command, "-o", str(unfinished)], capture_output=True, timeout=_COMPILE_TIMEOUT_S
+                )
+            except subprocess.TimeoutExpired:
+                raise ToolError(
+                    f"{' '.join(compiler)} did not finish in {_COMPILE_TIMEOUT_S} s. Try another in CC."
+                ) from None
+            if done.returncode != 0:
+                lines = "\n".join(done.stderr.decode(errors="replace").splitlines()[:20])
+                raise ToolError(
+                    f"{generated_dir}: the native build failed.\n{lines}\nMend it, or generate again."
+                )
+            # Another command may have built the same and be running it, and Windows cannot replace that.
+            if not program.exists():
+                unfinished.replace(program)
     return program
 
 
+def _qemu_obstacle() -> str | None:
+    """Why QEMU cannot be the device on this system, even if it is installed."""
+    return "QEMU for Windows drops octets from its standard input" if sys.platform == "win32" else None
+
+
 def qemu_command(image: Path) -> list[str]:
+    if obstacle := _qemu_obstacle():
+        raise ToolError(f"{obstacle}. Use --target native, or run wearmeter under WSL.")
     if (qemu := shutil.which("qemu-system-arm")) is None:
         raise ToolError(
             "qemu-system-arm is not on PATH. Install it (Debian: qemu-system-arm), or use --target native."
@@ -85,6 +122,7 @@ class Emulator:
             bufsize=0,
             env={**os.environ, **(variables or {})},
             start_new_session=True,  # Ctrl-C is the command's to handle, not the emulator's
+            creationflags=_NEW_PROCESS_GROUP if sys.platform == "win32" else 0,  # the same, on Windows
         )
         self._server = socket.create_server(("127.0.0.1", 0))
         self._client: socket.socket | None = None
@@ -98,7 +136,7 @@ class Emulator:
             while True:
                 self._client = client = self._server.accept()[0]
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                with client, suppress(ConnectionResetError):
+                with client, suppress(ConnectionResetError, ConnectionAbortedError):
                     while octets := client.recv(4096):
                         self._process.stdin.write(octets)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from wearmeter._base import PathLike, Progress
 from wearmeter.analysis import Prediction, predict
 from wearmeter.device.build import arm_tools_missing
+from wearmeter.device.emulators import _compiler_command, _qemu_obstacle
 from wearmeter.device.hil import HilResult, hil
 from wearmeter.device.targets import Built, build
 from wearmeter.project import load_model
@@ -55,12 +56,14 @@ def demo(
     """
     folder, notes = _free_folder(Path(directory).resolve()), []
     stage = stage or (lambda _: nullcontext())
-    if target is None and (missing := arm_tools_missing()):
+    missing = arm_tools_missing()
+    obstacle = _qemu_obstacle() or (f"{' and '.join(missing)} not found" if missing else None)
+    if target is None and obstacle:
         target = "native"
-        notes.append(
-            f"{' and '.join(missing)} not found, so the firmware runs natively, not on an emulated STM32."
-        )
+        notes.append(f"{obstacle}, so the firmware runs natively, not on an emulated STM32.")
     target = target or "qemu"
+    if target == "native":
+        _compiler_command()  # a missing compiler is reported before the training, not after it
     if (folder / _MARKER).exists():
         notes.append(f"{folder} holds an earlier demo, and its files are used as they are.")
     else:
