@@ -5,7 +5,7 @@ BIN := .venv/bin
 C_FILES = $(shell find firmware benchmarks -name '*.[ch]' -not -path '*/wearmeter/model/*')
 
 FIRMWARE_PACKAGES := gcc libc6-dev gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
-TEST_PACKAGES := git g++ cmake clang-format cppcheck gcc-avr avr-libc simavr tmux chromium chromium-driver
+TEST_PACKAGES := git g++ cmake clang-format cppcheck gcc-avr avr-libc simavr mbpoll tmux chromium chromium-driver
 
 .PHONY: demo test lint bench format clean firmware-tools test-tools
 

@@ -28,6 +28,7 @@ static void copy_words(uint32_t address, uint32_t *words) {
 #define SECOND_BANK (FLASH_BASE + 0x40000u) /* whatever the flash's size */
 
 static volatile bool is_reading, has_faulted;
+static volatile uint32_t ecc_settings;
 
 /* Reading a torn cell may corrupt FLASH_ECCR (ES0430), so its flags are not asked. */
 bool wearmeter_cube_nmi(void) {
@@ -36,12 +37,13 @@ bool wearmeter_cube_nmi(void) {
         return false;
     }
     has_faulted = true;
-    FLASH->ECCR = (FLASH->ECCR & FLASH_ECCR_ECCIE) | FLASH_FLAG_ECCR_ERRORS;
+    FLASH->ECCR = ecc_settings | FLASH_FLAG_ECCR_ERRORS;
     __DSB();
     return true;
 }
 
 static bool read_words(uint32_t address, uint32_t *words) {
+    ecc_settings = FLASH->ECCR & FLASH_ECCR_ECCIE;
     has_faulted = false;
     is_reading = true;
     copy_words(address, words);

@@ -246,3 +246,9 @@ def test_check_starts_each_recording_from_its_reading_and_knows_the_bench(traine
 def test_check_names_a_missing_column(trained, missing, message):
     with pytest.raises(InputError, match=message):
         checked(trained, {name: values for name, values in recording(9).items() if name != missing})
+
+
+def test_check_lines_a_long_tick_up_with_the_rows(trained):
+    settings = trained / "converter.toml"
+    settings.write_text(settings.read_text().replace("tick_s = 10", "tick_s = 50"))
+    assert checked(trained, recording(9, 400)).rmse_k < 0.5

@@ -74,6 +74,8 @@ def check(
     bench = bench_of(config, model, tables, names, {k: (v, "degC") for k, v in columns.items()}, notes)
     if bench.step_s is None and any(each.case.lags for each in model.components):
         notes.append("Without a time, each row is taken as a settled operating point.")
+    if bench.step_s and model.tick_s > 2 * bench.step_s:
+        notes.append(f"The tick of {model.tick_s:g} s is longer than the rows, and misses what is quicker.")
     if targets(loaded.config):
         seen = set(read_learned(loaded.model_path).bench_digests.values())
         notes += [

@@ -13,6 +13,8 @@ from wearmeter.thermal.regressors import Term
 from wearmeter.training._bench import Bench
 from wearmeter.training._parts import Part, held
 
+_COARSE = 1.5  # rows a tick
+
 
 def _rows(model: Model, part: Part, is_timed: bool, extra: dict[str, Floats]) -> tuple[Rows, Ints]:
     """The part on the model's ticks, as `predict` puts a profile, and the tick that each reading is of."""
@@ -36,6 +38,9 @@ def _settled(component: Component) -> Component:
 
 def _traced(model: Model, part: Part, is_timed: bool) -> tuple[dict[str, Floats], float]:
     rows, ticks = _rows(model, part, is_timed, {})
+    if is_coarse := is_timed and part.advances and model.tick_s > _COARSE * part.step_s:
+        ticks = np.floor((np.cumsum(part.held_s) - part.held_s) / model.tick_s + 1e-3).astype(np.int64)
+        ticks = np.minimum(ticks, rows.ticks.sum() - 1)
     pieces: list[dict[str, Floats]] = []
 
     def keep(time_s: Floats, temperatures: dict[str, Floats]) -> None:
@@ -44,7 +49,11 @@ def _traced(model: Model, part: Part, is_timed: bool) -> tuple[dict[str, Floats]
         pieces.append({label: celsius[wanted] for label, celsius in temperatures.items()})
 
     reference = Reference(model, on_ticks=keep)
-    firsts = {label: int(np.isfinite(each).argmax()) for label, each in part.targets.items()}
+    firsts = {  # the last reading of the first tick that has any
+        label: int(read[ticks[read] == ticks[read[0]]][-1])
+        for label, each in part.targets.items()
+        if len(read := np.flatnonzero(np.isfinite(each)))
+    }
     for row in sorted(set(firsts.values())):
         if early_ticks := int(ticks[row]) - reference._calendar.ticks:
             head, rows = rows.split(early_ticks)
@@ -52,6 +61,9 @@ def _traced(model: Model, part: Part, is_timed: bool) -> tuple[dict[str, Floats]
         reference._begin_at({label: part.targets[label][row] for label in firsts if firsts[label] == row})
     reference.run(rows)
     traces = {label: np.concatenate([each[label] for each in pieces]) for label in pieces[0]}
+    if is_coarse:  # a tick gives the temperature at its end, and the rows before that lie between two ticks
+        every, ends = np.arange(len(ticks)), np.flatnonzero(np.diff(ticks, append=-1))
+        traces = {label: np.interp(every, ends, celsius[ends]) for label, celsius in traces.items()}
     return traces, reference.outside_bench()[0]
 
 
