@@ -67,7 +67,10 @@ def check(
 
 @app.command()
 def ir(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="FLIR JPEG, TIFF or CSV frames.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="FLIR JPEG, TIFF or CSV frames, or FLIR sequences."),
+    ],
     project: Annotated[
         Path | None, typer.Option(help="Measure this project's regions in each frame.")
     ] = None,
@@ -115,7 +118,7 @@ def ir(
         if loaded and manifest:
             columns = _columns(training.image_bench(loaded, files[0], advance, **settings), regions)
         elif loaded:
-            columns = _columns(training.measure_files(loaded, files, advance, **settings), regions)
+            columns = _columns(training.measure_files(loaded, files, advance, **settings), regions, "time_s")
         else:
             rows = [_statistics(io.read_frame(path, options)) for path in files]
             columns = {key: [row[key] for row in rows] for key in rows[0]}
@@ -131,13 +134,19 @@ def _statistics(frame: "Frame") -> dict[str, Any]:
     return {"image": str(frame.path), **frame_statistics(frame)}
 
 
-def _columns(table: "Table", regions: "list[Region]") -> dict[str, Any]:
-    measured = {region.name for region in regions}
+def _columns(table: "Table", regions: "list[Region]", *numeric: str) -> dict[str, Any]:
+    measured = {*numeric, *(region.name for region in regions)}
     columns = {
         name: table.numbers(name).round(3) if name in measured else table.text(name) for name in table.names
     }
     tell(table.notes)
     return columns
+
+
+def _shown(name: str, cell: object) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{cell:.3f}" if name == "time_s" and cell == cell else number(cell, 4)
 
 
 def _print(columns: dict[str, Any], proposed: "list[Region]", as_json: bool, is_single: bool) -> None:
@@ -147,10 +156,8 @@ def _print(columns: dict[str, Any], proposed: "list[Region]", as_json: bool, is_
             (rows[0] if is_single else {"frames": rows}) | ({"proposed": proposed} if proposed else {})
         )
         return
-    cells = [
-        [number(cell, 4) if isinstance(cell, float) else str(cell) for cell in row.values()] for row in rows
-    ]
-    show("Temperatures in °C", list(columns), cells[:_ROWS_SHOWN])
+    cells = [[_shown(name, cell) for name, cell in row.items()] for row in rows[:_ROWS_SHOWN]]
+    show("Temperatures in °C", list(columns), cells)
     if len(rows) > _ROWS_SHOWN:
         say(f"These are the first {_ROWS_SHOWN} of {len(rows):,}. --out writes them all.")
     for region in proposed:

@@ -14,7 +14,7 @@ MAX_PIXELS = 25_000_000
 
 @dataclass(frozen=True)
 class FrameOptions:
-    """How to read a TIFF or CSV frame. A FLIR JPEG states all but `saturation_c` itself."""
+    """How to read a TIFF or CSV frame. A FLIR file states all but `saturation_c` itself."""
 
     kelvin_per_count: float | None = None  # kelvin = counts * kelvin_per_count + offset_k
     offset_k: float = 0.0
@@ -57,6 +57,18 @@ class Frame:
     @property
     def height(self) -> int:
         return int(self.celsius.shape[0])
+
+
+def check_pixels(path: Path, count: int) -> None:
+    if count > MAX_PIXELS:
+        raise InputError(f"{path}: has over {MAX_PIXELS:,} pixels. Export one frame at its own size.")
+
+
+def not_a_frame(path: Path, kind: str | None = None) -> InputError:
+    cause = f"is {kind}, which is not read as a frame" if kind else "is not a matrix of temperatures"
+    return InputError(
+        f"{path}: {cause}. Export the frame as CSV with one temperature a pixel, or as a float TIFF."
+    )
 
 
 def check_surface(owner: str, emissivity: float | None, reflected_c: float | None) -> None:
