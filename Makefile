@@ -48,6 +48,7 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import ensurepip, venv' 2>/dev/null || sh .ci/debian-packages python3 python3-venv
 	$(PYTHON) -m venv .venv
 
+EXTRAS_run := [flir]
 EXTRAS_dev := [dev]
 EXTRAS_bench := [bench]
 

@@ -47,8 +47,9 @@ def first_bytes(path: Path, count: int) -> bytes:
         return stream.read(count)
 
 
-def find_encoding(path: Path, given: str | None, notes: list[str]) -> str:
-    sample = first_bytes(path, _SAMPLE_BYTES)
+def find_encoding(path: Path, given: str | None, notes: list[str], shown: Path | None = None) -> str:
+    """`shown` is the name for messages, where `path` is an unpacked copy."""
+    sample, path = first_bytes(path, _SAMPLE_BYTES), shown or path
     for mark, name in _MARKS:
         if sample.startswith(mark):
             return name
@@ -85,7 +86,9 @@ def _code_page(sample: bytes) -> str:
     return "cp1252"
 
 
-def pieces(path: Path, encoding: str, size: int | None = None) -> Iterator[tuple[bytes, float]]:
+def pieces(
+    path: Path, encoding: str, size: int | None = None, shown: Path | None = None
+) -> Iterator[tuple[bytes, float]]:
     """Whole lines and the share of the file done. Only the file's last line may lack its end."""
     decoder = codecs.getincrementaldecoder(encoding)("strict" if encoding == "utf-8" else "replace")
     rest, at_start = b"", True
@@ -104,7 +107,9 @@ def pieces(path: Path, encoding: str, size: int | None = None) -> Iterator[tuple
             cut = len(data) if last else _last_row_end(data)
             piece, rest = data[:cut], data[cut:]
             if len(rest) > MAX_LINE_BYTES:
-                raise InputError(f"{path}: has a line of over {MAX_LINE_BYTES >> 20} MB. Save it as a table.")
+                raise InputError(
+                    f"{shown or path}: has a line of over {MAX_LINE_BYTES >> 20} MB. Save it as a table."
+                )
             if piece:
                 yield (piece if piece.isascii() else _valid(piece)), min(stream.tell() / total, 1.0)
             if last:

@@ -1,44 +1,68 @@
 """A spreadsheet as tab-separated text, so that it meets the same rules as any other table."""
 
-import re
+import io
 import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import polars as pl
 
-from wearmeter.errors import InputError, did_you_mean
+from wearmeter.errors import InputError
 from wearmeter.io._options import advice
+from wearmeter.io.tables._choice import position_of
+from wearmeter.io.tables._sheet_scan import MAX_UNPACKED_BYTES, is_percent, past_limits, scan_ods, scan_xlsx
 
-MAX_UNPACKED_BYTES = 1 << 30
-MAX_SHEET_CELLS = 30_000_000
+
+@dataclass(frozen=True)
+class _Sheet:
+    texts: pl.DataFrame
+    numbers: Callable[[], pl.DataFrame]
+    percent: Mapping[int, Sequence[int]]  # by column, the rows that are shown as per cent
 
 
-def sheet_as_text(path: Path, sheet: str | int | None, decimal: str | None, notes: list[str]) -> bytes:
-    import fastexcel
+_Book = tuple[list[str], Callable[[str], _Sheet]]
 
+
+def is_workbook(members: list[str]) -> bool:
+    names = {name.lower().replace("\\", "/") for name in members}
+    return "xl/workbook.xml" in names or {"content.xml", "mimetype"} <= names
+
+
+def sheet_as_text(
+    path: Path, sheet: str | int | None, decimal: str | None, notes: list[str], file: Path | None = None
+) -> bytes:
+    """`file` holds the bytes, if `path` is an archive."""
+    file = file or path
     try:
-        _check_size(path)
-        book = fastexcel.read_excel(path.read_bytes())
-
-        def load(name: str, dtype: "fastexcel.DType") -> pl.DataFrame:
-            return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
-
-        names = book.sheet_names if sheet is None else [_named(path, book.sheet_names, sheet)]
-        name, texts = names[0], pl.DataFrame()
+        if file.stat().st_size > MAX_UNPACKED_BYTES:
+            raise past_limits(path)
+        content = file.read_bytes()
+        names, load = _zipped(path, content) if content.startswith(b"PK") else _xls(content)
+        names = names if sheet is None else [names[position_of(path, names, sheet)]]
+        name, best = names[0], _Sheet(pl.DataFrame(), pl.DataFrame, {})
         for candidate in names:
-            found = load(candidate, "string")
-            if found.height * found.width > texts.height * texts.width:
-                name, texts = candidate, found
-            if texts.width > 1 and any(c.str.contains(r"^-?\d[\d.,]*$").sum() > 1 for c in texts.head(2000)):
+            found = load(candidate)
+            if found.texts.height * found.texts.width > best.texts.height * best.texts.width:
+                name, best = candidate, found
+            head = best.texts.head(2000)
+            if head.width > 1 and any(c.str.contains(r"^-?\d[\d.,]*$").sum() > 1 for c in head):
                 break  # the sheets before it were covers and notes
-        if texts.is_empty():
+        if best.texts.is_empty():
             raise InputError(
                 f"{path}: the sheet {name!r} is empty: {advice('sheet', 'the one with the data')}."
             )
-        numbers = load(name, "float")
+        columns = [
+            _cells(text, number, best.percent.get(index, ()), decimal)
+            for index, (text, number) in enumerate(zip(best.texts, best.numbers(), strict=True))
+        ]
     except InputError:
         raise
-    except (Exception, pl.exceptions.PanicException) as error:  # zip, zlib and XML each fail in their own way
+    except BaseException as error:  # zip, zlib, XML and Rust's panics each fail in their own way
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"{path}: is not a readable workbook; it may be damaged or have a password. "
             "Save it again as xlsx or CSV."
@@ -46,52 +70,82 @@ def sheet_as_text(path: Path, sheet: str | int | None, decimal: str | None, note
     if len(names) > 1:
         others = ", ".join(repr(other) for other in names if other != name)
         notes.append(f"{path}: read the sheet {name!r}. For {others}, {advice('sheet', 'its name')}.")
-    columns = [_cells(text, number, decimal) for text, number in zip(texts, numbers, strict=True)]
     return pl.DataFrame(columns).write_csv(separator="\t", include_header=False).encode()
 
 
-def _cells(text: pl.Series, number: pl.Series, decimal: str | None) -> pl.Series:
+def _zipped(path: Path, content: bytes) -> _Book:
+    import fastexcel
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise past_limits(path)
+    scans = scan_ods(path, archive) if "content.xml" in archive.namelist() else {}
+    book = fastexcel.read_excel(content)
+
+    def load(name: str) -> _Sheet:
+        def cells(dtype: "fastexcel.DType") -> "fastexcel.ExcelSheet":
+            return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
+
+        scan = scans.get(name) or scan_xlsx(path, archive, name)
+        texts = cells("string")
+        percent = {c.index: scan.percent.get(c.absolute_index, ()) for c in texts.selected_columns}
+        return _Sheet(texts.to_polars(), lambda: cells("float").to_polars(), percent)
+
+    return book.sheet_names, load
+
+
+def _xls(content: bytes) -> _Book:
+    import xlrd  # unlike fastexcel it gives the formats, and cannot abort on a damaged file
+
+    book = xlrd.open_workbook(
+        file_contents=content,
+        logfile=io.StringIO(),
+        formatting_info=True,
+        on_demand=True,
+        ragged_rows=True,
+        ignore_workbook_corruption=True,
+    )
+    codes = {number: form.format_str or "" for number, form in book.format_map.items()}
+    styles = {index for index, xf in enumerate(book.xf_list) if is_percent(codes.get(xf.format_key, ""))}
+
+    def text(cell: Any) -> str | None:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return str(xlrd.xldate_as_datetime(cell.value, book.datemode if cell.value >= 1 else 0))
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            return repr(cell.value).removesuffix(".0")
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return "true" if cell.value else "false"
+        return cell.value or None if cell.ctype == xlrd.XL_CELL_TEXT else None
+
+    def load(name: str) -> _Sheet:
+        rows = list(book.sheet_by_name(name).get_rows())
+        used = [index for row in rows for index, cell in enumerate(row) if cell.value != ""]
+        texts, numbers, percent = {}, {}, {}
+        for at, index in enumerate(range(min(used, default=0), max(used, default=-1) + 1)):
+            cells = [row[index] if index < len(row) else xlrd.empty_cell for row in rows]
+            texts[str(at)] = pl.Series([text(cell) for cell in cells], dtype=pl.String)
+            values = [cell.value if cell.ctype == xlrd.XL_CELL_NUMBER else None for cell in cells]
+            numbers[str(at)] = pl.Series(values, dtype=pl.Float64)
+            percent[at] = [line for line, cell in enumerate(cells) if cell.xf_index in styles]
+        return _Sheet(pl.DataFrame(texts), lambda: pl.DataFrame(numbers), percent)
+
+    return book.sheet_names(), load
+
+
+def _cells(text: pl.Series, number: pl.Series, percent: Sequence[int], decimal: str | None) -> pl.Series:
     # The library's text form rounds numbers to nine decimals.
     exact = number.cast(pl.String).str.strip_suffix(".0")
     text = exact.zip_with(number.is_not_null() & text.str.contains(r"^-?(?:0|\d*\.\d+)$"), text).alias(
         text.name
     )
+    if percent:
+        shown = (number * 100).round_sig_figs(15).cast(pl.String).str.strip_suffix(".0") + "%"
+        is_percent_cell = pl.Series(np.isin(np.arange(len(text)), percent))
+        is_number = number.is_not_null() & text.str.contains(r"^-?\d*\.?\d+(?:[eE][+-]?\d+)?$")
+        text = shown.zip_with(is_percent_cell & is_number, text).alias(text.name)
     if decimal == "," or text.str.contains(r"\d,\d").any():
         # Beside text with decimal commas, a true 1.234 must not look like a thousand and more.
-        text = text.str.replace(r"^(-?\d+\.\d{3})$", "${1}0")
+        text = text.str.replace(r"^(-?\d+\.\d{3})(%?)$", "${1}0${2}")
     return text.str.replace_all(r"[\r\n\t]+", " ").str.replace(
         r"^1899-12-3[01] ", ""
     )  # day zero: a time alone
-
-
-def _named(path: Path, names: list[str], sheet: str | int) -> str:
-    if sheet in names:
-        return str(sheet)
-    for position, name in enumerate(names, 1):
-        if str(sheet).strip().casefold() in (name.strip().casefold(), str(position)):
-            return name
-    raise InputError(f"{path}: has no sheet {sheet!r}. {did_you_mean(str(sheet), names)}")
-
-
-def _check_size(path: Path) -> None:
-    size, cells = path.stat().st_size, 0
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            for member in archive.namelist():
-                if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-                    with archive.open(member) as stream:
-                        cells = max(cells, _declared_cells(stream.read(4096)))
-    if size > MAX_UNPACKED_BYTES or cells > MAX_SHEET_CELLS:
-        raise InputError(
-            f"{path}: is past the limits for a workbook ({MAX_UNPACKED_BYTES >> 20:,} MB unpacked, "
-            f"{MAX_SHEET_CELLS:,} cells a sheet). Delete stray far-off cells, or save it as CSV."
-        )
-
-
-def _declared_cells(start: bytes) -> int:
-    corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', start)
-    if corner is None:
-        return 0
-    width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(corner[1])))
-    return int(width * int(corner[2]))
