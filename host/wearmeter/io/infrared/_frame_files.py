@@ -250,7 +250,7 @@ def _checked(frame: Frame, options: FrameOptions) -> Frame:
     celsius = frame.celsius
     celsius[~np.isfinite(celsius) | (celsius <= -273)] = np.nan  # zero counts and fill values such as -9999
     if np.isnan(celsius).all():
-        raise _no_temperature(frame.path)
+        raise InputError(" ".join([str(_no_temperature(frame.path)), *frame.notes]))  # they may say why
     if missing := np.count_nonzero(np.isnan(celsius)):
         frame.notes.append(f"{frame.path}: {missing:,} of its pixels have no value.")
     saturated = _clipped(celsius) if options.saturation_c is None else celsius >= options.saturation_c - 1e-3

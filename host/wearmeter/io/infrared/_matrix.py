@@ -54,7 +54,7 @@ def read_matrix(path: Path, notes: list[str]) -> tuple[Floats, Bools, str | None
     except InputError as error:  # its advice is for tables
         raise not_a_frame(path) from error
     sample = b"".join(piece for piece, _ in islice(pieces(path, encoding, _PIECE_BYTES), 2))
-    separator = find_separator(split_lines(sample.decode())[:_MAX_TEXT_LINES])
+    separator = _separator(split_lines(sample.decode())[:_MAX_TEXT_LINES])
     width = _width(path, _rows(path, encoding, separator))
     blocks = _blocks(path, _rows(path, encoding, separator), width)
     first, second = next(blocks), next(blocks, _Block())
@@ -75,6 +75,17 @@ def read_matrix(path: Path, notes: list[str]) -> tuple[Floats, Bools, str | None
     around = first.above if second.lines else first.above + second.above
     texts = [row.text for row in around] + [first.labels[0][0]] * bool(skipped)
     return values, over, unit or stated_unit(texts)
+
+
+def _separator(lines: list[str]) -> str:
+    """Decimal commas free as many numbers as the true separator does, so any other mark comes first."""
+    fullest = max((line[:2000] for line in lines), key=lambda line: sum(map(str.isdigit, line)))
+    for mark in "\t;| ":
+        cells = [cell for part in fullest.split(mark) if (cell := part.strip().strip('"'))]
+        numbers = sum(_is_number(cell) and not cell.endswith(",") for cell in cells)
+        if numbers > 1 and 2 * numbers > len(cells):
+            return mark
+    return find_separator(lines)
 
 
 def _rows(path: Path, encoding: str, separator: str) -> Iterator[_Row]:
@@ -188,7 +199,8 @@ def _refuse_broken(path: Path, first: _Block, second: _Block, width: int) -> Non
             f"{len(first.lines)}: several frames of unequal size, or a broken one. Export one frame a file."
         )
     for row in [] if second.lines else second.above[:1]:
-        if row.line - first.lines[-1] <= first.spacing and _is_number(row.cells[0] or "0"):
+        is_cut_row = _is_number(row.cells[0] or "0") and _is_numeric(row)
+        if is_cut_row and row.line - first.lines[-1] <= first.spacing:
             raise _ragged(path, row, width)
 
 

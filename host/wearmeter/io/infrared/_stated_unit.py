@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from wearmeter.io._units import find_unit
 
-_START = r"(?:^|[,;\t|:=])[^\w,;\t|:=]*"
+_START = r"(?:^|[,;\t|:=]|\d )[^\w,;\t|:=]*"
 _UNIT_LINE = re.compile(
     _START + r"(?:(?:temp\w*|data|pixel|image|value|measure\w*|output|export|display|signal)[ ._-]*)?"
     r"(?:units?|einheit|unités?|unidad|unità|(?<=[ _])scale)(?: (?:of|de|di) \w+)?"
