@@ -81,7 +81,7 @@ def test_several_members(save):
         (b"7z\xbc\xaf\x27\x1c", "7z"), (b"Rar!\x1a\x07", "RAR"), (b"\x89HDF\r\n\x1a\n", "HDF5"),
         (b"\x0f\x0f:WFM#003", "Tektronix .wfm"), (b":WFMPRE:BYT_NR 2;", "Tektronix .isf"),
         (b"FFF\0", "FLIR sequence"), (b"\x89PNG\r\n", "PNG"), (b"%PDF-1.7", "PDF"), (b"TDSh", "TDMS"),
-        (zipped({"xl/workbook.bin": ""}), "xlsb"), (zipped({"word/document.xml": ""}), "Word"),
+        (zipped({"word/document.xml": ""}), "Word"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )  # fmt: skip

@@ -93,6 +93,11 @@ def test_mdf(tmp_path, version):
     assert list(read_table(path, ReadOptions(sheet=1)).time_s()) == [0, 5]
 
 
+def test_mat_clocks_of_one_length_are_pointed_out(tmp_path):
+    savemat(tmp_path / "run.mat", {"t": TIME, "iin": IIN, "t2": TIME * 9, "vin": IIN})
+    assert "'t', 't2' look like different time bases" in read_table(tmp_path / "run.mat").notes[0]
+
+
 def test_mat_version_4(tmp_path):
     savemat(tmp_path / "run.mat", {"t": TIME, "iin": IIN}, format="4")
     assert_array_equal(read_table(tmp_path / "run.mat").numbers("iin"), IIN)

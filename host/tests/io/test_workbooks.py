@@ -1,4 +1,5 @@
 import datetime
+import struct
 import subprocess
 import sys
 import zipfile
@@ -18,6 +19,10 @@ SHOWN = [
     (0.6, "0%", 60), (0.07, "0.00%", 7), (0.01234, "[Red]0.0 %", 1.234), (1, "0%", 100),
     (85, '0"%"', 85), (12, r"0\%", 12), (0.5, "General", 0.5), ("40%", "0%", 40),
 ]  # fmt: skip
+PACKAGE = (
+    '<Relationships><Relationship Id="b" Target="xl/workbook.bin" Type="http://schemas.openxmlformats.org'
+    '/officeDocument/2006/relationships/officeDocument"/></Relationships>'
+)
 CAPPED = """
 import resource, sys
 from wearmeter.cli import main
@@ -98,6 +103,36 @@ def test_xls(tmp_path):
     (tmp_path / "cut.xls").write_bytes((tmp_path / "b.xls").read_bytes()[:1500])
     with pytest.raises(InputError, match="not a readable workbook"):
         read_table(tmp_path / "cut.xls")
+
+
+def test_xlsb(tmp_path):
+    def record(kind, data=b""):
+        return bytes([kind & 127 | 128, kind >> 7] if kind > 127 else [kind]) + bytes([len(data)]) + data
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    def read(*rows):
+        cells = b""
+        for line, column, value in rows:
+            kind, data = (6, wide(value)) if isinstance(value, str) else (5, struct.pack("<d", value))
+            cells += record(0, struct.pack("<I13x", line)) + record(
+                kind, struct.pack("<II", column, line % 2) + data
+            )
+        styles = record(617, b"\2\0\0\0") + b"".join(record(47, struct.pack("<2xH12x", n)) for n in (0, 9))
+        link = '<Relationship Id="r" Target="worksheets/a.bin" Type="x/relationships/worksheet"/>'
+        with zipfile.ZipFile(tmp_path / "b.xlsb", "w") as book:
+            book.writestr("_rels/.rels", PACKAGE)
+            sheets = record(156, bytes(8) + wide("r") + wide("Run")) + record(144) + record(132)
+            book.writestr("xl/workbook.bin", sheets)
+            book.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{link}</Relationships>")
+            book.writestr("xl/styles.bin", styles)
+            book.writestr("xl/worksheets/a.bin", record(148, bytes(16)) + record(145) + cells + record(146))
+        return read_table(tmp_path / "b.xlsb")
+
+    assert read((0, 1, "rh"), (1, 1, 0.6), (2, 1, 0.5)).text("rh") == ["60%", "0.5"]
+    with pytest.raises(InputError, match="limits for a workbook"):
+        read((0, 0, "rh"), (1_000_000, 31, 1))
 
 
 def test_ods_with_repeats_and_colour_to_its_edges(tmp_path):

@@ -42,7 +42,6 @@ _SIGNATURES = [
 ]
 # Documents that are zip archives, by a member that each has.
 _MEMBERS = {
-    "xl/workbook.bin": ("a binary Excel workbook (xlsb)", "Save it as xlsx or CSV."),
     "word/document.xml": ("a Word document", "Copy its table into a spreadsheet, and save that as xlsx."),
     "ppt/presentation.xml": ("a PowerPoint presentation", _EXPORT),
     "Index/Document.iwa": ("an Apple Numbers or Pages document", "Export it as xlsx or CSV."),

@@ -1,16 +1,19 @@
 """MATLAB .mat files: vectors, matrices, structs, and Simulink's structure with time."""
 
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from wearmeter.io._options import advice
 from wearmeter.io._text import first_bytes
 from wearmeter.io.tables._channels import Array, Group, check_size
 from wearmeter.io.tables._choice import listed
 
+_CLOCK = re.compile(r"t|tout|t_?\d+|[Tt]ime\w*|\w+_(t|[Tt]ime)")
 _Channel = tuple[str, str | None, Array]
 
 
@@ -26,7 +29,9 @@ def groups(path: Path, file: Path, notes: list[str]) -> list[Group]:
         check_size(path, sum(math.prod(shape) for _, shape, _ in whosmat(str(file), appendmat=False)))
         variables = loadmat(str(file), appendmat=False, simplify_cells=True)
     skipped: list[str] = []
-    found = list(_walk("", {k: v for k, v in variables.items() if not k.startswith("__")}, skipped))
+    said: list[str] = []
+    found = list(_walk("", {k: v for k, v in variables.items() if not k.startswith("__")}, skipped, said))
+    notes.extend(f"{path}: {note}" for note in said[:5])
     if skipped:
         notes.append(
             f"{path}: skipped {listed(skipped)}: not real vectors or matrices. Save a table or timeseries as "
@@ -60,7 +65,7 @@ def _from_hdf5(path: Path, node: Any, count: list[int]) -> Any:
     return "".join(map(chr, values.flat)) if kind in (b"char", "char") else values.squeeze()
 
 
-def _walk(place: str, fields: dict[str, Any], skipped: list[str]) -> Iterator[Group]:
+def _walk(place: str, fields: dict[str, Any], skipped: list[str], notes: list[str]) -> Iterator[Group]:
     """A group for each length of vector in each struct."""
     signals = _structs(fields.get("signals"))
     is_simulink = bool(signals) and all("values" in signal for signal in signals)
@@ -74,7 +79,7 @@ def _walk(place: str, fields: dict[str, Any], skipped: list[str]) -> Iterator[Gr
         inner = f"{place}.{name}".lstrip(".")
         if structs := _structs(value):
             for number, struct in enumerate(structs, 1):
-                yield from _walk(inner if len(structs) == 1 else f"{inner}({number})", struct, skipped)
+                yield from _walk(inner if len(structs) == 1 else f"{inner}({number})", struct, skipped, notes)
         elif _is_real(value) and value.ndim <= 2 and value.size > 1:
             table = value.reshape(len(value), -1)
             if len(table) not in lengths and (table.shape[1] in lengths or table.shape[1] > len(table)):
@@ -88,6 +93,13 @@ def _walk(place: str, fields: dict[str, Any], skipped: list[str]) -> Iterator[Gr
             skipped.append("an object" if name == "None" else repr(inner))
     for rows, channels in by_length.items():
         times = [index for index, (name, _, values) in enumerate(channels) if _is_time(name, values)]
+        clocks = [(name, v) for name, _, v in channels if _CLOCK.fullmatch(name) and (v[1:] > v[:-1]).all()]
+        if any(not np.array_equal(values, clocks[0][1]) for _, values in clocks):
+            times = []  # vectors of one length may still belong to different clocks
+            notes.append(
+                f"{listed([repr(name) for name, _ in clocks])} look like different time bases. "
+                f"Use only the columns of one, and {advice('time', 'its name')}."
+            )
         seconds = ("time", "tout") if is_simulink else ("tout",)
         heads = [(name, "s" if name in seconds else unit) for name, unit, _ in channels]
         arrays = [values for *_, values in channels]

@@ -1,12 +1,14 @@
 """What fastexcel does not tell: how far a sheet's values reach, and which are shown as per cent."""
 
+import posixpath
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import IO
 from xml.parsers import expat
 from zipfile import ZipFile
 
@@ -15,6 +17,10 @@ from wearmeter.errors import InputError
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_SHEET_CELLS = 30_000_000
 _Attributes = dict[str, str]
+
+
+class _Record:
+    ROW, FIRST_VALUE, LAST_VALUE, FORMAT, STYLE, SHEET, CELL_STYLES = 0, 2, 11, 44, 47, 156, 617
 
 
 def past_limits(path: Path, reach: str = "") -> InputError:
@@ -44,15 +50,19 @@ def is_percent(code: str) -> bool:
     return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", code)
 
 
+def _open(archive: ZipFile, member: str) -> IO[bytes]:
+    return archive.open(
+        {name.lower().replace("\\", "/"): name for name in archive.namelist()}[member.lower()]
+    )
+
+
 def _parse(archive: ZipFile, member: str, start: Callable[[str, _Attributes], None]) -> None:
     def refuse(*entity: object) -> None:
         raise ValueError("workbooks define no XML entities")
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EntityDeclHandler = start, refuse
-    with archive.open(
-        {name.lower().replace("\\", "/"): name for name in archive.namelist()}[member.lower()]
-    ) as xml:
+    with _open(archive, member) as xml:
         while piece := xml.read(1 << 20):
             parser.Parse(piece)
 
@@ -67,11 +77,12 @@ def _elements(archive: ZipFile, member: str) -> list[tuple[str, _Attributes]]:
     return found
 
 
-def _percent_styles(archive: ZipFile) -> set[str]:
-    if "xl/styles.xml" not in map(str.lower, archive.namelist()):
+def _percent_styles(archive: ZipFile, book: str) -> set[str]:
+    member = _linked(archive, book, "styles") or "xl/styles.xml"
+    if member.lower() not in (name.lower().replace("\\", "/") for name in archive.namelist()):
         return set()
     codes, formats, section = {"9": "0%", "10": "0.00%"}, [], ""
-    for tag, values in _elements(archive, "xl/styles.xml"):
+    for tag, values in _elements(archive, member):
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
             section = tag
         elif (section, tag) == ("numFmts", "numFmt"):
@@ -86,13 +97,35 @@ def _column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
 
 
+def _linked(archive: ZipFile, part: str, link: str) -> str | None:
+    """The member that `part` refers to by this id or type. The package itself is the part ""."""
+    folder, name = posixpath.split(part)
+    for _, values in _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels")):
+        if link in (values.get("Id"), values.get("Type", "").rpartition("/")[2]):
+            return posixpath.normpath(posixpath.join(folder, values["Target"])).lstrip("/")
+    return None
+
+
+def _is_surely_small(archive: ZipFile, member: str) -> bool:
+    """Are all cells within Z999999? Most sheets are, and a search is ten times as quick as parsing."""
+    rest, has_cells = b"", False
+    with _open(archive, member) as xml:
+        while piece := xml.read(1 << 20):
+            whole, _, rest = (rest + piece).rpartition(b"/")
+            if re.search(rb'<c(?! r="[A-Z]\d{1,6}"|\w)', whole) or re.search(rb":c\b", whole) or not whole:
+                return False
+            has_cells = has_cells or b"<c " in whole
+    return has_cells
+
+
 def scan_xlsx(path: Path, archive: ZipFile, name: str) -> Scan:
-    sheets = _elements(archive, "xl/workbook.xml")
+    has_links = "_rels/.rels" in archive.namelist()
+    book = (has_links and _linked(archive, "", "officeDocument")) or "xl/workbook.xml"
+    sheets = _elements(archive, book)
     link = next(values["id"] for tag, values in sheets if tag == "sheet" and values["name"] == name)
-    target = {v.get("Id"): v.get("Target", "") for _, v in _elements(archive, "xl/_rels/workbook.xml.rels")}[
-        link
-    ]
-    scan, styles = Scan(path), _percent_styles(archive)
+    member, scan, styles = _linked(archive, book, link) or "", Scan(path), _percent_styles(archive, book)
+    if not styles and _is_surely_small(archive, member):
+        return scan
     row = own_row = column = 0
     style = ""
 
@@ -115,7 +148,55 @@ def scan_xlsx(path: Path, archive: ZipFile, name: str) -> Scan:
         elif tag == "row":
             row, column = int(values.get("r", row + 1)), 0
 
-    _parse(archive, "xl/" + target.lstrip("/").removeprefix("xl/"), start)
+    _parse(archive, member, start)
+    return scan
+
+
+def _records(archive: ZipFile, member: str) -> Iterator[tuple[int, bytes]]:
+    """The type and content of each record of an xlsb part."""
+    with _open(archive, member) as stream:
+        data = stream.read()
+    at = 0
+    while at < len(data):
+        head = [0, 0]
+        for field_number in (0, 1):  # type and size, seven bits a byte
+            for shift in (0, 7, 14, 21):
+                head[field_number] |= (data[at] & 127) << shift
+                at += 1
+                if data[at - 1] < 128:
+                    break
+        yield head[0], data[at : at + head[1]]
+        at += head[1]
+
+
+def _wide_text(record: bytes, at: int) -> tuple[str, int]:
+    end = at + 4 + 2 * int.from_bytes(record[at : at + 4], "little")
+    return record[at + 4 : end].decode("utf-16-le", "replace"), end
+
+
+def scan_xlsb(path: Path, archive: ZipFile, name: str) -> Scan:
+    links, codes, scan = {}, {9: "0%", 10: "0.00%"}, Scan(path)
+    for kind, record in _records(archive, "xl/workbook.bin"):
+        if kind == _Record.SHEET:
+            link, end = _wide_text(record, 8)
+            links[_wide_text(record, end)[0]] = link
+    styles: list[bool] = []
+    for kind, record in _records(archive, "xl/styles.bin") if "xl/styles.bin" in archive.namelist() else ():
+        if kind == _Record.FORMAT:
+            codes[int.from_bytes(record[:2], "little")] = _wide_text(record, 2)[0]
+        elif kind == _Record.CELL_STYLES:
+            styles = []
+        elif kind == _Record.STYLE:
+            styles.append(is_percent(codes.get(int.from_bytes(record[2:4], "little"), "")))
+    percent, row = {index for index, shown in enumerate(styles) if shown}, 0
+    for kind, record in _records(archive, _linked(archive, "xl/workbook.bin", links[name]) or ""):
+        if kind == _Record.ROW:
+            row = int.from_bytes(record[:4], "little")
+        elif _Record.FIRST_VALUE <= kind <= _Record.LAST_VALUE:
+            column = int.from_bytes(record[:4], "little")
+            scan.reach(row + 1, column + 1)
+            if int.from_bytes(record[4:7], "little") in percent:
+                scan.percent[column].append(row)
     return scan
 
 

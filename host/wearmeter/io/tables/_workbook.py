@@ -13,7 +13,14 @@ import polars as pl
 from wearmeter.errors import InputError
 from wearmeter.io._options import advice
 from wearmeter.io.tables._choice import position_of
-from wearmeter.io.tables._sheet_scan import MAX_UNPACKED_BYTES, is_percent, past_limits, scan_ods, scan_xlsx
+from wearmeter.io.tables._sheet_scan import (
+    MAX_UNPACKED_BYTES,
+    is_percent,
+    past_limits,
+    scan_ods,
+    scan_xlsb,
+    scan_xlsx,
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,10 @@ _Book = tuple[list[str], Callable[[str], _Sheet]]
 
 def is_workbook(members: list[str]) -> bool:
     names = {name.lower().replace("\\", "/") for name in members}
-    return "xl/workbook.xml" in names or {"content.xml", "mimetype"} <= names
+    return (
+        bool({"xl/workbook.xml", "[content_types].xml", "_rels/.rels"} & names)
+        or {"content.xml", "mimetype"} <= names
+    )
 
 
 def sheet_as_text(
@@ -80,13 +90,14 @@ def _zipped(path: Path, content: bytes) -> _Book:
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise past_limits(path)
     scans = scan_ods(path, archive) if "content.xml" in archive.namelist() else {}
+    scan_sheet = scan_xlsb if "xl/workbook.bin" in archive.namelist() else scan_xlsx
     book = fastexcel.read_excel(content)
 
     def load(name: str) -> _Sheet:
         def cells(dtype: "fastexcel.DType") -> "fastexcel.ExcelSheet":
             return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
 
-        scan = scans.get(name) or scan_xlsx(path, archive, name)
+        scan = scans.get(name) or scan_sheet(path, archive, name)
         texts = cells("string")
         percent = {c.index: scan.percent.get(c.absolute_index, ()) for c in texts.selected_columns}
         return _Sheet(texts.to_polars(), lambda: cells("float").to_polars(), percent)
