@@ -184,6 +184,8 @@ def test_missing_tools_are_named(tmp_path, monkeypatch):
     profile = write_table(tmp_path / "p.csv", time_s=[0, 1], t=20)
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['ziglang'] = None\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     assert "qemu-system-arm" in run("hil", project, profile, "--target", "qemu", status=2).stderr
     assert "C compiler" in run("hil", project, profile, status=2).stderr
     assert "cannot be opened" in run("hil", project, profile, "--target", tmp_path / "tty", status=2).stderr

@@ -77,14 +77,17 @@ def test_production_refuses_the_state_of_a_test_build(start):
 
 def test_a_repeated_service_frame_is_carried_out_once(bench):
     frame = encode_request(Message.REPLACE, 7, bytes(5))
-    assert [reply.status for reply in bench.send(frame + frame + b"noise" + frame)] == [OK, OK, INVALID, OK]
+    assert [reply.status for reply in bench.send(frame + frame + b"noise" + frame)] == [OK, OK, OK]
     assert len(bench.device.events()) == 1
 
 
 def test_bad_frames_are_refused_and_the_next_is_heard(bench):
     hello = encode_request(Message.HELLO, 1)
-    for bad in (b"\x01", b"\xff" * 129, b"\x01" * 700, hello[1:-2], encode_request(1, 1, bytes(122))[1:-1]):
-        assert [(each.message, each.status) for each in bench.send(bad + hello)] == [(0, INVALID), (1, OK)]
+    damaged = bench.send(hello[:-2] + b"\x55" + hello)
+    assert [(each.message, each.status) for each in damaged] == [(0, INVALID), (1, OK)]
+    too_long = encode_request(1, 1, bytes(122))[1:-1]
+    for foreign in (b"\x01", b"\xff" * 129, b"\x01" * 700, hello[1:-2], too_long):  # another node's, perhaps
+        assert [(each.message, each.status) for each in bench.send(foreign + hello)] == [(1, OK)]
     later = b"\2\1\1" + struct.pack("<I", zlib.crc32(b"\2\1\1"))
     assert bench.send(cobs.encode(later) + b"\0")[0].status == NEWER
     assert bench.send(encode_request(0x81, 1)) == []

@@ -115,10 +115,10 @@ def test_a_lag_may_outlast_the_data_with_a_warning(tmp_path):
 
 def test_garbled_values_and_spikes_do_not_steer_the_fit(tmp_path):
     runs = [recording(seed) for seed in range(3)]
-    runs[0]["i"][50], runs[1]["i"][70], runs[1]["Q"][30], runs[2]["Q"][80:82] = 6553.5, 4078, 250, 0
+    runs[0]["i"][50], runs[1]["i"][70], runs[1]["Q"][30], runs[2]["Q"][80:82] = 6528.4, 4078, 250, 0
     notes = " ".join(wearmeter.train(project(tmp_path, *runs)).notes)
     for words in (
-        "6553.5 at line 52, left out as garbled",
+        "6528.4 at line 52, left out as garbled",
         "4078 at line 72",
         "250 at line 32, left out as spikes",
     ):

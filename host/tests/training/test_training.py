@@ -204,7 +204,7 @@ def recording(count, seed):
 @pytest.mark.parametrize(("count", "delay"), [(4000, 0), (4000, 1), (40_000, 0)])
 def test_lags_are_recovered_from_a_recording(tmp_path, count, delay):
     inputs, reading = recording(count, 0)
-    late = np.append(reading[:delay], reading[: count - delay]) + noise(count)
+    late = np.append([25.0] * delay, reading[: count - delay]) + noise(count)
     settings = 'transient = true\n[training]\nfamilies = ["linear", "sparse"]'
     result = wearmeter.train(project(tmp_path, {"time_s": np.arange(count), **inputs, "Q": late}, settings))
     assert sorted(result.components["Q"].lags_s) == pytest.approx([8, 120], rel=0.08)
