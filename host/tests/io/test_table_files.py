@@ -1,7 +1,6 @@
 """Tables as they are really saved give the clean file's values, or say why they cannot."""
 
 import datetime
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from wearmeter.errors import InputError
-from wearmeter.io import ReadOptions, csv_text, read_table, write_csv
+from wearmeter.io import ReadOptions, _numbers, csv_text, read_table, write_csv
 from wearmeter.io.tables import _table
 
 FILES = Path(__file__).parent / "files"
@@ -199,7 +198,7 @@ def test_names_and_units(save):
     assert table.numbers("rise_k", "degC") == 5
     assert table.numbers("speed", "m/s") == pytest.approx([10])
     assert (table.numbers("p", "W"), table.numbers("p", "pu"), table.numbers("p", "")) == (1500, 1.5, 1.5)
-    assert np.isnan(table.numbers("x", "degC")) and table.numbers("x", "W") == -9999
+    assert np.isnan(table.numbers("x", "degC")) and np.isnan(table.numbers("x", "W"))
 
 
 @pytest.mark.parametrize(
@@ -260,11 +259,7 @@ def test_workbook(tmp_path):
         read_table(tmp_path / "b.xlsx", ReadOptions(sheet="Runs"))
 
 
-def test_size_limits(save, tmp_path, monkeypatch):
-    with zipfile.ZipFile(tmp_path / "far.xlsx", "w") as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", '<dimension ref="A1:XFD1048576"/>')
-    with pytest.raises(InputError, match="limits for a workbook"):
-        read_table(tmp_path / "far.xlsx")
+def test_size_limits(save, monkeypatch):
     with pytest.raises(InputError, match="line of over"):
         read_table(save("1," * 3_000_000))
     monkeypatch.setattr(_table, "MAX_TABLE_CELLS", 8)
@@ -281,9 +276,13 @@ def test_parquet(tmp_path):
     assert (table.time_s(), table.numbers("P", "W"), table.text("^a*$")) == (1735689600, 2000, ["x"])
 
 
+def is_no_fault_code(value):
+    return np.abs(_numbers._FAULT_CODES - value).min() > 0.01
+
+
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
-    st.lists(st.tuples(*[st.floats(-1e6, 1e6)] * 2), min_size=1, max_size=30),
+    st.lists(st.tuples(*[st.floats(-1e6, 1e6).filter(is_no_fault_code)] * 2), min_size=1, max_size=30),
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), (" ", ".")]),
     st.sampled_from(["{:.2f}", "{:+.8E}", '"{:.5f}"']),
     st.sampled_from(["", "Run 12\n\n"]),

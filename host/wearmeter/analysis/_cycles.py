@@ -7,7 +7,8 @@ import numpy as np
 
 from wearmeter._base import PathLike
 from wearmeter.errors import InputError, NoRowsError
-from wearmeter.io import ReadOptions, read_table
+from wearmeter.io import ReadOptions
+from wearmeter.io.tables._table import read_columns
 from wearmeter.reliability.rainflow import Cycles, count_cycles
 
 
@@ -16,8 +17,8 @@ def column_cycles(
 ) -> tuple[Cycles, list[str]]:
     """The column's cycles in the order of its rows, and notes. A temperature is counted in °C."""
     try:
-        table = read_table(path, ReadOptions(**(reading or {})))
-        values = table.numbers(column, "degC" if table.unit(column) in ("degF", "K") else None)
+        table = read_columns(path, [column], ReadOptions(**(reading or {})))._as_one_series(column)
+        values = table.numbers(column, "degC" if table.unit(column) in ("degC", "degF", "K") else None)
     except NoRowsError:
         return count_cycles([], gate_k), [f"{path}: has no rows, and so no cycles."]
     present = np.isfinite(values)

@@ -8,6 +8,8 @@ from wearmeter._base import Bools, Floats
 from wearmeter.analysis._stress_tables import filled, pick
 from wearmeter.errors import InputError
 from wearmeter.io import Table
+from wearmeter.io._columns import fold
+from wearmeter.io._units import find_unit
 
 LIFE_COLUMNS = ("life", "cycles", "cycles_to_failure", "nf", "hours", "time")
 HOUR_COLUMNS = ("hours", "life", "life_h", "time")
@@ -23,15 +25,33 @@ class Tests(NamedTuple):
     pieces: Floats  # 0 for a row that stands for none
 
 
-def _failures(table: Table, column: str | None) -> Bools:
+def _marks(table: Table, life_column: str) -> str | None:
+    """A column of F and S says what it means under any name. One of 0 and 1 could mean either."""
+    for name in (each for each in table.names if table.names.count(each) == 1 and each != life_column):
+        cells = {cell.casefold() for cell in table.text(name)}
+        if cells & set(_SURVIVED[5:]) or cells & set(_FAILED[6:]):
+            return name
+        if cells <= {*_FAILED[:5], *_SURVIVED[:5]} and len(cells) > 1 and fold(name) not in _COUNT_COLUMNS:
+            raise InputError(
+                f"{table.path}: {name!r} may tell failures from run-outs. If 1 or yes is a failure, give "
+                f"--failed {name!r}; if a run-out, name it censored; if neither, add a column named failed."
+            )
+    return None
+
+
+def _failures(table: Table, column: str | None, life_column: str) -> Bools:
     """From a column that marks failures, or one that marks run-outs. With neither, all failed."""
-    inverted = ("censored", "run_out", "runout", "suspended")
-    name = column or next(filter(table.has, ("failed", "status", "event", *inverted)), None)
+    inverted = ("censored", "run_out", "runout", "suspended", "suspension", "right_censored", "survived")
+    name = (
+        column
+        or next(filter(table.has, ("failed", "status", "event", *inverted)), None)
+        or _marks(table, life_column)
+    )
     if name is None:
         table.notes.append(f"{table.path}: has no column named failed, so every row counts as a failure.")
         return np.ones(len(table), bool)
     marks = [mark.casefold() for mark in table.text(name)]
-    is_inverted = name.casefold() in inverted
+    is_inverted = fold(name) in map(fold, inverted)
     allowed = _FAILED[:5] + _SURVIVED[:5] if is_inverted else _FAILED + _SURVIVED
     for line, mark in zip(table.lines, marks, strict=True):
         if mark not in allowed:
@@ -63,4 +83,8 @@ def read_tests(table: Table, column: str | None, failed: str | None, *, in_hours
     only = table.names[0] if len(table.names) == 1 else None
     name = column or only or pick(table, HOUR_COLUMNS if in_hours else LIFE_COLUMNS, " or give --column")
     lives = filled(table, name, "h" if in_hours else None, above=0)
-    return Tests(lives, _failures(table, failed), _pieces(table, name))
+    if (unit := find_unit(table.unit(name))) and unit.dimension != "time":
+        raise InputError(
+            f"{table.path}: {name} is in {unit.name}, which is no life. Write its numbers out in full."
+        )
+    return Tests(lives, _failures(table, failed, name), _pieces(table, name))

@@ -12,13 +12,15 @@ Settings = dict[str, Any]  # the given fields of `io.ReadOptions`
 _FLAGS = {
     "time": (str, "The time column's name."),
     "time_unit": (str, "The unit of a numeric time column."),
-    "date_order": (str, "dmy or mdy."),
+    "date_order": (str, "dmy, mdy or ymd."),
     "decimal": (str, "The decimal mark."),
     "separator": (str, "The column separator."),
     "encoding": (str, "The text encoding."),
-    "sheet": (str, "The worksheet's name."),
+    "sheet": (str, "A sheet, channel group, SPICE run or zip member."),
     "header_row": (int, "The line that holds the names."),
     "where": (str, "Keep the rows that pass, as in 'iin > 0'."),
+    "units": (str, "What columns are in, as in 'iin=mA, t_amb=degF'."),
+    "pivot": (str, "A long table's column of channels, or none."),
 }
 
 

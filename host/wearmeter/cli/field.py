@@ -198,13 +198,16 @@ def report(
 @app.command()
 @reads_tables
 def fleet(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Passports, or a table for each unit.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Passports, a table for each unit, or one of them all.")
+    ],
     project: Annotated[Path | None, typer.Option(help="Replay telemetry through this project.")] = None,
     settings: _Prices = None,
     out: Annotated[Path | None, typer.Option(help="Write the tables: NAME.csv or NAME.parquet.")] = None,
     years: Annotated[int, typer.Option(help="How far to forecast.")] = 10,
     confidence: Annotated[float, typer.Option(help="That a year's spares are enough.")] = 0.95,
     workers: Annotated[int | None, typer.Option(help="Local processes; one a core by default.")] = None,
+    by: Annotated[str | None, typer.Option(help="The column that tells one table's units apart.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
     as_json: Json = False,
     *,
@@ -224,6 +227,7 @@ def fleet(
             confidence=confidence,
             workers=workers,
             scheduler=scheduler,
+            by=by,
             reading=reading,
             progress=advance,
         )

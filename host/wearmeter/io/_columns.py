@@ -15,7 +15,8 @@ from wearmeter.io._units import find_unit
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _SLASHED = re.compile(r"(.+?)(?:\s*[/,]\s*|\s+in\s+)(\S+)")
-_SUFFIXED = re.compile(r"(.+)[_\s]+(\S+?)|(.+?)(°\w)")
+_SUFFIXED = re.compile(r"(?i)(.+?)[_\s]*((?:°|(?<![^\W_])deg(?:rees?)?[._]?) ?[CFK])|(.+)[_\s]+(\S+?)")
+_INNER_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Column:
     suffix: str | None = None  # perhaps a unit: `iin_mA` has one, `module_a` has not
     decimal: str | None = "."  # the file's decimal mark; None when it gives no evidence
     decimal_is_set: bool = False  # by the user or the format, so no cell may overrule it
+    alias: str = ""  # a channel `sensor.iin` also answers to `iin`
 
     def place(self, line: int | None = None) -> str:
         parts = [self.path, line and f"line {line}", self.name and f"column {self.name!r}"]
@@ -76,6 +78,7 @@ class Source:
     head: dict[int, pl.Series]  # the first rows of every column
     notes: list[str] = field(default_factory=list)
     time: int | None = None  # the time column, where the format fixes it
+    step_s: float | None = None  # between rows, where the lines above the header state it
 
 
 def make_column(
@@ -83,15 +86,20 @@ def make_column(
 ) -> Column:
     """A column whose unit, unless given, is taken from the end of its name."""
     stem, stated, suffix = name, None, None
+    spelt = name.replace("℃", "°C").replace("℉", "°F")
     if bracketed := _BRACKETED.fullmatch(name):
         stem, stated = bracketed[1] or name, bracketed[2]
     elif (slashed := _SLASHED.fullmatch(name)) and _is_unit_after(slashed[1], slashed[2]):
         stem, stated = slashed[1], slashed[2]
-    elif suffixed := _SUFFIXED.fullmatch(name):
+    elif suffixed := _SUFFIXED.fullmatch(spelt):
         front, last = suffixed[1] or suffixed[3], suffixed[2] or suffixed[4]
         if find_unit(last):
             stem, suffix = front, last
-            stated = last if last.startswith(("°", "deg")) else None
+            stated = last if last.lower().startswith(("°", "deg")) else None
+    if not find_unit(stated):  # as in "Iin [mA] (avg)"; a letter, as in "Leg (A) current", is only a name
+        for inner in _INNER_BRACKETS.finditer(name):
+            if len(inner[1]) > 1 and find_unit(inner[1]):
+                stem, stated = name[: inner.start()].strip() or stem, inner[1]
     given = (unit or "").strip("()[] -–—")
     known = find_unit(given or stated)
     return Column(path, name, stem, known.name if known else given or None, suffix, decimal, decimal_is_set)
@@ -114,11 +122,17 @@ def matches(columns: Sequence[Column], name: str) -> list[int]:
     key = fold(name)
     asked = make_column(Path(), name)
     asked_unit = find_unit(asked.unit or asked.suffix)
+
+    def is_minimum(column: Column) -> bool:  # and not in minutes
+        return column.suffix == "min" or (
+            fold(column.suffix or "") == "min" and any(fold(each.name) == f"{key}max" for each in columns)
+        )
+
     tests: list[Callable[[Column], bool]] = [
         lambda column: column.name == name,
         lambda column: fold(column.name) == key,
-        lambda column: column.stem == name and column.suffix != "min",
-        lambda column: fold(column.stem) == key and column.suffix != "min",  # a minimum, not minutes
+        lambda column: column.stem == name and not is_minimum(column),
+        lambda column: fold(column.stem) == key and not is_minimum(column),
         lambda column: key in map(fold, re.findall(r"<([^<>]+)>", column.name)),
         lambda column: key == fold(column.stem.partition("<")[0]) and "<" in column.stem,
         # "Iin (A)" finds "Iin" over a row of units, and "Iin [mA]".
@@ -128,24 +142,28 @@ def matches(columns: Sequence[Column], name: str) -> list[int]:
             and (unit := find_unit(column.unit)) is not None
             and (unit == asked_unit or (asked.unit is not None and unit.dimension == asked_unit.dimension))
         ),
+        lambda column: bool(column.alias) and key == fold(column.alias),
     ]
     for test in tests:
         if found := [index for index, column in enumerate(columns) if test(column)]:
             return found
-    return []
+    place = re.fullmatch(r"column([1-9]\d{0,3})", key)
+    return [int(place[1]) - 1] if place and int(place[1]) <= len(columns) else []
 
 
-def find_column(path: Path, columns: Sequence[Column], name: str) -> int:
+def find_column(path: Path, columns: Sequence[Column], name: str, notes: Sequence[str] = ()) -> int:
+    """`notes` may say which other sheet or group could have it."""
     found = matches(columns, name)
     if not found:
+        elsewhere = "".join(f" {note}" for note in notes if "--sheet" in note)
         raise InputError(
-            f"{path}: there is no column {name!r}. {did_you_mean(name, (c.name for c in columns))}"
+            f"{path}: there is no column {name!r}. {did_you_mean(name, (c.name for c in columns))}{elsewhere}"
         )
     if len(found) > 1:
         fits = ", ".join(f"{columns[index].name!r} (column {index + 1})" for index in found[:8])
         alike = len({columns[index].name for index in found}) == 1
-        remedy = (
-            "Give them different names in the file." if alike else "Which did you mean? Give its exact name."
+        remedy = "Which did you mean? Give its " + (
+            f"place, as 'column{found[0] + 1}'." if alike else "exact name."
         )
         raise InputError(f"{path}: {name!r} fits more than one column: {fits}. {remedy}")
     return found[0]

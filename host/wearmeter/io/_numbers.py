@@ -10,11 +10,17 @@ from wearmeter._base import Bools, Floats, Ints
 from wearmeter.errors import InputError
 from wearmeter.io._columns import Column, Tally, shown
 from wearmeter.io._options import advice
-from wearmeter.io._units import Unit, convert, find_unit
+from wearmeter.io._units import Unit, cannot_convert, convert, find_unit, hides_a_unit
 
 OVERLOAD = 9e36  # SCPI instruments send 9.9e37 for overload and 9.91e37 for "not a number"
+# What loggers write for a failed sensor. They count as such only far from the column's other values.
+_FULL_SCALE = (9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999, 32767, 3276.7, 2**31 - 1)
+_LOW_CODES = (-999, -999.9, -999.99, -6999, -7999, -8888, -32768, -3276.8, -(2**31))
+_FAULT_CODES = np.array([*_FULL_SCALE, *np.negative(_FULL_SCALE), *_LOW_CODES, 65535, 6553.5, 2**32 - 1])
+_FAR_ABOVE = 20  # times the largest other value: a high reading is likelier to be real than a negative one
 MISSING = (
-    r"(?i)^(?:|[-–—?*.#]+|n/?a|n\.[ad]\.?|[+-]?nan|nat|null|none|nil|<na>|missing|undefined|no data|\\n"
+    r"(?i)^(?:|[-–—?*.#+<>^_]+|unavailable|unknown|invalid|bad|no value|out of range|ovl|o\.f\."
+    r"|n/?a|n\.[ad]\.?|[+-]?nan|nat|null|none|nil|<na>|missing|undefined|no data|\\n"
     r"|#[\p{L}/0_ ¡]+[!?]?|err(?:or)?(?::\d+)?|[+-]?(?:inf(?:inity)?|∞|o\.?l\.?|over(?:load|flow|range)?"
     r"|ovld|under(?:range)?|open|burnout)|-?1\.#(?:inf|ind|qnan)0*)$"
 )
@@ -23,6 +29,7 @@ _NUMBER_AND_UNIT = rf"^([+-]?{_DIGITS}(?:[eE][+-]?\d+)?) ?(.*)$"
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is a thousand times 1.234, or the same
 _POINT = r"^[+-]?(?:\d*\.\d*(?:[eE][+-]?\d+)?|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?)$"
 _COMMA = r"^[+-]?(?:\d*,\d+(?:[eE][+-]?\d+)?|[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?)$"
+_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6}
 _SWITCH = {"true": "1", "false": "0", "yes": "1", "no": "0", "on": "1", "off": "0"}
 
 _is_missing = re.compile(MISSING.replace(r"\p{L}", "a-zà-ÿ")).match
@@ -36,7 +43,7 @@ def is_missing(cell: str) -> bool:
 def number_part(cell: str) -> str | None:
     """The digits of a cell that is a number, with or without a unit."""
     found = _split_number(re.sub(r"\s", " ", cell.lstrip("'")).replace("−", "-"))
-    return found[1] if found and (not found[2] or find_unit(found[2])) else None
+    return found[1] if found and (found[2] in ("", "M") or find_unit(found[2])) else None
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -70,8 +77,11 @@ class NumberReader:
         self._count_empty = count_empty
         self._marks: set[str] = set()
         self._suffix_is_unit: bool | None = None
+        self._wanted: Unit | None = None
+        self._span = (np.inf, -np.inf)  # of the values that are no fault codes
 
     def read(self, cells: pl.Series, lines: Ints, unit: str | None = None) -> Floats:
+        self._wanted = wanted = find_unit(unit)
         values = self._parse(cells, lines)
         if not (np.abs(values) < OVERLOAD).all():
             overload = np.abs(values) >= OVERLOAD
@@ -79,13 +89,35 @@ class NumberReader:
                 self._tally.count(self.column.place(), "{n} cell{s} without a value", lines[np.isnan(values)])
             self._tally.count(self.column.place(), "{n} overload value{s} taken as missing", lines[overload])
             values = np.where(overload, np.nan, values)
-        wanted = find_unit(unit)
+        if self._count_empty and len(values):
+            values = self._without_fault_codes(values, lines)
         values = self._converted(values, wanted, lines)
-        if wanted and wanted.name == "degC" and (impossible := values < -273.15).any():  # codes such as -9999
+        if wanted and wanted.name == "degC" and (impossible := values < -273.15).any():
             what = "{n} value{s} below absolute zero taken as missing"
             self._tally.count(self.column.place(), what, lines[impossible])
             values = np.where(impossible, np.nan, values)
         return values
+
+    def _without_fault_codes(self, values: Floats, lines: Ints) -> Floats:
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        is_code = np.isin(values, _FAULT_CODES) if low <= -999 or high >= 3276.7 else None
+        if is_code is not None:
+            low, high = (
+                np.fmin.reduce(values[~is_code], initial=np.inf),
+                np.fmax.reduce(values[~is_code], initial=-np.inf),
+            )
+        low, high = self._span = np.fmin(low, self._span[0]), np.fmax(high, self._span[1])
+        if is_code is None:
+            return values
+        if low > high:  # nothing else to go by
+            is_code &= values < 0
+        else:
+            size = max(-low, high)
+            is_code &= (values < min(2 * low, 0) - size / 10) | (values > _FAR_ABOVE * (size or np.inf))
+        self._tally.count(
+            self.column.place(), "{n} fault code{s} such as -9999 taken as missing", lines[is_code]
+        )
+        return np.where(is_code, np.nan, values)
 
     def _parse(self, cells: pl.Series, lines: Ints) -> Floats:
         if isinstance(cells.dtype, pl.Duration):
@@ -142,10 +174,15 @@ class NumberReader:
         with_point = digits.str.replace_all(",", "", literal=True)
         values = np.where(comma, _floats(with_comma), _floats(with_point))
         values[missing | ~(point | comma | _test(digits, r"^[+-]?\d+(?:[eE][+-]?\d+)?$"))] = np.nan
-        for suffix in suffixes.filter(~np.isnan(values)).unique(maintain_order=True):
+        used = suffixes.filter(~np.isnan(values)).unique(maintain_order=True).to_list()
+        for suffix in used:
             if suffix:
                 rows = (suffixes == suffix).fill_null(False).to_numpy()
-                values[rows] = self._in_own_unit(values[rows], suffix, int(lines[rows][0]))
+                cell, line = cells.filter(rows)[0], int(lines[rows][0])
+                if factor := self._multiple(suffix, "" in used, cell, line):
+                    values[rows] *= factor
+                else:
+                    values[rows] = self._in_own_unit(values[rows], suffix, line)
         bad = np.flatnonzero(np.isnan(values) & ~missing)
         if bad.size:
             raise InputError(
@@ -166,9 +203,29 @@ class NumberReader:
             f"{self.column.place(line)}: {shown(cell)} could have a decimal or a thousands mark: {remedy}."
         )
 
+    def _multiple(self, suffix: str, among_bare: bool, cell: str, line: int) -> float | None:
+        """What the k of 1.2k stands for, unless it is kelvin."""
+        own = self._wanted or find_unit(self.unit)
+        if suffix not in _MULTIPLES or (own and own.dimension == "temperature"):
+            return None
+        if suffix == "M" or (suffix == "k" and (own or among_bare)):
+            self._tally.say(f"{self.column.place()}: {suffix} read as times {_MULTIPLES[suffix]:,.0f}.")
+            return _MULTIPLES[suffix]
+        if suffix == "K" and not among_bare:
+            return None
+        raise InputError(
+            f"{self.column.place(line)}: the {suffix} of {shown(cell)} could be thousands or kelvin. Write "
+            f"the number out, or {advice('units', repr(f'{self.column.stem}=K'))}."
+        )
+
     def _in_own_unit(self, values: Floats, suffix: str, line: int) -> Floats:
         """Cells such as '900 W' and '1.2 kW', in the one unit of their column."""
         unit = find_unit(suffix)
+        if unit is None and cannot_convert(suffix) and suffix != self.unit:
+            raise InputError(
+                f"{self.column.place(line)}: is in {suffix!r}, which cannot be converted. "
+                "Export it in another unit."
+            )
         if unit is None:
             return values if suffix == self.unit else np.full_like(values, np.nan)
         self.unit = self.unit or unit.name
@@ -181,20 +238,25 @@ class NumberReader:
         return convert(values, unit, own)
 
     def _converted(self, values: Floats, wanted: Unit | None, lines: Ints) -> Floats:
-        if wanted is None:
+        if wanted is None or (wanted.name == "p.u." and self.unit != "%"):
             return values
         place = self.column.place()
+        remedy = f"To say what it is in, {advice('units', repr(f'{self.column.stem}=UNIT'))}."
         stated = find_unit(self.unit) if self.unit else self._unit_from_suffix(values, wanted)
         if stated is None:
             if self.unit or self.column.name.endswith((")", "]")):
                 unknown = self.unit or self.column.name.removeprefix(self.column.stem).strip()
+                if hides_a_unit(unknown, wanted):
+                    raise InputError(
+                        f"{place}: is in {unknown!r}, which cannot be converted to {wanted.name}. {remedy}"
+                    )
                 self._tally.say(f"{place}: {unknown!r} is not a known unit; taken as {wanted.name}.")
             return values
         if stated.dimension != wanted.dimension:
             raise InputError(
                 f"{self.column.place(int(lines[0]) if len(lines) else None)}: is in {stated.name} "
                 f"({stated.dimension}), but {wanted.name} ({wanted.dimension}) is needed. "
-                "Choose another column or correct the unit."
+                f"Choose another column. {remedy}"
             )
         result = convert(values, stated, wanted)
         if result is not values:

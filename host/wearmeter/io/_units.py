@@ -35,8 +35,14 @@ _PREFIXED = {
     "N": ("force", "newton newtons"),
 }
 _PLAIN = [
-    (Unit("degC", "temperature"), "c °c oc celsius °celsius degreec degreesc degreescelsius deg_c cel"),
-    (Unit("degF", "temperature", 5 / 9, -160 / 9), "f °f fahrenheit degreef degreesf deg_f"),
+    (
+        Unit("degC", "temperature"),
+        "c °c oc celsius °celsius degreec degreesc degreescelsius deg_c cel gradc centigrade",
+    ),
+    (
+        Unit("degF", "temperature", 5 / 9, -160 / 9),
+        "f °f fahrenheit °fahrenheit degreef degreesf degreesfahrenheit deg_f gradf",
+    ),
     (Unit("K", "temperature", 1.0, -273.15), "°k kelvin degk"),
     (Unit("deltaK", "temperature"), "δk"),
     (Unit("s", "time"), "sec secs second seconds"),
@@ -54,6 +60,7 @@ _PLAIN = [
     (Unit("rad/s", "rotation", 30 / math.pi), ""),
     (Unit("Nm", "torque"), "n·m n.m n-m n*m"),
     (Unit("%", "share"), "%rh rh% percent pct"),
+    (Unit("p.u.", "share", 100.0), "pu perunit fraction"),
     (Unit("W/m2", "irradiance"), "w/m^2"),
     (Unit("kW/m2", "irradiance", 1e3), "kw/m^2"),
     (Unit("hPa", "pressure", 100.0), "mbar"),
@@ -67,6 +74,18 @@ _PLAIN = [
 _UNIT_WORDS = re.compile(
     r"[-–—#1]|p\.?u\.?|units?|none|counts?|deg|degrees|°|m|mm|g|grms|db|ts|rn|.*(hh:mm|yy).*|[(\[].*[)\]]",
     re.IGNORECASE,
+)
+# These say how a value was measured, and leave its unit as it is.
+_QUALIFIER = re.compile(
+    r"(?i)(?<![^\W_])(?:[ad]c|t?rms|true|p(?:ea)?k|avg|average|mean|max|min|inst|abs|eff)(?![^\W_])"
+)
+_NO_CONVERSION = re.compile(
+    r"(?i)(?:adc ?)?counts?|lsbs?|bits?|digits?|raw|db\w{0,2}|°r\w*|deg(?:rees?)? ?r|rankine|mk"
+    r"|hp|ps|btu/?hr?|[fc]fm|ft/(?:s|min)|lfm|fps|weeks?|wk|months?|y|yrs?|years?|‰|ppm"
+    r"|(?:[x×*/] ?)?(?:10+|0[.,]0*1|10?(?:e|\^)[+-]?\d+)"
+)
+_SCALED = re.compile(
+    r"(?i)(?<![\d.,])(?:[x×*/] ?\d|0[.,]0*1(?!\d)|10?(?:e|\^)[+-]?\d|10+ ?(?:[x×*]|[mµμu]\w))|/"
 )
 
 
@@ -104,8 +123,33 @@ def find_unit(text: str | None) -> Unit | None:
         return None
     # "Â°" and the replacement character are what a wrong code page makes of the degree sign.
     word = re.sub("Â?[°º˚\ufffd]|^\\?(?=[CF])", "°", text)
-    word = re.sub(r"[\s()\[\]]", "", unicodedata.normalize("NFKC", word)).replace("Âμ", "u").replace("μ", "u")
-    return _EXACT.get(word) or _FOLDED.get(word.lower())
+    word = unicodedata.normalize("NFKC", word).replace("Âμ", "u").replace("μ", "u")
+    for spelling in (word, _QUALIFIER.sub("", word).strip("_,;:-. ()[]")):
+        plain = re.sub(r"[\s()\[\]]|(?<=[dD][eE][gG])\.", "", spelling)
+        if unit := _EXACT.get(plain) or _FOLDED.get(plain.lower()):
+            # One letter beside a qualifier is as likely a name: "(F max)" is no Fahrenheit.
+            return None if spelling != word and plain.upper() in ("F", "K", "D", "H", "S", "N") else unit
+    return None
+
+
+def cannot_convert(label: str) -> bool:
+    """Is this surely a unit or a scale, though none of ours?"""
+    return _NO_CONVERSION.fullmatch(label) is not None and not label.isdigit()
+
+
+def hides_a_unit(label: str, wanted: Unit) -> bool:
+    """Is this label, which spells no unit of ours, more than a remark such as "avg" or "phase A"?"""
+    label = unicodedata.normalize("NFKC", label).strip("()[]{} ")
+    if cannot_convert(label):
+        return True
+    words = re.findall(r"°? ?[^\W\d_]+", re.sub(r"(?i)\bdeg\.? ", "°", label))
+    units = [(word.strip(), find_unit(word)) for word in words if not _QUALIFIER.fullmatch(word.strip())]
+    return any(
+        unit
+        and unit.dimension == wanted.dimension
+        and ((unit != wanted and len(word) > 1) or bool(_SCALED.search(label)))
+        for word, unit in units
+    )
 
 
 def looks_like_unit(text: str) -> bool:

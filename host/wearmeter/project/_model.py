@@ -65,6 +65,11 @@ class Input:
     adc: Adc | None = None
     average: Literal["mean", "rms", "signed-rms"] = "mean"
 
+    @property
+    def _file_unit(self) -> str | None:
+        """What a file's column is converted to. A share with no unit is a fraction, also if shown as 60 %."""
+        return self.unit or ("p.u." if max(map(abs, self.range)) <= 5 else None)
+
 
 @dataclass(frozen=True)
 class Temperature:

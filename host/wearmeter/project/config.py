@@ -60,12 +60,14 @@ class Reading(Schema):
     encoding: str | None = None
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     sheet: str | None = None
     header_row: Count | None = None
     time: str | None = None
     time_unit: str | None = None
     where: str | None = None
+    units: str | None = None
+    pivot: str | None = None
 
 
 class Join(Reading):

@@ -80,7 +80,7 @@ def read_profile(
     from wearmeter.io import ReadOptions, stream_series
 
     settings, notes = settings or model.profile, [] if notes is None else notes
-    columns: list[tuple[str, str | None]] = [(each.column, each.unit or None) for each in model.inputs]
+    columns: list[tuple[str, str | None]] = [(each.column, each._file_unit) for each in model.inputs]
     if settings.on:
         columns.append((settings.on, None))
     options = ReadOptions(**settings.model_dump(exclude={"on"}, exclude_none=True))

@@ -10,7 +10,8 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints, Progress
 from wearmeter.errors import InputError, did_you_mean
-from wearmeter.io import Table, join_by_time, read_table
+from wearmeter.io import Table, join_by_time
+from wearmeter.io.tables._table import read_columns
 from wearmeter.project import Model, Project
 from wearmeter.project._bench_files import digests, find_files
 from wearmeter.project.config import BenchConfig, Config
@@ -105,11 +106,12 @@ def read_bench(project: Project, model: Model, progress: Progress | None = None)
     files, manifests = (
         find_files(project, f"bench.{key}", getattr(bench, key)) for key in ("files", "images")
     )
-    tables = [read_table(path, read_options(bench)) for path in files]
+    asked = [each.column for each in model.inputs] + [each.column for each in targets(project.config)]
+    tables = [read_columns(path, asked, read_options(bench)) for path in files]
     tables += [image_bench(project, path, progress) for path in manifests]
     for join in bench.join:
         (path, *_) = find_files(project, "bench.join", [join.file])
-        right, files = read_table(path, read_options(join)), [*files, path]
+        right, files = read_columns(path, asked, read_options(join)), [*files, path]
         tables = [join_by_time(table, right, join.tolerance_s) for table in tables]
     for target in targets(project.config):
         if not any(table.has(target.column) for table in tables):
@@ -127,7 +129,8 @@ def bench_of(
     """`names` are the inputs to read."""
     temperatures = [label for label, (_, unit) in columns.items() if unit == "degC"]
     parts, settle_s = list[Part](), 0.0
-    for table in tables:
+    used = [*(each.column for each in model.inputs), *(column for column, _ in columns.values())]
+    for table in (each for whole in tables for each in _series_of(whole, used, notes)):
         part = _part(config.bench, model, table, names, columns)
         own, own_settle_s = cleaned(part, config, model, temperatures, table.notes)
         parts, settle_s = parts + own, max(settle_s, own_settle_s)
@@ -137,6 +140,15 @@ def bench_of(
             f"{tables[0].path}: no row has a value for every input. Check the columns and `where`."
         )
     return Bench(parts, notes, _step_s(config.bench, parts), settle_s, config.bench.simulated)
+
+
+def _series_of(table: Table, used: list[str], notes: list[str]) -> list[Table]:
+    """Several units' rows in one file are a recording each."""
+    if not table.has_time or (key := table._key(used)) is None:
+        return [table]
+    found = table._split(key)
+    notes += [*table.notes, f"{key.column.place()}: splits the rows into {len(found)} series."]
+    return list(found.values())
 
 
 def _step_s(bench: BenchConfig, parts: list[Part]) -> float | None:

@@ -11,7 +11,8 @@ import numpy as np
 from wearmeter._base import Floats, PathLike
 from wearmeter.analysis._swings import swing_ratio, swing_warning
 from wearmeter.errors import InputError
-from wearmeter.io import Table, read_table
+from wearmeter.io import Table
+from wearmeter.io.tables._table import read_columns
 from wearmeter.project import Component, Model, Project, load_project, resolve
 from wearmeter.project._bench_files import digest
 from wearmeter.project.config import BenchConfig
@@ -67,7 +68,9 @@ def check(
     # A table without a time is a set of settled points, whatever the bench was.
     given = {key: value for key, value in given.items() if (key, value) != ("transient", True)}
     settings = BenchConfig.checked(given | dict(reading or {}), "The reading options")
-    tables, notes = [read_table(path, read_options(settings)) for path in paths], list(model.notes)
+    asked = [each.column for each in model.inputs] + [each.column for each in targets(loaded.config)]
+    asked += [each.name for each in model.components]
+    tables, notes = [read_columns(path, asked, read_options(settings)) for path in paths], list(model.notes)
     columns = _columns(loaded, model, tables)
     names = bench_inputs(loaded, model, tables, [])
     config = loaded.config.model_copy(update={"bench": settings})

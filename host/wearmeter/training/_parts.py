@@ -75,7 +75,7 @@ def held(values: Floats) -> Floats:
 def read_part(model: Model, table: Table, names: Iterable[str], columns: Columns) -> Part:
     """`names` are the inputs to read."""
     wanted = [each for each in model.inputs if each.name in names]
-    inputs = {each.name: table.numbers(each.column, each.unit or None) for each in wanted}
+    inputs = {each.name: table.numbers(each.column, each._file_unit) for each in wanted}
     targets = {
         label: table.numbers(column, unit) if table.has(column) else np.full(len(table), np.nan)
         for label, (column, unit) in columns.items()

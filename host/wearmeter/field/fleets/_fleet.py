@@ -11,11 +11,14 @@ from typing import Any
 from wearmeter._base import PathLike, Progress, atomic_file
 from wearmeter.errors import InputError
 from wearmeter.field.fleets._forecast import Demand, forecast
-from wearmeter.field.fleets._units import Entry, Job, Unit
+from wearmeter.field.fleets._units import Entry, Job, Unit, units_in
 from wearmeter.field.fleets._workers import run
 from wearmeter.field.valuation import ValueSettings, load_value_settings
 
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
+_TABLES = (
+    ".csv", ".tsv", ".txt", ".dat", ".lvm", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".gz", ".zip",
+    ".tdms", ".mat", ".mf4", ".mdf",
+)  # fmt: skip
 _MOST_YEARS = 100
 
 
@@ -141,9 +144,11 @@ def fleet(
     scheduler: str | None = None,
     reading: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    by: str | None = None,
 ) -> Fleet:
     """Rank the passports under `folder`; or, with `project`, replay each table there as one unit's life.
 
+    `folder` may also be one table of many units, told apart by the column `by`, which is otherwise found.
     `out` is a `.csv` or `.parquet` file for the ranking, and the forecast goes beside it as `NAME-spares`.
     `scheduler` is a Dask scheduler's address; its workers must see the files under the same paths.
     """
@@ -160,7 +165,15 @@ def fleet(
 
         terms._check_names([each.name for each in load_model(project).components])
     job = Job(Path(folder).resolve(), terms, None if project is None else Path(project).resolve(), reading)
-    files = _files(job.folder, _TABLES if job.project else (".json",), [path.resolve() for path in outputs])
+    if job.project and job.folder.is_file():
+        column, files = units_in(job.folder, job.project, reading, by)
+        job = replace(job, folder=job.folder.parent, split=(job.folder.name, column))
+    elif by:
+        raise InputError(f"{folder}: --by splits one table of telemetry. Give a file, and --project.")
+    else:
+        files = _files(
+            job.folder, _TABLES if job.project else (".json",), [path.resolve() for path in outputs]
+        )
     if not files:
         raise InputError(
             f"{folder}: holds no {'tables' if job.project else 'passports'}. Passports (.json) take "

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wearmeter.analysis._outlook import default_notes, system_outlook, with_scatter
-from wearmeter.errors import WearmeterError
+from wearmeter.errors import InputError, WearmeterError
 from wearmeter.field._passports import Passport, load_passport
 from wearmeter.field.valuation import ValueSettings
 from wearmeter.field.valuation._verdicts import judge
@@ -79,6 +79,7 @@ class Job:
     settings: ValueSettings
     project: Path | None  # to replay telemetry through
     reading: Mapping[str, Any] | None
+    split: tuple[str, str] | None = None  # one table, and the column that tells its units apart
 
 
 def _entry(
@@ -144,14 +145,58 @@ def _from_passport(job: Job, file: str, passport: Passport) -> Entry:
 
 def _from_telemetry(job: Job, file: str, project: Path) -> Entry:
     from wearmeter.analysis import predict
+    from wearmeter.io.tables._long import picking
     from wearmeter.project import load_model
 
-    model, result = load_model(project), predict(project, job.folder / file, reading=job.reading)
-    notes = [note if note in model.notes or file in note else f"{file}: {note}" for note in result.notes]
-    identity = {"name": model.name, "serial": Path(file).with_suffix("").as_posix(), "model_hash": model.hash}
+    model, reading = load_model(project), dict(job.reading or {})
+    serial = Path(file).with_suffix("").as_posix()
+    if job.split:
+        (file, column), serial, where = job.split, file, reading.get("where") or model.profile.where
+        reading["where"] = picking(column, serial) + f" and ({where})" * bool(where)
+    result, label = predict(model, job.folder / file, reading=reading), serial if job.split else file
+    notes = [
+        note if note in model.notes or (file in note and not job.split) else f"{label}: {note}"
+        for note in result.notes
+    ]
+    identity = {"name": model.name, "serial": serial, "model_hash": model.hash}
     return _entry(
         job, result, notes, None, file=file, test_build=False, simulated_model=model.simulated, **identity
     )
+
+
+def units_in(
+    path: Path, project: Path, reading: Mapping[str, Any] | None, by: str | None
+) -> tuple[str, list[str]]:
+    """A long table's column of units, and each unit in it."""
+    from wearmeter.io import ReadOptions, read_table
+    from wearmeter.io._columns import matches
+    from wearmeter.io.tables._pivot import channel_columns
+    from wearmeter.project import load_model
+
+    model = load_model(project)
+    settings = (
+        model.profile.model_dump(exclude={"on"})
+        | dict(reading or {})
+        | {"pivot": None, "where": None, "units": None}
+    )
+    table, used = read_table(path, ReadOptions(**settings)), [each.column for each in model.inputs]
+    rows = table
+    while by is None:
+        if (key := rows._key(used)) is None:
+            raise InputError(
+                f"{path}: no column tells its units apart. Name one with --by, or give a folder."
+            )
+        channels = channel_columns(path, key.cells)
+        if found := [at for each in model.inputs for at in matches(channels, each.column)]:
+            rows = rows._split(key)[channels[found[0]].name]
+        else:
+            by = key.column.name
+    labels = table.text(by)
+    if "" in labels:
+        raise InputError(
+            f"{path}, line {table.lines[labels.index('')]}: names no unit in {by!r}. Fill it in."
+        )
+    return by, sorted(set(labels))
 
 
 def read_units(job: Job, files: Sequence[str]) -> list[Entry | str]:

@@ -131,7 +131,7 @@ def _counts(path: Path, record: bytes) -> NDArray[np.uint16]:
         # Most cameras swap the bytes in their PNG, and none says so. The wrong order looks like noise.
         return min(counts.byteswap(), counts, key=lambda c: np.abs(np.diff(c.astype(np.int32))).sum())
     if data.startswith(b"\xff\xd8\xff"):
-        import jpeg_ls  # type: ignore[import-untyped]
+        import jpeg_ls
 
         if data[3] != 0xF7 or struct.unpack_from(">HHB", data, 7) != (height, width, 1):
             raise damaged(path)

@@ -29,7 +29,7 @@ def text_source(path: Path, layout: Layout, pieces: Pieces, notes: list[str]) ->
     ]
     reader = _Reader(path, layout, pieces)
     head = _as_block(layout.body[:100], range(len(columns)), 0.0).cells
-    return Source(path, columns, reader.blocks, head, notes)
+    return Source(path, columns, reader.blocks, head, notes, step_s=layout.step_s)
 
 
 def _as_block(rows: list[Row], wanted: Sequence[int], share: float) -> Block:

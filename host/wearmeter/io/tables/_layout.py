@@ -11,10 +11,12 @@ from wearmeter.errors import InputError
 from wearmeter.io._numbers import decimal_marks, is_missing, number_part
 from wearmeter.io._options import ReadOptions, advice
 from wearmeter.io._units import looks_like_unit
+from wearmeter.io.tables._header import are_units, completed, stated_step_s
 from wearmeter.io.times._stamps import looks_like_stamp
 
 SAMPLE_LINES = 2000
 MAX_COLUMNS = 5000
+_MOST_HEADER_ROWS = 8
 _HEADER_ADVICE = advice("header_row", "the line of the column names")
 
 
@@ -37,6 +39,7 @@ class Layout:
     value_columns: list[int] = field(default_factory=list)  # those that hold numbers or times
     least_cells: int = 1  # a shorter row has lost a value
     skip_labels: frozenset[str] = frozenset()  # first cells that mark a row as no data
+    step_s: float | None = None
 
 
 def split_rows(lines: list[str], separator: str, first_line: int = 1) -> list[Row]:
@@ -114,6 +117,8 @@ def find_layout(path: Path, lines: list[str], options: ReadOptions, notes: list[
         width = max(len(row.cells) for row in rows)
         return finish_layout(Layout(separator, [""] * width, [], rows[0].line - 1, rows), options)
     at = _given_header(path, rows, options.header_row) if options.header_row else _header(path, rows, values)
+    if at and not options.header_row and _names_only_units(rows[at], rows[at - 1], values):
+        at -= 1
     header, start, units = rows[at], at + 1, []
     if start < len(rows) and _is_units(rows[start], values):
         units = [
@@ -129,10 +134,16 @@ def find_layout(path: Path, lines: list[str], options: ReadOptions, notes: list[
     names[0] = re.sub(r"^(#|//|%)\s*(?=\w)", "", names[0])
     if separator == " ":
         names = _joined_names(names)
+    else:
+        names, units_above = completed(
+            names, [row.cells for row in rows[max(at - _MOST_HEADER_ROWS, 0) : at]], values
+        )
+        units = units or units_above
     body = rows[start:]
     if body and all(len(row.cells) > len(names) and row.cells[len(names)] for row in body[:50]):
         raise too_many_cells(path, body[0], len(names), separator)
     layout = finish_layout(Layout(separator, names, units, rows[start - 1].last_line, body), options)
+    layout.step_s = stated_step_s([row.cells for row in rows[:start]])
     if 0 < (width := _usual_width(body)) < len(layout.names):
         notes.append(
             f"{path}: the rows have {width} cells for {len(layout.names)} names; the last are empty."
@@ -203,6 +214,17 @@ def _is_units(row: Row, values: list[int]) -> bool:
     return 2 * len(units) >= len(filled) and any(cell != "1" and not is_missing(cell) for cell in units)
 
 
+def _names_only_units(row: Row, above: Row, values: list[int]) -> bool:
+    """As "second,Volt,Volt" below "x-axis,1,2". Names such as "s,A,V" have no full row above them."""
+    cells = [_cell(row, index) for index in values]
+    return (
+        len(values) > 1
+        and are_units(cells)
+        and all(_cell(above, index) for index in values)
+        and len(above.cells) == len(row.cells)
+    )
+
+
 def _given_header(path: Path, rows: list[Row], line: int) -> int:
     for at, row in enumerate(rows):
         if row.line == line:
@@ -221,6 +243,8 @@ def _header(path: Path, rows: list[Row], values: list[int]) -> int:
     for at, row in enumerate(rows):
         cells = [_cell(row, index) for index in values]
         numbers, words = sum(map(is_value, cells)), sum(map(_is_text, cells))
+        if values[0] == 0 and _is_text(cells[0]) and numbers >= words:
+            continue  # a setting and its values, under which the names are yet to come
         if numbers > words or (numbers and run and numbers == len(values) - words and at == len(rows) - 1):
             if first_data is None:
                 first_data = at

@@ -13,13 +13,16 @@ from wearmeter.errors import InputError, NoRowsError
 from wearmeter.io._columns import Block, Column, Tally, find_column
 from wearmeter.io._numbers import NumberReader
 from wearmeter.io._options import ReadOptions, advice
-from wearmeter.io.tables._formats import open_source
+from wearmeter.io.tables._long import OneSeries
+from wearmeter.io.tables._open import open_table
 from wearmeter.io.tables._table import DEFAULT_OPTIONS
 from wearmeter.io.tables._where import RowFilter
-from wearmeter.io.times._clock import Clock, no_time_column, time_columns
+from wearmeter.io.times._clock import Clock
+from wearmeter.io.times._time_columns import no_time_column, time_columns
 
 _GAP_STEPS = 2.5  # a step this many times the usual one is a gap
 _FIRST_ROWS = 1000  # enough to judge the direction and the usual step
+_YEAR_S, _YEAR_2000_S = 365 * 86400, 946_684_800
 _MAX_REPEATS = 1_000_000
 
 
@@ -59,8 +62,8 @@ def stream_series(
 
     `notes` receives what was dropped, converted or assumed, once the iteration ends.
     """
-    source, tally = open_source(Path(path), options), Tally()
-    indices = [find_column(source.path, source.columns, name) for name, _ in columns]
+    (source, options), tally = open_table(Path(path), options, [name for name, _ in columns]), Tally()
+    indices = [find_column(source.path, source.columns, name, source.notes) for name, _ in columns]
     time = [source.time] if source.time is not None and not options.time else None
     time = time or time_columns(source.path, source.columns, source.head, options.time)
     if not time:
@@ -71,24 +74,28 @@ def stream_series(
     clock.prepare(lambda: source.blocks(time, (), Tally()), source.head, relative=True)
     row_filter = RowFilter(options.where, source.path, source.columns, tally) if options.where else None
     filtered = row_filter.indices if row_filter else set()
+    guard = OneSeries(source, options, clock, {*indices, *clock.needed})
     numeric = {*indices, *time} - filtered - (set() if clock.is_numeric else set(time))
     readers = [NumberReader(source.columns[index], tally) for index in indices]
 
     def parsed(block: Block) -> _Rows:
         block = row_filter.apply(block) if row_filter else block
+        guard.check(block)
         values = np.empty((len(columns), len(block.lines)))
         for row, (index, reader, (_, unit)) in enumerate(zip(indices, readers, columns, strict=True)):
             values[row] = reader.read(block.cells[index], block.lines, unit)
         rows = _Rows(clock.read(block), values, block.lines, block.done_share)
         return _without(rows, np.isnan(rows.time_s), source.path, "dropped {n} row{s} without a time", tally)
 
-    blocks = source.blocks(sorted({*indices, *time, *filtered}), sorted(numeric), tally)
+    blocks = source.blocks(sorted({*indices, *clock.needed, *filtered, *guard.keys}), sorted(numeric), tally)
     try:
         ordered = _oldest_first(
             (rows for rows in map(parsed, blocks) if len(rows.lines)), clock.column, tally
         )
         count = 0
-        for chunk in _complete(_spread(ordered, clock.column, tally), source.path, tally):
+        for chunk in _complete(
+            _spread(_without_leaps(ordered, clock), clock.column, tally), source.path, tally
+        ):
             count += len(chunk.time_s)
             yield chunk
         if not count:
@@ -102,6 +109,35 @@ def stream_series(
         if notes is not None:
             notes.extend(note for note in source.notes if note not in notes)
             tally.report(notes)
+
+
+def _without_leaps(stream: Iterator[_Rows], clock: Clock) -> Iterator[_Rows]:
+    """A row from a clock that was not yet set would be held for decades."""
+    previous_s, usual_s = None, 0.0
+    for rows in stream:
+        steps_s = np.diff(rows.time_s, prepend=rows.time_s[0] if previous_s is None else previous_s)
+        previous_s, usual_s = rows.time_s[-1], usual_s or _usual_step_s(rows.time_s)
+        for at in np.flatnonzero(steps_s >= _YEAR_S):
+            if remedy := _leap_remedy(clock, rows.time_s[at] - steps_s[at], steps_s[at], usual_s):
+                place = clock.column.place(int(rows.lines[at]))
+                raise InputError(
+                    f"{place}: time leaps by {steps_s[at] / _YEAR_S:.3g} years to here. {remedy}"
+                )
+        yield rows
+
+
+def _leap_remedy(clock: Clock, from_s: float, step_s: float, usual_s: float) -> str | None:
+    """None where a row may really hold that long, as in a mission written by hand."""
+    from_s, is_odd = from_s + clock.origin_s, step_s > 100 * usual_s
+    # Real-time clocks wake in 1970, 1980 or 2000.
+    was_unset = clock.is_dated and (from_s < 11 * _YEAR_S or 0 <= from_s - _YEAR_2000_S < 30 * 86400)
+    if clock.has_short_year and is_odd and step_s % _YEAR_S < 3 * 86400 and not was_unset:
+        return f"Its year may come first: {advice('date_order', repr('ymd'))}, or else to the order it has."
+    if was_unset:
+        is_wrong = is_odd or step_s > 15 * _YEAR_S
+    else:
+        is_wrong = is_odd and step_s > (10 if clock.is_dated else 45) * _YEAR_S
+    return "A clock was probably wrong: correct or delete the rows on one side." if is_wrong else None
 
 
 def _without(rows: _Rows, drop: Bools, path: Path, what: str, tally: Tally) -> _Rows:
@@ -140,7 +176,7 @@ def _in_order(stream: Iterator[_Rows], direction: int, column: Column) -> Iterat
         steps = direction * np.diff(rows.time_s, prepend=rows.time_s[0] if previous_s is None else previous_s)
         if steps.min() < 0:
             at = int((steps < 0).argmax())
-            remedy = "Sort the rows by time, or split the file there."
+            remedy = "Sort the rows by time, or split the file there if another run or unit begins."
             if 3000 <= -steps[at] <= 3600:
                 remedy = "If summer time ended there, export the times in UTC or with their offsets."
             way = "backwards" if direction == 1 else "forwards, in a file that is otherwise newest first,"

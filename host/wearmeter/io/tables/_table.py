@@ -1,6 +1,6 @@
 """A whole table in memory, whose columns are parsed when they are asked for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,10 +13,12 @@ from wearmeter.errors import InputError
 from wearmeter.io._columns import Block, Column, Tally, find_column, fold, joined, make_column, matches
 from wearmeter.io._numbers import NumberReader
 from wearmeter.io._options import ReadOptions
-from wearmeter.io.tables._formats import open_source
+from wearmeter.io.tables._long import ONE_SERIES, find_key, labels_of, several_series
+from wearmeter.io.tables._open import open_table
 from wearmeter.io.tables._where import RowFilter
-from wearmeter.io.times._clock import Clock, no_time_column, time_columns
+from wearmeter.io.times._clock import Clock
 from wearmeter.io.times._stamps import DAY_US
+from wearmeter.io.times._time_columns import no_time_column, time_columns
 
 MAX_TABLE_BYTES = 2 << 30
 MAX_TABLE_CELLS = 200_000_000
@@ -111,14 +113,38 @@ class Table:
         return {index: field.cells for index, field in enumerate(self._fields)}
 
     def _field(self, name: str) -> _Field:
-        return self._fields[find_column(self.path, self._columns, name)]
+        return self._fields[find_column(self.path, self._columns, name, self.notes)]
+
+    def _key(self, names: Iterable[str]) -> _Field | None:
+        """The column, other than those named, that splits the rows into several series."""
+        if self._options.pivot == ONE_SERIES:
+            return None
+        used, time_s = {index for name in names for index in matches(self._columns, name)}, None
+        with suppress(InputError):  # whoever needs the time says what is wrong with it
+            clock, time_s = self._read_time(relative=True, notes=[])
+            used |= set(clock.needed)
+        key = find_key(self._columns, self._cells, time_s, used)
+        return None if key is None else self._fields[key]
+
+    def _as_one_series(self, *names: str) -> "Table":
+        if key := self._key(names):
+            raise several_series(key.column, key.cells)
+        return self
+
+    def _split(self, key: _Field) -> "dict[str, Table]":
+        labels, found = labels_of(key.cells), {}
+        for label in labels.unique(maintain_order=True):
+            rows = np.flatnonzero((labels == label).to_numpy())
+            fields = [_Field(f.column, f.cells.gather(rows), f.lines[rows]) for f in self._fields]
+            found[label] = Table(self.path, fields, self.lines[rows], [], self._options, self._time)
+        return found
 
     def _time_columns(self) -> list[int]:
         if self._time is None:
             self._time = time_columns(self.path, self._columns, self._cells, self._options.time)
         return self._time
 
-    def _read_time(self, *, relative: bool) -> tuple[Clock, Floats]:
+    def _read_time(self, *, relative: bool, notes: list[str] | None = None) -> tuple[Clock, Floats]:
         indices, tally, block = self._time_columns(), Tally(), Block(self._cells, self.lines)
         if not indices:
             raise no_time_column(self.path, self._columns)
@@ -126,12 +152,17 @@ class Table:
         clock.prepare(lambda: [block], block.cells, relative)
         seconds = clock.read(block)
         tally.count(clock.column.place(), "{n} row{s} without a time", self.lines[np.isnan(seconds)])
-        tally.report(self.notes)
+        tally.report(self.notes if notes is None else notes)
         return clock, seconds
 
 
 def read_table(path: PathLike, options: ReadOptions = DEFAULT_OPTIONS) -> Table:
-    """Read a CSV, TSV, spreadsheet, Parquet, LabVIEW or weather file."""
+    """Read a table in any of the formats of docs/input-files.md."""
+    return read_columns(path, (), options)
+
+
+def read_columns(path: PathLike, names: Sequence[str], options: ReadOptions = DEFAULT_OPTIONS) -> Table:
+    """`read_table`; but a long table whose channels have these names is pivoted."""
     path = Path(path)
     too_large = InputError(
         f"{path}: is past the limits for a table read whole ({MAX_TABLE_BYTES >> 20:,} MB, "
@@ -139,7 +170,7 @@ def read_table(path: PathLike, options: ReadOptions = DEFAULT_OPTIONS) -> Table:
     )
     if path.is_file() and path.stat().st_size > MAX_TABLE_BYTES:
         raise too_large
-    source, tally = open_source(path, options), Tally()
+    (source, options), tally = open_table(path, options, names), Tally()
     row_filter = RowFilter(options.where, path, source.columns, tally) if options.where else None
     blocks, cells = [], 0
     for block in source.blocks(range(len(source.columns)), (), tally):
@@ -167,13 +198,6 @@ def with_temperatures(table: Table, celsius: Mapping[str, Floats]) -> Table:
     return Table(table.path, table._fields + added, table.lines, table.notes, table._options, table._time)
 
 
-def text_table(path: Path, name: str, cells: Sequence[str]) -> Table:
-    """A table of one text column."""
-    lines = np.arange(1, len(cells) + 1)
-    field = _Field(make_column(path, name), pl.Series(cells, dtype=pl.String), lines)
-    return Table(path, [field], lines, [], DEFAULT_OPTIONS, [])
-
-
 def join_by_time(left: Table, right: Table, tolerance_s: float | None = None) -> Table:
     """Each row of `left` with the nearest row of `right`, dropping those with none within `tolerance_s`.
 
@@ -182,7 +206,7 @@ def join_by_time(left: Table, right: Table, tolerance_s: float | None = None) ->
     """
     if tolerance_s is not None and not tolerance_s >= 0:
         raise InputError(f"The join tolerance cannot be {tolerance_s}. Give zero or more seconds.")
-    tally = Tally()
+    tally, right = Tally(), right._as_one_series()
     left_s, right_s = _common_times(left, right, tally)
     order = np.argsort(right_s, kind="stable")[: np.count_nonzero(~np.isnan(right_s))]
     times = right_s[order]

@@ -1,6 +1,8 @@
 """A spreadsheet as tab-separated text, so that it meets the same rules as any other table."""
 
 import io
+import subprocess
+import sys
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ from wearmeter.io._options import advice
 from wearmeter.io.tables._choice import position_of
 from wearmeter.io.tables._sheet_scan import (
     MAX_UNPACKED_BYTES,
+    Scan,
     is_percent,
     past_limits,
     scan_ods,
@@ -50,7 +53,7 @@ def sheet_as_text(
         if file.stat().st_size > MAX_UNPACKED_BYTES:
             raise past_limits(path)
         content = file.read_bytes()
-        names, load = _zipped(path, content) if content.startswith(b"PK") else _xls(content)
+        names, load = _zipped(path, content) if content.startswith(b"PK") else _old(path, content, notes)
         names = names if sheet is None else [names[position_of(path, names, sheet)]]
         name, best = names[0], _Sheet(pl.DataFrame(), pl.DataFrame, {})
         for candidate in names:
@@ -84,20 +87,24 @@ def sheet_as_text(
 
 
 def _zipped(path: Path, content: bytes) -> _Book:
-    import fastexcel
-
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise past_limits(path)
     scans = scan_ods(path, archive) if "content.xml" in archive.namelist() else {}
     scan_sheet = scan_xlsb if "xl/workbook.bin" in archive.namelist() else scan_xlsx
+    return _book(content, lambda name: scans.get(name) or scan_sheet(path, archive, name))
+
+
+def _book(content: bytes, scan_of: Callable[[str], Scan]) -> _Book:
+    import fastexcel
+
     book = fastexcel.read_excel(content)
 
     def load(name: str) -> _Sheet:
         def cells(dtype: "fastexcel.DType") -> "fastexcel.ExcelSheet":
             return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
 
-        scan = scans.get(name) or scan_sheet(path, archive, name)
+        scan = scan_of(name)
         texts = cells("string")
         percent = {c.index: scan.percent.get(c.absolute_index, ()) for c in texts.selected_columns}
         return _Sheet(texts.to_polars(), lambda: cells("float").to_polars(), percent)
@@ -105,8 +112,20 @@ def _zipped(path: Path, content: bytes) -> _Book:
     return book.sheet_names, load
 
 
+def _old(path: Path, content: bytes, notes: list[str]) -> _Book:
+    try:
+        return _xls(content)
+    except Exception:  # xlrd is the stricter. The other may abort, and so is tried in a process of its own
+        trial = "import fastexcel, sys; fastexcel.read_excel(sys.stdin.buffer.read())"
+        subprocess.run(
+            [sys.executable, "-P", "-c", trial], input=content, capture_output=True, check=True, timeout=60
+        )
+    notes.append(f"{path}: its number formats cannot be read, so a cell shown as 60% is 0.6.")
+    return _book(content, lambda name: Scan(path))
+
+
 def _xls(content: bytes) -> _Book:
-    import xlrd  # unlike fastexcel it gives the formats, and cannot abort on a damaged file
+    import xlrd  # unlike fastexcel it gives the formats
 
     book = xlrd.open_workbook(
         file_contents=content,

@@ -1,111 +1,26 @@
-"""Finds a table's time column and turns it into seconds, block after block."""
+"""Turns a table's time columns into seconds, block after block."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
-from wearmeter.io._columns import Block, Column, Tally, find_column, fold, shown
-from wearmeter.io._numbers import MISSING, NumberReader, is_missing, number_part
+from wearmeter.io._columns import Block, Column, Tally, fold, shown
+from wearmeter.io._numbers import MISSING, NumberReader
 from wearmeter.io._options import ReadOptions, advice
 from wearmeter.io._units import find_unit
 from wearmeter.io.times._date_order import settle_date_order
-from wearmeter.io.times._stamps import DAY_US, NO_TIME, fast_format, looks_like_stamp, parse_stamps
+from wearmeter.io.times._stamps import DAY_US, NO_TIME, fast_format, parse_stamps
+from wearmeter.io.times._time_columns import fraction_column, kind_of
 
-_TIME_NAME = re.compile(
-    r"(elapsed|relative|rel|test|run|unix|epoch|utc|local|sample|log)?"
-    r"(time|timestamp|datetime|date|date[/&]time|zeit|zeitstempel|datum|uhrzeit|temps|heure|tiempo|fecha|时间)"
-    r"(utc|local|stamp)?|elapsed|epoch|unix|ts|cycsecs|seconds|secs|millis|xvalue"
-)
-_PART_NAMES = ("year", "month", "day", "hour", "minute", "second")
 _SERIAL_EPOCH_DAYS = 25569  # 1970 in a spreadsheet's count of days
 _HOUR_US = DAY_US // 24
-
-
-def _kind(cells: pl.Series) -> str:
-    """'stamp', 'date', 'clock', 'number' or 'other', from the first cells that have a value."""
-    if cells.dtype.is_temporal():
-        return {"Date": "date", "Time": "clock", "Duration": "number"}.get(
-            type(cells.dtype).__name__, "stamp"
-        )
-    if cells.dtype.is_nested() or cells.dtype == pl.Binary:
-        return "other"
-    texts = [cell.strip() for cell in cells.drop_nulls().head(30).cast(pl.String)]
-    texts = [text for text in texts if not is_missing(text)]
-    stamps = [text for text in texts if looks_like_stamp(text)]
-    if 2 * len(stamps) > len(texts):
-        parsed = parse_stamps(pl.Series(stamps))
-        return "clock" if not parsed.dated.any() else "stamp" if parsed.clock_us.any() else "date"
-    return "number" if 2 * sum(number_part(text) is not None for text in texts) > len(texts) else "other"
-
-
-def _is_named_time(column: Column) -> bool:
-    stem, unit = fold(column.stem), find_unit(column.unit or column.suffix)
-    if unit is not None:  # "T (°C)" and "Ts (K)" are temperatures
-        return unit.dimension == "time" and (stem == "t" or _TIME_NAME.fullmatch(stem) is not None)
-    return _TIME_NAME.fullmatch(stem) is not None and stem != "ts"
-
-
-def time_columns(
-    path: Path, columns: Sequence[Column], head: Mapping[int, pl.Series], name: str | None
-) -> list[int]:
-    """The time column; or a date and a clock column; or year, month, day and so on; or nothing."""
-    kinds = [_kind(head[index]) for index in range(len(columns))]
-    named = [index for index, column in enumerate(columns) if _is_named_time(column)]
-
-    def of_kind(kind: str) -> list[int]:
-        found = [index for index in range(len(columns)) if kinds[index] == kind]
-        return [index for index in found if index in named] or found
-
-    dates, clocks = of_kind("date"), of_kind("clock")
-    if name is not None:
-        chosen = find_column(path, columns, name)
-        if kinds[chosen] == "date" and len(clocks) == 1:
-            return [chosen, *clocks]
-        return [*dates, chosen] if kinds[chosen] == "clock" and len(dates) == 1 else [chosen]
-    if exact := [index for index, column in enumerate(columns) if column.name == "time_s"]:
-        return [_only(path, columns, exact)]
-    numeric = [index for index in named if kinds[index] == "number"]
-    stamps = of_kind("stamp")
-    if stamps and (stamps[0] in named or not (numeric or (dates and clocks))):
-        return [_only(path, columns, stamps)]
-    if clocks and (dates or clocks[0] in named or not numeric):
-        days = dates or [index for index in numeric if fold(columns[index].stem) in ("date", "datum")]
-        return [*days[:1], _only(path, columns, clocks)]
-    if numeric:
-        return [_only(path, columns, [i for i in numeric if fold(columns[i].stem) != "date"] or numeric)]
-    if dates:
-        return [_only(path, columns, dates)]
-    stems = [fold(column.name) for column in columns]
-    if all(part in stems for part in _PART_NAMES[:4]):
-        return [stems.index(part) for part in _PART_NAMES if part in stems]
-    # A bare "t" is a temperature as often as a time, so it must also rise steadily.
-    for index, column in enumerate(columns):
-        bare = kinds[index] == "number" and not column.unit and column.name in ("t", "ts")
-        if bare and (head[index].head(100).cast(pl.Float64, strict=False).diff() > 0).all():
-            return [index]
-    return [index for index in named if head[index].null_count() < len(head[index])][:1]
-
-
-def _only(path: Path, columns: Sequence[Column], found: list[int]) -> int:
-    if len(found) > 1:
-        names = " and ".join(repr(columns[index].name) for index in found[:4])
-        raise InputError(f"{path}: {names} could each be the time: {advice('time', 'one of them')}.")
-    return found[0]
-
-
-def no_time_column(path: Path, columns: Sequence[Column]) -> InputError:
-    names = ", ".join(repr(column.name) for column in columns[:12])
-    return InputError(
-        f"{path}: no time column was found among {names}. "
-        f"Add one named time_s, or {advice('time', 'its name')}."
-    )
 
 
 class Clock:
@@ -127,7 +42,7 @@ class Clock:
         first = head[indices[0]]
         compact = first.dtype == pl.String or first.dtype.is_integer()
         compact = compact and options.time_unit is None and _is_compact(first, self.column)
-        self.is_numeric = len(indices) == 1 and _kind(first) == "number" and not compact
+        self.is_numeric = len(indices) == 1 and kind_of(first) == "number" and not compact
         self._options, self._tally = options, tally
         self._order = options.date_order
         self._numbers = NumberReader(replace(self.column, suffix=None), tally, count_empty=False)
@@ -138,6 +53,13 @@ class Clock:
         self._shift_us = 0
         self._direction = 0
         self._period_us = DAY_US
+        self._fraction = fraction_column(columns, head, indices)
+        self._fractions = (
+            NumberReader(columns[self._fraction[0]], tally, count_empty=False) if self._fraction else None
+        )
+        self._first_fraction_s: float | None = None
+        self.needed = [*indices, *([self._fraction[0]] if self._fraction else [])]
+        self.has_short_year = False  # and nobody has said where it stands
 
     def prepare(
         self, blocks: Callable[[], Iterable[Block]], head: Mapping[int, pl.Series], relative: bool
@@ -145,11 +67,36 @@ class Clock:
         """Settles day-first or month-first, looking as far into the file as that takes."""
         if self.is_numeric or self._order or head[self.indices[0]].dtype.is_temporal():
             return
-        if parse_stamps(self._text(head).drop_nulls().head(100)).open_order.any():
+        stamps = parse_stamps(self._text(head).drop_nulls().head(100))
+        if stamps.open_order.any():
+            self.has_short_year = bool(stamps.short_year.any())
             texts = ((self._text(block.cells), block.lines) for block in blocks())
             self._order = settle_date_order(self.column, texts, self._tally, relative)
 
+    def twin(self, tally: Tally) -> "Clock":
+        """To read other rows with, leaving this one as it is."""
+        return deepcopy(self, {id(self._tally): tally})
+
     def read(self, block: Block) -> Floats:
+        seconds = self._whole_seconds(block)
+        if self._fraction is None or self._fractions is None or np.isnan(seconds).all():
+            return seconds
+        fraction_s = (
+            np.nan_to_num(self._fractions.read(block.cells[self._fraction[0]], block.lines))
+            * self._fraction[1]
+        )
+        if (is_wrong := (fraction_s < 0) | (fraction_s >= 1)).any():
+            place = self._fractions.column.place(int(block.lines[is_wrong][0]))
+            raise InputError(
+                f"{place}: is not a part of a second, as the rows above are. Correct or rename it."
+            )
+        if self._first_fraction_s is None:
+            self._first_fraction_s = float(fraction_s[~np.isnan(seconds)][0])
+            self.origin_s += self._first_fraction_s
+            self._tally.say(f"{self._fractions.column.place()}: added to the time.")
+        return np.round(seconds + fraction_s - self._first_fraction_s, 9)
+
+    def _whole_seconds(self, block: Block) -> Floats:
         if self.is_numeric:
             return self._from_numbers(block)
         micro = self._microseconds(block)
@@ -253,7 +200,7 @@ class Clock:
             at = int(bad.argmax())
             remedy = "Correct it, spelling it like the others or as 2025-03-14 09:00:00"
             if stamps.open_order[at]:
-                remedy += ", or " + advice("date_order", "'dmy' or 'mdy'")
+                remedy += ", or " + advice("date_order", "'dmy', 'mdy' or 'ymd'")
             raise InputError(
                 f"{self.column.place(int(block.lines[at]))}: {shown(text[at])} is not a date or time. "
                 f"{remedy}."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import tee
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,8 @@ from wearmeter.io._options import advice
 from wearmeter.io.times._stamps import DAY_US, NO_TIME, parse_stamps
 
 _WORDS = {"dmy": "day first", "mdy": "month first"}
+_DATE = r"^\s*(\d+\D+\d+\D+\d+)"
+_DATES_TO_JUDGE = 8
 
 
 @dataclass
@@ -44,10 +47,34 @@ class _Reading:
         )
 
 
+def _is_year_first(column: Column, blocks: Iterable[tuple[pl.Series, Ints]]) -> bool:
+    """26/03/14 is so if its last number moves as days do. With one row a date, it could move as years do."""
+    text, lines = pl.Series(dtype=pl.String), np.zeros(0, np.int64)
+    for more, more_lines in blocks:
+        if not (rows := parse_stamps(more).short_year).any() and not len(lines):
+            return False
+        text, lines = pl.concat([text, more.filter(rows)]), np.append(lines, more_lines[rows])
+        if text.str.extract(_DATE).n_unique() > _DATES_TO_JUDGE:
+            break
+    stamps = parse_stamps(text)
+    turned, *others = (stamps.microseconds(order)[stamps.parsed] for order in ("ymd", *_WORDS))
+    if not len(turned) or (turned == NO_TIME).any():
+        return False
+    spans_us = [np.ptp(each) for each in others if (each != NO_TIME).all()]
+    if not spans_us or min(spans_us) <= 2 * np.ptp(turned):
+        return not spans_us
+    if (np.diff(turned // DAY_US) == 0).any():
+        return True
+    remedy = advice("date_order", "'ymd', 'dmy' or 'mdy'")
+    raise InputError(
+        f"{column.place(int(lines[0]))}: {shown(text[0])} could have its year first or last: {remedy}."
+    )
+
+
 def settle_date_order(
     column: Column, blocks: Iterable[tuple[pl.Series, Ints]], tally: Tally, relative: bool
 ) -> str:
-    """'dmy' or 'mdy'. With `relative`, only the steps matter, so one date alone needs no order."""
+    """'dmy', 'mdy' or 'ymd'. With `relative`, only the steps matter, so one date alone needs no order."""
     readings = {order: _Reading() for order in _WORDS}
     example: tuple[str, int] | None = None
     dotted = False
@@ -56,9 +83,11 @@ def settle_date_order(
         tally.say(f"{column.place()}: dates read {_WORDS[order]}, {why}.")
         return order
 
-    for text, lines in blocks:
-        rows = _telling_rows(text)
-        text, lines = text.gather(rows), lines[rows]
+    ahead, telling = tee(map(_telling_rows, blocks))
+    if _is_year_first(column, ahead):
+        tally.say(f"{column.place()}: dates read year first, since only that fits the rows.")
+        return "ymd"
+    for text, lines in telling:
         stamps = parse_stamps(text)
         dotted |= stamps.dotted
         times = {order: stamps.microseconds(order) for order in _WORDS}
@@ -86,9 +115,11 @@ def settle_date_order(
     )
 
 
-def _telling_rows(text: pl.Series) -> Ints:
+def _telling_rows(block: tuple[pl.Series, Ints]) -> tuple[pl.Series, Ints]:
     """The first rows, and those on either side of each change of date: the rest add nothing."""
-    date = text.str.extract(r"^\s*(\d+\D+\d+\D+\d+)")
+    text, lines = block
+    date = text.str.extract(_DATE)
     changes = np.flatnonzero(date.ne_missing(date.shift()).to_numpy())
     rows = np.concatenate([np.arange(min(len(text), 1000)), changes, changes - 1, [len(text) - 1]])
-    return np.unique(rows[rows >= 0]).astype(np.int64)
+    rows = np.unique(rows[rows >= 0]).astype(np.int64)
+    return text.gather(rows), lines[rows]

@@ -30,7 +30,12 @@ _CLOCK = (
     r"(?P<h>\d{1,6})[:h](?P<m>\d\d)(?::(?P<s>\d\d?))?(?:[.,:](?P<f>\d+))? ?(?:(?P<half>[ap])\.?m\.?)?"
     rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})? ?(?:(?P<sign>[+-])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
 )
-_PATTERN = rf"^(?:{_DATE})?(?:t|,? |_| - | at )?(?:{_CLOCK})?$"
+_DAYS = r"(?P<days>\d{1,5})(?: ?d(?:ays?)?,? |\.)"
+_PATTERN = rf"^(?:{_DAYS}|{_DATE})?(?:t|,? |_| - | at )?(?:{_CLOCK})?$"
+_DURATION = (
+    r"^(?:p|pt)?(?:(\d{1,5})d ?t?)?(?:(\d{1,6})h ?)?(?:(\d{1,6})m(?:in)? ?)?(?:(\d{1,9}(?:\.\d*)?)s)?$"
+)
+_DURATION_US = (DAY_US, 3_600_000_000, 60_000_000, 1_000_000)
 # Other spellings, each rewritten to one that the pattern takes.
 _REWRITES = [
     (r"^(\d{4})(\d\d)(\d\d)[t_ -]?(\d\d)(\d\d)(\d\d)", "${1}-${2}-${3} ${4}:${5}:${6}"),
@@ -46,10 +51,12 @@ _match_compact = re.compile("|".join(pattern for pattern, _ in _REWRITES)).match
 
 def looks_like_stamp(cell: str) -> bool:
     text = " ".join(cell.lower().split())
+    if (parts := re.match(_DURATION, text)) and sum(map(bool, parts.groups())) > (not text.startswith("p")):
+        return True
     if (found := _match(text)) is None:
         return _match_compact(text) is not None and not text.isdigit()
     if found["a"] is None:
-        return found["h"] is not None
+        return found["h"] is not None and (found["days"] is None or found["s"] is not None or "d" in text)
     words = [part for part in (found["a"], found["b"]) if not part.isdigit()]
     if not words:
         return found["mark"] != " " and not re.fullmatch(r"\d+\.\d+,\d+", text)
@@ -63,6 +70,7 @@ class Stamps:
     parsed: Bools
     dated: Bools
     open_order: Bools  # two numbers that could each be the day
+    short_year: Bools  # of two digits, so that it could be the first number as well
     dotted: bool
     zoned: bool
     minutes_first: bool  # "56:10.0" is minutes and seconds
@@ -73,13 +81,27 @@ class Stamps:
 
     def microseconds(self, order: str) -> Ints:
         """Since 1970, or since midnight without a date; NO_TIME where there is no such date."""
-        swap = self.open_order & (order == "mdy")
+        swap, is_turned = self.open_order & (order == "mdy"), self.short_year & (order == "ymd")
         day, month = np.where(swap, self.second, self.first), np.where(swap, self.first, self.second)
-        months = ((self.year - 1970) * 12 + month - 1).astype("datetime64[M]")
+        day, year = np.where(is_turned, self.year % 100, day), np.where(is_turned, _full_year(day), self.year)
+        months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         start, end = (edge.astype("datetime64[D]").astype(np.int64) for edge in (months, months + 1))
         real = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
+        real &= ~(self.open_order & ~self.short_year & (order == "ymd"))
         result = np.where(self.dated, (start + day - 1) * DAY_US, 0) + self.clock_us
         return np.where(self.parsed & (real | ~self.dated), result, NO_TIME)
+
+
+def _full_year(year: Ints) -> Ints:
+    return np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+
+
+def _durations_us(text: pl.Series) -> Ints:
+    """Of "1h30m" and "PT90S"; NO_TIME for any other spelling."""
+    parts = text.str.extract_groups(_DURATION).struct.unnest().cast(pl.Float64).to_numpy()
+    return np.where(
+        np.isnan(parts).all(axis=1), NO_TIME, np.round(np.nan_to_num(parts) @ _DURATION_US).astype(np.int64)
+    )
 
 
 def parse_stamps(cells: pl.Series, *, minutes_first: bool = False) -> Stamps:
@@ -103,12 +125,11 @@ def parse_stamps(cells: pl.Series, *, minutes_first: bool = False) -> Stamps:
     a, b, c, hour, minute, second = (ints(parts[name]) for name in "abchms")
     month_a, month_b = month_name("a"), month_name("b")
     year_first = ints(parts["a"].str.len_chars() == 4).astype(bool) & (month_a == 0)
-    year = np.where(year_first, a, c)
-    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+    year = _full_year(np.where(year_first, a, c))
     dated = has("a")
 
     fraction_us = ints(parts["f"].str.pad_end(6, "0").str.slice(0, 6))
-    short = has("h") & ~has("s") & ~dated & (has("f") | minutes_first)
+    short = has("h") & ~has("s") & ~dated & ~has("days") & (has("f") | minutes_first)
     hour, minute, second = (
         np.where(short, 0, hour),
         np.where(short, hour, minute),
@@ -118,17 +139,28 @@ def parse_stamps(cells: pl.Series, *, minutes_first: bool = False) -> Stamps:
     hour = np.where(has("half"), hour % 12 + 12 * ints(parts["half"] == "p"), hour)
     offset_min = (ints(parts["zh"]) * 60 + ints(parts["zm"])) * (1 - 2 * ints(parts["sign"] == "-"))
     offset_min += 60 * ints(parts["zone"].replace_strict(_ZONE_HOURS, default=0))
+    parsed = (dated | has("h")) & sound & (year > 1000)
+    clock_us = (
+        ((ints(parts["days"]) * 24 + hour) * 60 + minute - offset_min) * 60 + second
+    ) * 1_000_000 + fraction_us
+    if not parsed.all():
+        duration_us = _durations_us(text)
+        clock_us, parsed = (
+            np.where(parsed, clock_us, duration_us * (duration_us != NO_TIME)),
+            parsed | (duration_us != NO_TIME),
+        )
     return Stamps(
-        parsed=(dated | has("h")) & sound & (year > 1000),
+        parsed=parsed,
         dated=dated,
         open_order=dated & ~year_first & (month_a == 0) & (month_b == 0),
+        short_year=dated & ~year_first & (month_a == 0) & (c < 100),
         dotted=bool((parts["mark"] == ".").any()),
         zoned=bool(has("zone").any() or has("sign").any()),
         minutes_first=bool(short.any()),
         year=year,
         first=np.where(year_first, c, np.where(month_a > 0, b, a)),
         second=np.where(month_a > 0, month_a, np.where(month_b > 0, month_b, b)),
-        clock_us=((hour * 60 + minute - offset_min) * 60 + second) * 1_000_000 + fraction_us,
+        clock_us=clock_us,
     )
 
 
@@ -138,7 +170,7 @@ def fast_format(cell: str, order: str | None) -> str | None:
         r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-/.])\d\d\2\d{4})([T ])\d\d:\d\d(:\d\d)?(\.\d+)?(Z|[+-]\d\d:\d\d)?",
         cell,
     )
-    if found is None or (found[2] and not order) or (found[5] and not found[4]):
+    if found is None or (found[2] and order not in ("dmy", "mdy")) or (found[5] and not found[4]):
         return None
     fields = ("%Y", "%m", "%d") if found[1] else ("%d", "%m", "%Y") if order == "dmy" else ("%m", "%d", "%Y")
     fraction = {0: "", 4: "%.3f", 7: "%.6f"}.get(len(found[5] or ""), "%.f")

@@ -10,11 +10,16 @@ from wearmeter.io import Table, read_table
 from wearmeter.simulation.profiles._signals import DAY_S
 
 _SPEED_COLUMNS = ("speed", "cycMps", "velocity", "speed_m_per_s")
+# As PVGIS, NSRDB, pvlib, Open-Meteo and NASA POWER name them.
+_WEATHER_NAMES = {
+    "t_amb": ("T2m", "temp_air", "temperature_2m", "air temperature", "dry bulb", "tdry", "Temperature"),
+    "wind_speed": ("WS10m", "wind_speed_10m", "wspd"),
+}
 _FASTEST_M_PER_S = 70.0
 
 
 def _series(table: Table, name: str, unit: str, notes: list[str]) -> tuple[Floats, Floats]:
-    values, time_s = table.numbers(name, unit), table.elapsed_s()
+    values, time_s = table._as_one_series(name).numbers(name, unit), table.elapsed_s()
     known = np.isfinite(values) & np.isfinite(time_s)
     if known.sum() < 2:
         raise InputError(f"{table.path}: {name} has fewer than two values with a time. Choose another file.")
@@ -28,13 +33,22 @@ def _series(table: Table, name: str, unit: str, notes: list[str]) -> tuple[Float
     return time_s[known], values[known]
 
 
+def _weather_column(table: Table, name: str, notes: list[str]) -> str:
+    found = next(filter(table.has, (name, *_WEATHER_NAMES[name])), name)
+    notes += [f"{table.path}: {name} is the column {found!r}."] * (found != name)
+    return found
+
+
 def read_weather(
     path: Path, first_day: int, time_s: Floats, needs_wind: bool, notes: list[str]
 ) -> dict[str, Floats]:
     """The file's weather at those of the times that it reaches."""
     table, start_s = read_table(path), (first_day - 1) * DAY_S
     wanted = {"t_amb": "degC"} | ({"wind_speed": "m/s"} if needs_wind else {})
-    series = {name: _series(table, name, unit, notes) for name, unit in wanted.items()}
+    series = {
+        name: _series(table, _weather_column(table, name, notes), unit, notes)
+        for name, unit in wanted.items()
+    }
     end_s = min(2 * times_s[-1] - times_s[-2] for times_s, _ in series.values())
     reached_s = time_s[start_s + time_s < end_s]
     if len(reached_s) < 2:
