@@ -83,12 +83,12 @@ def test_a_repeated_service_frame_is_carried_out_once(bench):
 
 def test_bad_frames_are_refused_and_the_next_is_heard(bench):
     hello = encode_request(Message.HELLO, 1)
-    for damaged in (hello[:-2] + b"\x55", encode_request(1, 1, bytes(122))[1:-1]):
+    for damaged in (hello[:-2] + b"\x55", b"\x01" * 700, encode_request(1, 1, bytes(122))[1:-1]):
         assert [(each.message, each.status) for each in bench.send(damaged + hello)] == [
             (0, INVALID),
             (1, OK),
         ]
-    for foreign in (b"\x01", b"\xff" * 129, b"\x01" * 700, hello[1:-2]):  # another node's, perhaps
+    for foreign in (b"\x01", b"\xff" * 129, hello[1:-2]):  # another node's, perhaps
         assert [(each.message, each.status) for each in bench.send(foreign + hello)] == [(1, OK)]
     later = b"\2\1\1" + struct.pack("<I", zlib.crc32(b"\2\1\1"))
     assert bench.send(cobs.encode(later) + b"\0")[0].status == NEWER

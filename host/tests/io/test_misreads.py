@@ -137,6 +137,11 @@ def test_fleet_splits_one_file(save, is_pivoted):
     assert alone["A"] > 2 * alone["B"]
 
 
+def test_a_channel_in_two_spellings(save):
+    path = save("time_s,channel,value\n0,iin,1\n1,IIN,2\n2,iin ,3\n2,vin,9\n")
+    assert_array_equal(streamed(path, ("iin", "A"))[1][0], [1, 2, 3])
+
+
 def test_a_pivot_on_request(save):
     path = save("time_s,what,value,unit\n0,i,500,mA\n0,T,77,°F\n10,i,0.7,A\n20,T,30,°C\n")
     table = read_table(path, ReadOptions(pivot="what"))

@@ -23,6 +23,7 @@ from wearmeter.io._columns import (
     matches,
 )
 from wearmeter.io._options import ReadOptions, advice
+from wearmeter.io.tables._choice import listed
 from wearmeter.io.tables._long import (
     ONE_SERIES,
     find_key,
@@ -50,9 +51,16 @@ def value_column(source: Source) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
+def _channel_labels(cells: pl.Series) -> pl.Series:
+    """Each spelt as it first was: `IIN` is `iin`, though `T` is not `t`."""
+    labels, first = labels_of(cells), dict[str, str]()
+    spellings = labels.unique(maintain_order=True).head(_MOST_CHANNELS + 1)
+    return labels.replace({each: first.setdefault(fold(each), each) for each in spellings if len(each) > 2})
+
+
 def channel_columns(path: Path, cells: pl.Series) -> list[Column]:
     """One for each label. `sensor.iin` and `plant/inverter/iin` also answer to `iin`."""
-    labels = [each for each in labels_of(cells).unique(maintain_order=True) if each]
+    labels = [each for each in _channel_labels(cells).unique(maintain_order=True) if each]
     if len(labels) > _MOST_CHANNELS:
         return []
     ends = (re.split(r"[./:]", re.split(r"[(\[]", each)[0])[-1] for each in labels)
@@ -89,8 +97,10 @@ def pivoted(source: Source, options: ReadOptions, names: Sequence[str]) -> tuple
             f"{advice('pivot', 'another column')}."
         )
     if asked[channel] and not rest.where:  # the others would only add rows
+        if others := [repr(column.name) for at, column in enumerate(columns) if at not in asked[channel]]:
+            tally.say(f"{source.path}: left out the rows of {listed(others, 6)}.")
         columns = [columns[at] for at in asked[channel]]
-    labels = labels_of(whole.cells[channel])
+    labels = _channel_labels(whole.cells[channel])
     rows_of = {column: np.flatnonzero((labels == column.name).to_numpy()) for column in columns}
     time_s, is_dated = _times(source, whole, list(rows_of.values()), {channel, value}, options, tally)
     tally.say(
