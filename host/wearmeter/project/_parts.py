@@ -5,7 +5,15 @@ from dataclasses import replace
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.project._files import Project
 from wearmeter.project.config import ComponentConfig
+from wearmeter.project.quantities import Source
 from wearmeter.reliability import parts
+
+
+def _typed_number(source: Source | None) -> float | None:
+    try:
+        return float(source.formula) if source and source.formula else None
+    except ValueError:  # a formula of the inputs
+        return None
 
 
 def resolve_part(project: Project, config: ComponentConfig) -> parts.Part:
@@ -14,7 +22,7 @@ def resolve_part(project: Project, config: ComponentConfig) -> parts.Part:
             part = parts.custom_part(project.config.parts[config.part])
         part = replace(part, l0=part.l0 * config.dies**0.5)
         if config.package:
-            table = "ic" if config.pins else "discrete"
+            table = parts._package_table(config.package) or ("ic" if config.pins else "discrete")
             part = part.with_constants(parts.package_rates(table, config.package, config.pins))
     elif config.layers and config.connections:
         part = parts.board(config.layers, config.connections, config.routing_class, config.technology)
@@ -22,6 +30,8 @@ def resolve_part(project: Project, config: ComponentConfig) -> parts.Part:
         part = parts.connector(config.contacts, config.mount)
     elif config.part in parts.part_names():
         part = parts.catalogue_part(config.part, config.package, config.pins, config.dies)
+        if (ratio := _typed_number(config.voltage_ratio)) is not None:
+            part = parts._at_steady_voltage(config.part, part, ratio)
     else:
         known = [*parts.part_names(), "board", "connector", *project.config.parts]
         raise InputError(f"unknown part {config.part!r}. {did_you_mean(config.part, known)}")

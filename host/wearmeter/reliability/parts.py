@@ -1,4 +1,4 @@
-"""FIDES 2022 constants for parts, packages, boards and connectors."""
+"""FIDES constants for parts, packages, boards and connectors, and stand-ins for what it lacks."""
 
 import csv
 import math
@@ -12,6 +12,8 @@ from wearmeter.errors import InputError, did_you_mean
 _POWER_SWITCHES = ("transistor/mos-power", "transistor/igbt")
 _MOUNT_FACTORS = {"press-fit": 1.0, "through-hole": 6.0, "smd": 10.0}
 _PACKAGE_STRESSES = ("humidity", "case", "solder", "mech")
+# Where each kind of part finds its package: regulators come in SOT-23, and MOSFETs in SO-8.
+_PACKAGE_TABLES = {"discrete": ("discrete", "ic"), "ic": ("ic", "discrete"), "led": ("led",)}
 
 
 @dataclass(frozen=True)
@@ -73,41 +75,80 @@ def _rows(table: str) -> list[dict[str, str]]:
 
 
 def part_names() -> list[str]:
-    """The parts that `catalogue_part` knows."""
-    return [row["part"] for row in _rows("parts")]
+    """The parts that `catalogue_part` knows, with those for which another's row stands in."""
+    return [row["part"] for row in (*_rows("parts"), *_rows("stand-ins"))]
+
+
+def _find(table: str, column: str, value: str | None) -> dict[str, str]:
+    """The first row that holds the value, or an empty one."""
+    return next((row for row in _rows(table) if row[column] == value), {})
+
+
+def _package_table(package: str | None) -> str | None:
+    """The table that lists a package. No two list the same name."""
+    return next((table for table in _PACKAGE_TABLES if _find(f"{table}-packages", "package", package)), None)
+
+
+def _stand_in(name: str) -> str | None:
+    """The row that stands in for a part or a package which FIDES lacks. None if it has its own."""
+    if table := _package_table(name):
+        return _find(f"{table}-packages", "package", name).get("row") or None
+    return _find("stand-ins", "part", name).get("row")
 
 
 def catalogue_part(name: str, package: str | None = None, pins: int | None = None, dies: int = 1) -> Part:
     """A part from the tables, in its package. Several dies in one package multiply `l0` by √n."""
-    row = next((row for row in _rows("parts") if row["part"] == name), None)
-    if row is None:
+    stand_in = _find("stand-ins", "part", name)
+    row = _find("parts", "part", stand_in.get("row", name))
+    if not row:
         raise InputError(f"unknown part {name!r}. {did_you_mean(name, part_names())}")
     constants: dict[str, Any] = {
         key: float(text) for key, text in row.items() if text and key not in ("part", "package_table")
     }
     constants["l0"] *= math.sqrt(dies)
     if row["package_table"]:
-        constants |= package_rates(row["package_table"], package, pins)
+        constants |= package_rates(row["package_table"], package or stand_in.get("package") or None, pins)
     elif package is not None:
         raise InputError(f"{name!r} has no package term in FIDES. Remove `package`.")
+    if row["part"] == "fuse":
+        constants["humidity_ea_ev"] = 0.8
     return Part(
         **constants,
-        humid_while_on=name.startswith("capacitor/film"),
-        temperature_cap_c=175.0 if name in _POWER_SWITCHES else None,
+        humid_while_on=row["part"].startswith(("capacitor/film", "fuse")),
+        temperature_cap_c=175.0 if row["part"] in _POWER_SWITCHES else None,
     )
 
 
+def _at_steady_voltage(name: str, part: Part, voltage_ratio: float) -> Part:
+    """A signal diode's voltage factor has a floor, which a power law can follow only for a fixed ratio."""
+    if name == "diode/signal" and voltage_ratio <= 0.3:
+        return replace(part, g_thermal=0.056, voltage_exponent=0.0)
+    return part
+
+
+def _unknown_package(tables: tuple[str, ...], package: str | None) -> InputError:
+    rows = [row for table in tables for row in _rows(f"{table}-packages")]
+    if not package:
+        usual = ", ".join(dict.fromkeys(row["package"] for row in _rows(f"{tables[0]}-packages")))
+        return InputError(f"this part needs a `package`. Choose from: {usual}.")
+    footprint = package.upper().replace("-", "")
+    for spelling in (footprint, footprint.rstrip("0123456789")):  # SOT23, then SOIC-8 less its pins
+        for row in rows:
+            if spelling in row["examples"].replace("-", "").split():
+                return InputError(f"unknown package {package!r}. Did you mean {row['package']!r}?")
+    names = dict.fromkeys(row["package"] for row in rows)
+    return InputError(f"unknown package {package!r}. {did_you_mean(package, names)}")
+
+
 def package_rates(table: str, package: str | None, pins: int | None) -> dict[str, float]:
-    """The four `l_…` rates of a `discrete` or `ic` package."""
-    every = _rows(f"{table}-packages")
-    rows = [row for row in every if row["package"] == package]
-    if not rows:
-        family = next((r for r in every if str(package).upper() in r.get("examples", "").split()), None)
-        names = [row["package"] for row in every]
-        remedy = f"Did you mean {family['package']!r}?" if family else did_you_mean(package or "", names)
-        cause = f"unknown package {package!r}" if package else "this part needs a `package`"
-        raise InputError(f"{cause}. {remedy}")
-    if table == "discrete":
+    """The four `l_…` rates of a `discrete`, `ic` or `led` package. The first two may use each other's."""
+    tables = _PACKAGE_TABLES[table]
+    home = _package_table(package)
+    if package is None or home not in tables:
+        raise _unknown_package(tables, package)
+    name = _stand_in(package) or package
+    rows = [row for row in _rows(f"{home}-packages") if row["package"] == name]
+    if home != "ic":
         return {f"l_{stress}": float(rows[0][f"l_{stress}"]) for stress in _PACKAGE_STRESSES}
     if pins is None:
         raise InputError(f"package {package!r} needs `pins`. Add the pin count.")
@@ -119,6 +160,8 @@ def package_rates(table: str, package: str | None, pins: int | None) -> dict[str
         )
     return {
         f"l_{stress}": math.exp(-float(row[f"a_{stress}"])) * pins ** float(row[f"b_{stress}"])
+        if row[f"a_{stress}"]
+        else 0.0  # a hermetic package has no humidity term
         for stress in _PACKAGE_STRESSES
     }
 
