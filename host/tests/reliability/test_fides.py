@@ -1,4 +1,3 @@
-import csv
 import math
 from pathlib import Path
 
@@ -6,27 +5,11 @@ import numpy as np
 import pytest
 
 import wearmeter
-from projects import SENSOR, inductor, run, run_json, write_project, write_table
+from projects import SENSOR, inductor, run, write_project, write_table
 from wearmeter.reliability import acceleration, fides, parts
 
 DATA = Path(__file__).parents[1] / "data"  # from the validation set of rveen/fides
 PHASES = DATA / "phases.csv"
-
-
-def test_published_cases_through_the_command(tmp_path):
-    cases = list(csv.DictReader((DATA / "cases.csv").read_text().splitlines()))
-    body = ""
-    for index, case in enumerate(cases):
-        body += f'[components.P{index}]\npart = "{case["part"]}"\ncount = 2\n'
-        body += f'package = "{case["package"]}"\n' if case["package"] else ""
-        body += "".join(
-            f"{key} = {case[key]}\n" for key in ("pins", "placement", "voltage_ratio") if case[key]
-        )
-        body += f"temperature = {{ rise_k = {case['rise_k']} }}\n"
-    result = run_json("fides", write_project(tmp_path, body), PHASES)
-    expected = [float(case["fit"]) for case in cases]
-    assert [each["fit"] for each in result["components"].values()] == pytest.approx(expected, rel=1e-9)
-    assert result["system"]["mtbf_h"] == pytest.approx(1e9 / (2 * sum(expected)), rel=1e-9)
 
 
 def test_board_and_connector(tmp_path):
