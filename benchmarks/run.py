@@ -10,6 +10,7 @@ from pathlib import Path
 BENCHMARKS = {
     "step": "step.run",
     "footprint": "footprint.run",
+    "board": "board.run",
     "trees": "trees.run",
     "rainflow": "host.rainflow",
     "start-up": "host.start_up",

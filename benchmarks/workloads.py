@@ -1,5 +1,6 @@
 """Seeded, simulated converters for the benchmarks."""
 
+import random
 from pathlib import Path
 
 import numpy as np
@@ -64,3 +65,33 @@ def write_project(
         text += f'temperature = {{ column = "{name}"{lag} }}\n{each}\n'
     (folder / "converter.toml").write_text(text, encoding="utf-8")
     return folder
+
+
+BOARD_INPUTS = """[inputs]
+iin = { unit = "A", range = [0, 30] }
+vin = { unit = "V", range = [0, 60] }
+t_amb = { unit = "degC", role = "ambient", range = [-40, 85] }
+"""
+_SMALL_KINDS = {  # and how common each is
+    'part = "resistor/thick-film"': 40,
+    'part = "capacitor/ceramic2-medium-cv"\nvoltage_ratio = RATIO': 30,
+    'part = "capacitor/ceramic1-low-cv"\nvoltage_ratio = { input = "vin", rated = 100 }': 4,
+    'part = "capacitor/tantalum-smd"\nvoltage_ratio = RATIO\nrated_temperature = 85': 2,
+    'part = "diode/zener"\npackage = "smd-signal"': 6,
+    'part = "transistor/bipolar"\npackage = "smd-signal"\ncount = 2': 4,
+    'part = "ic/analog"\npackage = "so"\npins = 8\njunction = { rise_k = 10 }': 6,
+    'part = "inductor/multilayer"': 3,
+    'part = "connector"\ncontacts = 10\nmount = "smd"': 3,
+    'part = "crystal/smd"': 1,
+    'part = "fuse"\ncurrent_ratio = 0.6': 1,
+}
+
+
+def small_parts(chance: random.Random, count: int, temperatures: list[str]) -> str:
+    """Tables of parts that are not tracked singly, each at one of the temperatures."""
+    kinds = chance.choices(list(_SMALL_KINDS), list(_SMALL_KINDS.values()), k=count)
+    return "".join(
+        f"[components.X{index}]\n{kind.replace('RATIO', str(chance.randint(1, 9) / 10))}\n"
+        f"temperature = {chance.choice(temperatures)}\ntrack = false\n"
+        for index, kind in enumerate(kinds)
+    )

@@ -8,6 +8,7 @@ from functools import singledispatch
 from typing import NamedTuple
 
 from wearmeter.project import TEMPERATURE_LIMITS_C, Component, Model, laws
+from wearmeter.project._declarations import CLOSED, RUNNING
 from wearmeter_codegen import _logs as log
 from wearmeter_codegen._fixed import Fixed
 from wearmeter_codegen._logs import LOG2_E, Log
@@ -80,7 +81,7 @@ class Hour(NamedTuple):
 
 
 @singledispatch
-def damage(law: laws.CycleLaw | laws.TimeLaw, stress: Cycle | Hour) -> Log:
+def damage(law: object, stress: Cycle | Hour) -> Log:
     """The share of life that one cycle or one hour takes. Each law registers its own."""
     raise NotImplementedError(f"{type(law).__name__} has no fixed-point form")
 
@@ -152,3 +153,40 @@ def _electrolytic(law: laws.Electrolytic, hour: Hour) -> Log:
         squared = log.linear(ripple.product(ripple)) * law.rated_ripple_a**-2
         worn += (squared - 1.0) * (law.rated_rise_k / law.ripple_doubling_k)
     return worn
+
+
+@damage.register
+def _fan(law: laws._Fan, hour: Hour) -> Log:
+    worn = (log.linear(hour.junction_c) - law.rated_temperature) * (1 / law.doubling_k) - math.log2(
+        law.rated_life_h
+    )
+    running = hour.quantities.get(RUNNING)
+    return worn + log.of(running.clamped(None, 1.0)) if running else worn
+
+
+@damage.register
+def _relay(law: laws._Relay, hour: Hour) -> Log:
+    """Of one operation."""
+    closed = hour.quantities[CLOSED]
+    is_closed = (
+        "true"
+        if closed.low > 0.5
+        else f"{closed.code} > {closed.whole(0.5)}"
+        if closed.high > 0.5
+        else "false"
+    )
+    return Log(-math.log2(law.rated_operations), guards=(f"wm_closes(component, {is_closed})",))
+
+
+@damage.register
+def _norris_landzberg(law: laws._NorrisLandzberg, cycle: Cycle) -> Log:
+    assert law.exponent is not None
+    mean_c = cycle.mean_c
+    peak_c = mean_c.add(cycle.range_k.times(0.5, mean_c.bits)).clamped(*TEMPERATURE_LIMITS_C)
+    heat = log.activation(
+        law.ea_ev * _K_PER_EV, log.inverse_kelvin(peak_c, _KELVIN), law.test_max_c + _KELVIN
+    )
+    dwell = (cycle.heating_s + math.log2(2 / law.test_period_s)) * law.frequency_exponent
+    return (
+        (cycle.swing - math.log2(law.test_range_k)) * law.exponent + dwell + heat - math.log2(law.test_cycles)
+    )

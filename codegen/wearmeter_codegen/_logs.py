@@ -1,7 +1,8 @@
 """Every law as one power of two, whose exponent is a sum that the chip can form."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 from wearmeter.project import TEMPERATURE_LIMITS_C
@@ -81,6 +82,18 @@ def of_sum(first: Log, second: Log) -> Log:
         )
     total = Fixed(f"wm_log2_add({a.code}, {b.code})", _BITS, max(a.low, b.low), max(a.high, b.high) + 1)
     return Log(terms={total: 1.0}, guards=(first + second).guards)
+
+
+def merged(amounts: Iterable[Log]) -> list[Log]:
+    """The same sum in the fewest powers: those that differ only in their constants become one."""
+    found: dict[object, Log] = {}
+    for each in amounts:
+        key = (frozenset(each.terms.items()), each.guards)
+        if (other := found.get(key)) is not None:
+            low, high = sorted((each.constant, other.constant))
+            each = replace(each, constant=high + math.log2(1 + 2 ** (low - high)))
+        found[key] = each
+    return list(found.values())
 
 
 def inverse_kelvin(celsius: Fixed, zero_k: float = 273.0) -> Fixed:

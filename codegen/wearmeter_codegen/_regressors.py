@@ -75,6 +75,7 @@ class Regressors:
         self.bases: dict[Basis, Fixed] = {}
         self.features: list[tuple[Fixed, str]] = []
         self.estimates: list[Estimate] = []
+        self._planned: dict[tuple[Regressor, str], Fixed] = {}
         cases = [each.case.regressor for each in model.components]
         shared = Counter(
             _signature(r) for r in cases if isinstance(r, Polynomial) and len(r.terms) >= _DENSE_FROM_TERMS
@@ -93,6 +94,8 @@ class Regressors:
                 else regressor.intercept
             )
             return Fixed.constant(value, CELSIUS_BITS if is_kelvin else None)
+        if (regressor, unit) in self._planned:
+            return self._planned[regressor, unit]
         name = f"estimate_{len(self.estimates)}"
         if isinstance(regressor, Polynomial):
             kind, found, data = self._polynomial(name, regressor, is_kelvin)
@@ -113,7 +116,7 @@ class Regressors:
                 f"only to {result.error:.2g} {unit}"
             )
         self.estimates.append(Estimate(name, label, unit, result, kind, data))
-        return result.named(f"values[{len(self.estimates) - 1}]")
+        return self._planned.setdefault((regressor, unit), result.named(f"values[{len(self.estimates) - 1}]"))
 
     def _formed(self, basis: Basis) -> Fixed:
         source = self.inputs[basis.input].clamped(basis.low, basis.high)

@@ -10,6 +10,8 @@ from typing import Any
 import jinja2
 
 from wearmeter.project import TIE_K, Input, Model
+from wearmeter.project._folds import folded
+from wearmeter.project.config import _MOST_ON_CHIP
 from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
 from wearmeter_codegen._pace import FIRST_SAVE_MS, Pace, choose_pace, in_units, sizes_of
@@ -92,6 +94,12 @@ def _piece_size(model: Model, block: Block) -> int:
 
 def render(model: Model, golden: Golden) -> Library:
     """The model's C files, the same bytes each time. Raises RangeError naming a term that cannot fit."""
+    model = folded(model)
+    if len(model.components) > _MOST_ON_CHIP:
+        raise RangeError(
+            f"The firmware holds at most {_MOST_ON_CHIP} components, and this has {len(model.components)}. "
+            "Set track = false on small parts, and let them share temperatures."
+        )
     step = Step(model)
     owners = [(index, each, m) for index, each in enumerate(model.components) for m in each.mechanisms]
     if len(owners) > _MOST_MECHANISMS:

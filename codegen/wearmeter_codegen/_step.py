@@ -13,6 +13,7 @@ from wearmeter.project import (
     Model,
     Regressor,
 )
+from wearmeter.project._declarations import CLOSED
 from wearmeter.project.laws import CycleLaw
 from wearmeter_codegen import _laws as laws
 from wearmeter_codegen import _logs as log
@@ -54,6 +55,7 @@ class Addition:
     target: str
     exponent: Fixed
     guards: tuple[str, ...]
+    is_event: bool = False  # it counts once, however long the step
 
 
 @dataclass
@@ -80,6 +82,11 @@ class Block:
 
 def _celsius(code: str) -> Fixed:
     return Fixed(code, CELSIUS_BITS, _COLDEST_C, _HOTTEST_C)
+
+
+def _parts(component: Component) -> list[tuple[Component, float]]:
+    """What its sums stand for, each with how far it lies above the component's junction."""
+    return [(each, each._steady_rise_k or 0.0) for each in component._members] or [(component, 0.0)]
 
 
 class Step:
@@ -132,21 +139,13 @@ class Step:
             with naming(f"{component.name}'s junction"):
                 block.junction = self.thermal.plan(component, block.lags, "junction", case)
             junction = block.junction.named("junction_c")
-        ratio = None
         with naming(f"{component.name}'s FIDES stress"):
-            if component.voltage_ratio is not None:
-                ratio = self.regressors.plan(component.voltage_ratio, f"{component.name} voltage ratio", "")
-                block.values[component.voltage_ratio] = ratio
-            self._fides(block, junction, ratio)
+            self._fides(block, junction)
+        ratio = block.values[component.voltage_ratio] if component.voltage_ratio else None
         for index, mechanism in enumerate(component.mechanisms):
             with naming(f"{component.name}'s {mechanism.name} damage"):
                 self._wear(block, index, mechanism, junction, ratio)
-        for flag, regressor, most in component._ratings():
-            value = junction if regressor is None else block.values[regressor].absolute()
-            if value.high > most:
-                block.ratings.append(
-                    (flag, "true" if value.low > most else f"{value.code} > {value.whole(most)}")
-                )
+        self._ratings(block, junction)
         if check := component.check:
             block.check = {
                 "input": list(self.regressors.inputs).index(check.input),
@@ -164,27 +163,62 @@ class Step:
                 return index
         return None
 
-    def _fides(self, block: Block, junction: Fixed, ratio: Fixed | None) -> None:
-        component = block.component
-        inverse = log.inverse_kelvin(junction)
-        if self.model.fides.cycling != "rainflow" and not component.junction:
-            inverse = inverse.named("inverse_case")  # eq. 19 needs it too
-        thermal = laws.thermal(component, junction, inverse, ratio)
-        block.each_tick += self._addition("thermal", "component->stress[WM_THERMAL]", thermal + self._tick_h)
-        if component.part.humid_while_on:
-            ambient = self.ambient.clamped(*TEMPERATURE_LIMITS_C).in_bits(CELSIUS_BITS)
-            humidity = laws.humidity(self.model, component, log.inverse_kelvin(ambient)) + self._tick_h
-            humidity += thermal if component.part.overheats else 0.0
-            block.each_tick += self._addition("humidity", "component->stress[WM_HUMIDITY]", humidity)
-        inverse = log.inverse_kelvin(_celsius("ambient_c")).named("inverse_ambient")
+    def _ratings(self, block: Block, junction: Fixed) -> None:
+        limits: dict[tuple[str, Regressor | None], float] = {}
+        for part, rise_k in _parts(block.component):
+            for flag, regressor, most in part._ratings():
+                most -= rise_k if regressor is None else 0.0
+                limits[flag, regressor] = min(most, limits.get((flag, regressor), most))
+        for (flag, regressor), most in limits.items():
+            value = junction if regressor is None else block.values[regressor].absolute()
+            if value.high > most:
+                block.ratings.append(
+                    (flag, "true" if value.low > most else f"{value.code} > {value.whole(most)}")
+                )
+
+    def _fides(self, block: Block, junction: Fixed) -> None:
+        """A fold's sums are the weighted means of its members' stresses."""
+        component, model = block.component, self.model
+        weights, thermal, humid, humid_off = model.fit_weights(component), [], [], []
+        ambient = log.inverse_kelvin(self.ambient.clamped(*TEMPERATURE_LIMITS_C).in_bits(CELSIUS_BITS))
+        ambient_off = log.inverse_kelvin(_celsius("ambient_c")).named("inverse_ambient")
+        for part, rise_k in _parts(component):
+            heat_share = humid_share = Log()
+            if component._members:
+                own = model.fit_weights(part)
+                heat_share, humid_share = (
+                    log.of_number(part.count * own[name] / (weights[name] or math.inf))
+                    for name in ("thermal", "humidity")
+                )
+            if (ratio := part.voltage_ratio) is not None and ratio not in block.values:
+                block.values[ratio] = self.regressors.plan(ratio, f"{part.name} voltage ratio", "")
+            hot = (
+                junction.offset(rise_k).clamped(*TEMPERATURE_LIMITS_C).in_bits(CELSIUS_BITS)
+                if rise_k
+                else junction
+            )
+            inverse = log.inverse_kelvin(hot)
+            if model.fides.cycling != "rainflow" and not (component.junction or rise_k):
+                inverse = inverse.named("inverse_case")  # eq. 19 needs it too
+            heat = laws.thermal(part, hot, inverse, block.values[ratio] if ratio else None)
+            thermal.append(heat + heat_share)
+            if part.part.humid_while_on:
+                humid.append(
+                    laws.humidity(model, part, ambient) + humid_share + (heat if part.part.overheats else 0.0)
+                )
+            humid_off.append(laws.humidity(model, part, ambient_off) + humid_share)
+        for label, amounts in (("thermal", thermal), ("humidity", humid)):
+            for each in log.merged(amounts):
+                block.each_tick += self._addition(
+                    label, f"component->stress[WM_{label.upper()}]", each + self._tick_h
+                )
         target = f"meter->components[{len(self.blocks)}].stress[WM_HUMIDITY]"
-        per_hour = laws.humidity(self.model, component, inverse)
-        self._addition("", target, per_hour + self._tick_h)
-        if not per_hour.is_never:
-            exponent = per_hour.fixed()
-            block.while_off = [
-                Addition(component.name, target, exponent.named(f"{exponent.code} + log2_hours"), ())
-            ]
+        for per_hour in log.merged(humid_off):
+            if self._addition("", target, per_hour + self._tick_h):
+                exponent = per_hour.fixed()
+                block.while_off.append(
+                    Addition(component.name, target, exponent.named(f"{exponent.code} + log2_hours"), ())
+                )
 
     def _wear(
         self, block: Block, index: int, mechanism: Mechanism, junction: Fixed, ratio: Fixed | None
@@ -200,7 +234,12 @@ class Step:
             }
             block.values |= {mechanism._quantities[name]: value for name, value in quantities.items()}
             hourly = laws.damage(law, laws.Hour(junction, ratio, quantities))
-            block.each_tick += self._addition(mechanism.name, target, hourly + self._tick_h)
+            if CLOSED in quantities:
+                block.each_tick += [
+                    replace(each, is_event=True) for each in self._addition("operations", target, hourly)
+                ]
+            else:
+                block.each_tick += self._addition(mechanism.name, target, hourly + self._tick_h)
             return
         if mechanism.line_swing_k and mechanism.line_frequency_hz:
             swing = plan(mechanism.line_swing_k, f"{label} swing", "K").clamped(None, _WIDEST_K)

@@ -16,6 +16,7 @@
 #define WM_BLIND_ALL UINT32_C(0x10000)
 
 /* Private bits of a component's flags. */
+#define WM_IS_CLOSED 0x0001u /* a relay */
 #define WM_STARTS_SETTLED 0x2000u /* in the self-test alone */
 #define WM_HAS_TEMPERATURE 0x4000u
 #define WM_HAS_LAGS 0x8000u
@@ -185,6 +186,25 @@ WM_INLINE void wm_note(wm_component_t *component, int32_t case_q20, int32_t junc
     component->case_q20 = case_q20;
     component->junction_q20 = junction_q20;
     component->flags |= WM_HAS_TEMPERATURE | WM_HAS_LAGS;
+}
+
+/* Follows a relay's contacts, and says whether they have just closed. */
+WM_INLINE bool wm_closes(wm_component_t *component, bool is_closed) {
+    const bool was_closed = (component->flags & WM_IS_CLOSED) != 0;
+    component->flags = (uint16_t)((component->flags & ~WM_IS_CLOSED) | (is_closed ? WM_IS_CLOSED : 0u));
+    return is_closed && !was_closed;
+}
+
+WM_INLINE void wm_set_relays(wearmeter_t *meter, bool is_closed) {
+#if WM_HAS_RELAYS
+    const uint32_t fault = wm_fault(meter);
+    for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
+        wm_closes(&meter->components[index], is_closed);
+    }
+    wm_reseal(meter, fault);
+#else
+    (void)meter, (void)is_closed;
+#endif
 }
 
 /* A temperature that cannot be trusted is shown only while there is no better one. */

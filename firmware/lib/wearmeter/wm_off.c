@@ -92,6 +92,7 @@ void wm_cool_down(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20)
 
 void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20) {
     const uint32_t fault = wm_fault(meter);
+    wm_set_relays(meter, false);
     meter->settling_ticks = WM_SETTLE_TICKS;
     if (duration_us != 0) {
 #ifdef WM_AMBIENT_INPUT

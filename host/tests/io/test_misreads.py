@@ -142,6 +142,11 @@ def test_a_channel_in_two_spellings(save):
     assert_array_equal(streamed(path, ("iin", "A"))[1][0], [1, 2, 3])
 
 
+def test_odd_long_tables(save):
+    assert len(read_table(save("time_s,ch,value\n1e30,a,1\n0,a,2\n"), ReadOptions(pivot="ch"))) == 2
+    assert read_table(save("unit,x,y\nmA,1,2\nV,3,4\n")).unit("x") is None
+
+
 def test_a_pivot_on_request(save):
     path = save("time_s,what,value,unit\n0,i,500,mA\n0,T,77,°F\n10,i,0.7,A\n20,T,30,°C\n")
     table = read_table(path, ReadOptions(pivot="what"))

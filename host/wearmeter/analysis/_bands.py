@@ -7,6 +7,7 @@ import numpy as np
 
 from wearmeter.analysis._swings import range_factor
 from wearmeter.project import Component, Mechanism, Model, Temperature
+from wearmeter.project._folds import as_read
 from wearmeter.project._scatter import REFERENCE_RANGE_K, wear_factor
 from wearmeter.project.laws import CycleLaw
 from wearmeter.reliability.fides import thermal_stress
@@ -92,7 +93,7 @@ def _random_life_h(fit: float, hours: float) -> float:
 
 def bands(model: Model, reading: Reading, points: dict[str, tuple[float, float]] | None = None) -> Bands:
     """Bands from each law's slope at `points` (see `Reference.stress_points`), or at the last temperature."""
-    known, found = {component.name: component for component in model.components}, {}
+    known, found = {component.name: component for component in as_read(model, reading).components}, {}
     for name, result in reading.components.items():
         component = known.get(name)
         error_k = component._error_k if component else 0.0

@@ -16,7 +16,7 @@ from wearmeter.results import ComponentResult, MechanismResult
 _MOSTLY = 0.5
 _FAR = 10  # times the longest heating of the tests
 _LONGEST_MODULE_TEST_S = 60.0  # for a module's law that states no heating times of its own
-_AnyLaw = CycleLaw | TimeLaw
+_AnyLaw = Law | CycleLaw | TimeLaw
 _Point = dict[str, float]
 
 

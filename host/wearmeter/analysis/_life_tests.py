@@ -96,6 +96,8 @@ def fit_law(
     The table has the lives, and the stresses that the law takes. Constants in `fixed`, and those whose
     stress the tests did not vary, are held. `service` is the stress that the result is meant for.
     """
+    if model == "relay":
+        raise InputError("A relay's law has no stress to fit. `wearmeter weibull` gives its B10 operations.")
     if model not in _LAWS:
         raise InputError(f"{model!r} is not a wear-out law. {did_you_mean(model, _LAWS)}")
     kind, given = _LAWS[model], dict(fixed or {})

@@ -33,7 +33,8 @@ def limits(result: ComponentResult, system: SystemResult) -> Iterator[Limit]:
     for flag in filter(_RATINGS.__contains__, result.flags):
         # A film capacitor's or a winding's temperature is where its life is quoted, not where it is harmed.
         is_harmful = is_wet or flag != "over-temperature" or kinds.is_semiconductor(result.part)
-        yield Limit(f"It has run over its rated {_RATINGS[flag]}, where no law covers it.", is_harmful)
+        rating = _RATINGS[flag] if is_wet else _RATINGS[flag].removeprefix("ripple ")
+        yield Limit(f"It has run over its rated {rating}, where no law covers it.", is_harmful)
     if is_wet and result.hours > kinds.ELECTROLYTIC_YEARS * HOURS_PER_YEAR * (1 + 1e-6):
         age, most = duration(result.hours), kinds.ELECTROLYTIC_YEARS
         yield Limit(f"It is {age} old, and an electrolytic's law covers {most} years at most.", True)

@@ -13,8 +13,9 @@ from wearmeter.analysis._outlook import with_scatter
 from wearmeter.analysis._wording import listed
 from wearmeter.errors import InputError
 from wearmeter.project import Component, Model
+from wearmeter.project._folds import as_read
 from wearmeter.project._scatter import drawn
-from wearmeter.project.laws import CycleLaw, Law
+from wearmeter.project.laws import CycleLaw, Law, TimeLaw
 from wearmeter.reliability._wear_blocks import GIVEN, in_damage, lifetime_rate
 from wearmeter.reliability.blocks import Block, Group, Series, Weibull
 from wearmeter.reliability.population import equivalent_range_k, equivalent_temperature_c
@@ -78,6 +79,7 @@ def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: 
     if not reading.hours > 0:
         raise InputError("The reading covers no time, so it gives no rate of wear. Run a profile first.")
     notes: list[str] = []
+    model = as_read(model, reading)
     reading = with_scatter(reading, model)
     weibulls, worn, whole = {}, {}, {}
     for component in model.components:
@@ -183,4 +185,6 @@ def _static_stress(
     if isinstance(law, CycleLaw):
         daily = {"mean_c": result.junction_c, "heating_s": law.heating_s or 12 * 3600.0}
         return daily | {"range_k": equivalent_range_k(partial(law.cycles_to_failure, **daily), per_year)}
+    if not isinstance(law, TimeLaw):
+        return {}
     return {"temperature_c": equivalent_temperature_c(law.life_h, per_year), "voltage_ratio": 1.0}

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 import numpy as np
@@ -11,7 +11,9 @@ import numpy as np
 from wearmeter._base import Floats, PathLike, Progress, atomic_file, refuse_to_overwrite
 from wearmeter.analysis import _extrapolation
 from wearmeter.analysis._bands import Bands, bands
+from wearmeter.analysis._board import Derating, Share, derating, pareto
 from wearmeter.analysis._outlook import other_notes, with_outlook
+from wearmeter.analysis._wording import listed
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
 from wearmeter.project import TEMPERATURE_LIMITS_C, Model, load_model
@@ -34,6 +36,8 @@ class Prediction(Reading):
     outside_bench: dict[str, float]  # each input's share
     simulated: bool
     notes: tuple[str, ...]
+    pareto: tuple[Share, ...] = ()
+    derating: dict[str, Derating] = field(default_factory=dict)
 
 
 def open_mission(
@@ -118,17 +122,24 @@ def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
                 found.append(
                     f"{name}: {percent(outside)} of the {label} damage is outside the law's fitted range."
                 )
-        if fast_fits[name] > _FAST_SHARE * component.fit:
-            found.append(
-                f"{name}: {percent(fast_fits[name] / component.fit)} of its FIT comes from fast cycles, of "
-                f"under {FAST_CYCLE_S / 60:g} minutes. FIDES's cycling terms grow without bound with the "
-                "rate, so that is likely overstated."
-            )
+    small = {each.name for each in model.components if each._is_folded}
+    fast = {
+        name: each for name, each in result.components.items() if fast_fits[name] > _FAST_SHARE * each.fit
+    }
+    groups = [[name] for name in fast if name not in small] + [[name for name in fast if name in small]]
+    for names in filter(None, groups):
+        fast_fit, fit = (
+            sum(fits[name] for name in names) for fits in (fast_fits, {n: fast[n].fit for n in names})
+        )
+        found.append(
+            f"{listed(names)}: {percent(fast_fit / fit)} of {'its' if len(names) == 1 else 'their'} FIT "
+            f"comes from fast cycles, of under {FAST_CYCLE_S / 60:g} minutes. FIDES's cycling terms grow "
+            "without bound with the rate, so that is likely overstated."
+        )
     found += other_notes(result)
     band = bands(model, result, reference.stress_points())
-    return Prediction(
-        result.hours, result.components, result.system, band, share, shares, model.simulated, tuple(found)
-    )
+    figures = (result.hours, result.components, result.system, band, share, shares, model.simulated)
+    return Prediction(*figures, tuple(found), pareto(model, result), derating(model, reference._worst()))
 
 
 def profile_warnings(model: Model, rows: Rows) -> list[str]:

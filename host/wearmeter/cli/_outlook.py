@@ -3,10 +3,12 @@
 from rich.console import Group
 from rich.text import Text
 
-from wearmeter.analysis import Bands
+from wearmeter.analysis import Bands, Prediction
+from wearmeter.analysis._board import finding
+from wearmeter.analysis._outlook import random_risk
 from wearmeter.analysis._wording import Headline, chance, chances, headline, life_range
 from wearmeter.cli._shell import console, say, show
-from wearmeter.display import duration, number, printable, wear
+from wearmeter.display import duration, number, percent, printable, wear
 from wearmeter.results import ComponentResult, Outlook, Reading
 
 _RISK_YEARS = "5"
@@ -36,12 +38,44 @@ def _cells(outlook: Outlook | None) -> list[str]:
     return [life_range(outlook), risk, chance(outlook.random_risk_per_year), outlook.limit or ""]
 
 
+def show_board(result: Prediction, summary: str) -> None:
+    """Every part's rate where some are not in the main table, and the parts near their ratings."""
+    if not all(each.tracked for each in result.pareto):
+        rows = []
+        for each in result.pareto:
+            own = result.components[each.component]
+            figures = (number(own.fit), number(each.fit), chance(each.share), percent(each.cumulative))
+            rows.append([each.component, own.part, str(own.count), *figures])
+        headers = ["Component", "Part", "Count", "FIT each", "In all", "Share", "So far"]
+        show("Random failures, the most first", headers, rows, text=(0, 1))
+    if close := {name: each for name, each in result.derating.items() if each.is_close}:
+        rows = [
+            [
+                name,
+                f"{each.temperature_c:.0f} °C",
+                f"{each.rated_temperature_c:g} °C" if each.temperature_status else "–",
+                "–" if each.load_ratio is None else f"{100 * each.load_ratio:.0f} %",
+                finding(each),
+            ]
+            for name, each in close.items()
+        ]
+        show("Derating", ["Component", "Hottest", "Rated", "Highest load", ""], rows, text=(0, 4))
+    say(summary)
+
+
 def show_reading(title: str, reading: Reading, bands: Bands | None = None) -> None:
+    small = {each.component for each in getattr(reading, "pareto", ()) if not each.tracked}
     system = reading.system
     rows = [
         [name, str(each.count), number(each.fit), damage_cell(each), *_cells(each.outlook)]
         for name, each in reading.components.items()
+        if name not in small
     ]
+    if results := [reading.components[name] for name in small]:
+        fit, pieces = sum(each.fit * each.count for each in results), sum(each.count for each in results)
+        rows.append(
+            ["Small parts", str(pieces), number(fit / pieces), "–", "", "–", chance(random_risk(fit)), ""]
+        )
     rows.append(["Converter", "", number(system.fit), "", *_cells(system.outlook)])
     ahead = [LIFE_LEFT, f"Wear-out\nin {_RISK_YEARS} y", "Random,\na year", "Wears by"]
     show(title, ["Component", "Count", "FIT\neach", "Damage", *ahead], rows, text=(0, 7))

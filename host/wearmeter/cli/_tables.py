@@ -12,25 +12,26 @@ if TYPE_CHECKING:
 
 def show_comparison(result: "HilResult") -> None:
     def row(name: str | None) -> list[str]:
-        device, reference = (
-            r.components[name] if name else r.system for r in (result.device, result.reference)
+        checks = {check.quantity: check for check in result.checks if check.component == name}
+        worst, fit, risk = (
+            {key: each.difference for key, each in checks.items()},
+            checks["fit"],
+            checks.get("alarm_risk"),
         )
-        checks = [check for check in result.checks if check.component == name]
-        worst = {check.quantity: check.difference for check in checks}
         return [
             name or "Converter",
-            number(device.fit, 4),
-            number(reference.fit, 4),
+            number(fit.device, 4),
+            number(fit.reference, 4),
             f"{worst['fit']:.3%}",
-            *(f"{each.alarm_risk:.2e}" if each.alarm_risk else "–" for each in (device, reference)),
+            *(f"{each:.2e}" if each else "–" for each in ((risk.device, risk.reference) if risk else (0, 0))),
             f"{worst['alarm_risk']:.3%}" if "alarm_risk" in worst else "–",
             f"{worst['temperature_c']:.4f}" if name else "",
-            "ok" if all(check.passed for check in checks) else "FAIL",
+            "ok" if all(check.passed for check in checks.values()) else "FAIL",
         ]
 
     headers = ["Component", "FIT\ndevice", "\nPython", "\ndiff", "Risk\ndevice", "\nPython", "\ndiff"]
     title = f"{result.target} against the reference, after {duration(result.reference.hours)}"
-    show(title, [*headers, "K\ndiff", ""], [row(name) for name in (*result.reference.components, None)])
+    show(title, [*headers, "K\ndiff", ""], [row(name) for name in (*result.device.components, None)])
     say(f"Risk is the chance of wear-out within {duration(result.reference.system.life_alarm_h)}.")
     for check in [check for check in result.checks if not check.passed][:12]:
         say(check.describe(), "red")

@@ -44,15 +44,19 @@ def predict(
 ) -> None:
     """Failure rates, wear and the outlook after a mission profile."""
     from wearmeter import analysis
-    from wearmeter.cli._outlook import show_reading
+    from wearmeter.analysis._board import derating_summary
+    from wearmeter.cli._outlook import show_board, show_reading
+    from wearmeter.project import load_model
 
+    model = load_model(directory)
     with progress("Predicting") as advance:
-        result = analysis.predict(directory, profile, trace=trace, reading=reading, progress=advance)
+        result = analysis.predict(model, profile, trace=trace, reading=reading, progress=advance)
     tell(result.notes)
     if as_json:
         print_json(result)
     else:
         label = " (simulated bench data)" if result.simulated else ""
+        show_board(result, derating_summary(model, result.derating))
         show_reading(f"After {duration(result.hours)}{label}", result, result.bands)
 
 

@@ -15,6 +15,7 @@ from wearmeter._base import Floats, PathLike, bundled, write_atomically
 from wearmeter.device._endurance import Endurance, endurance
 from wearmeter.device._stm32cube import adapter_files
 from wearmeter.project import Model, Temperature, load_model
+from wearmeter.project._folds import as_on_chip, folded
 from wearmeter.reference import Reference, held_rows
 from wearmeter_codegen import Golden, input_bits, render, render_float_twin
 from wearmeter_codegen._registers import Register, registers
@@ -56,7 +57,8 @@ def write_project(
     model: Model, directory: Path, *, float_twin: bool = False, keep_edits: bool = False
 ) -> Generated:
     """`generate`, for a model that is already loaded."""
-    library = render(model, _golden(model))
+    golden, model = _golden(model), folded(model)
+    library = render(model, golden)
     files = _bundled_files() | {
         f"{LIBRARY}/model/{name}": text.encode() for name, text in library.files.items()
     }
@@ -108,8 +110,13 @@ def _golden(model: Model) -> Golden:
     reference = Reference(steady, stack_depth=model.device.rainflow_depth, on_ticks=keep)
     rows = held_rows(steady, columns, np.ones(_GOLDEN_ROWS))
     reference.run(rows)
-    results = reference.reading().components.values()
-    hottest = [each.junction_trace for each in model.components]
+    chip = folded(steady)
+    results = as_on_chip(chip, reference.reading()).components.values()
+    traced = (each._members[0] if each._members else each for each in chip.components)
+    hottest = [
+        part.junction_trace if each.junction else part.name
+        for each, part in zip(chip.components, traced, strict=True)
+    ]
     # Six digits are ample for the self-test, and keep the last bits of libm out of the generated files.
     return Golden(
         rows.values.T.tolist(),

@@ -16,6 +16,7 @@ from wearmeter.device.link import BAUD
 from wearmeter.device.player import Player, RestartedError
 from wearmeter.device.targets import EMULATED, connect
 from wearmeter.project import Model
+from wearmeter.project._folds import as_on_chip, folded
 from wearmeter.reference import Reference, Rows
 from wearmeter.results import Reading, to_json
 
@@ -110,7 +111,7 @@ def _play(
     player, reference = Player(device, model), Reference(model, stack_depth=model.device.rainflow_depth)
     self_test = _check(None, "self-test", float(player.self_test()), 1.0, 0.0, 1.0)
     worst: dict[tuple[str | None, str], Check] = {}
-    reading, start = device.read(), 0.0
+    reading, start, chip = device.read(), 0.0, folded(model)
     for rows in stream:
         total, done, rest = int(rows.ticks.sum()), 0, rows
         instants = max(1, round(_SAMPLED_INSTANTS * (rows.done_share - start)))
@@ -126,7 +127,7 @@ def _play(
                     progress(start + (rows.done_share - start) * done / total)
             reading = device.read()
             player.check()
-            for check in _temperature_checks(reading, reference.reading()):
+            for check in _temperature_checks(reading, as_on_chip(chip, reference.reading())):
                 key = (check.component, check.quantity)
                 worst[key] = max(check, worst.get(key, check), key=lambda each: each.difference)
         start = rows.done_share
@@ -150,7 +151,7 @@ def run_hil(
             if (restarts := restarts + 1) == _RUNS:
                 raise
     expected = conclude(reference, notes)
-    checks += compare(reading, expected)
+    checks += compare(reading, as_on_chip(folded(model), expected))
     found = list(expected.notes)
     if reading.system.alarm_risk is None:
         found.append("The firmware is too old to report its risk, so that was not compared. Flash it again.")

@@ -2,12 +2,13 @@
 
 from dataclasses import fields
 
-from wearmeter.errors import InputError
+from wearmeter.errors import InputError, did_you_mean
 from wearmeter.project._inputs import CELSIUS
 from wearmeter.project._model import Component, Mechanism
 from wearmeter.project._parts import resolve_part
 from wearmeter.project._temperatures import Estimates
-from wearmeter.project.laws import Law
+from wearmeter.project.config import Config
+from wearmeter.project.laws import Law, _Relay
 from wearmeter.project.learned import (
     JUNCTION,
     TEMPERATURE,
@@ -16,19 +17,21 @@ from wearmeter.project.learned import (
 from wearmeter.project.quantities import Heating, Source
 from wearmeter.results import RANDOM_FAILURES
 
+_CARRIERS = ("board", "connector")
+
 
 def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Component:
     project = estimates.project
     config = project.config.components[name]
-    is_passive_carrier = config.part in ("board", "connector")
-    heating = case_heating(name, config)
     with project._at(f"components.{name}"):
         part = resolve_part(project, config)
-        if heating is None and not is_passive_carrier:
-            raise InputError("needs a temperature, such as temperature = { rise_k = 20 }. Add one.")
+        owner, heating = _heated_as(project.config, name)
+        key = "current_ratio" if config.current_ratio or config.part == "fuse" else "voltage_ratio"
         is_rated = any(law._needs_voltage for law in config.wearout)
-        if (part.voltage_exponent or is_rated) and config.voltage_ratio is None:
-            raise InputError("needs voltage_ratio, its voltage over its rating. Add it.")
+        if (part.voltage_exponent or is_rated) and not (config.voltage_ratio or config.current_ratio):
+            raise InputError(f"needs {key}, its {key.removesuffix('_ratio')} over its rating. Add it.")
+        if sum(isinstance(law, _Relay) for law in config.wearout) > 1:
+            raise InputError("has two relay laws. Give the lower number of operations, once.")
         names = [law.name or law.model for law in config.wearout]
         if len({*names, RANDOM_FAILURES}) <= len(names) or any(len(n.encode()) > 40 for n in names):
             raise InputError("each wearout entry needs its own `name`, of at most 40 bytes. Add one.")
@@ -38,14 +41,14 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
                 raise InputError('the input of `check` must have unit = "degC". Correct it.')
     if heating is None:
         heating = Heating(rise_k=Source(formula="0"))
-        notes.append(f"{name} has no temperature, and is taken to be at the ambient.")
+        notes += [f"{name} has no temperature, and is taken to be at the ambient."] * (owner == name)
     if config.material != "si":
         notes.append(f"{name}: FIDES has no row for {config.material}, so silicon stands in.")
-    ratio = estimates.regressor(name, "voltage_ratio", config.voltage_ratio)
+    ratio = estimates.regressor(name, key, config.current_ratio or config.voltage_ratio)
     if ratio is not None and not ratio.inputs and not 0 <= ratio.intercept <= 2:
         cause = f"{ratio.intercept:g} is not a share of the rating. Give a number such as 0.8."
-        raise project.error(f"components.{name}.voltage_ratio", cause)
-    case, junction = estimates.temperature(name, TEMPERATURE, heating), None
+        raise project.error(f"components.{name}.{key}", cause)
+    case, junction = estimates.temperature(owner, TEMPERATURE, heating), None
     if config.junction:
         starts_cold = bool(case.lags and case._network and case._network.starts_cold)
         junction = estimates.temperature(name, JUNCTION, config.junction, starts_cold=starts_cold)
@@ -57,13 +60,35 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
         junction=junction,
         count=config.count,
         needed=config.needed or config.count,
-        placement=config.placement or (1.0 if is_passive_carrier else 1.6),
+        placement=config.placement or (1.0 if config.part in _CARRIERS else 1.6),
         voltage_ratio=ratio,
         mechanisms=tuple(_mechanism(estimates, name, law) for law in config.wearout),
         check=config.check,
         weibull=config.weibull,
         package=config.package,
+        _references=config.references,
+        _rated_c=config.rated_temperature,
+        _ratio_is_current=key == "current_ratio",
+        _is_folded=project.config._folds(name),
+        _heated_as=owner if owner != name else None,
     )
+
+
+def _heated_as(config: Config, name: str) -> tuple[str, Heating | None]:
+    """The component whose temperature this one has, and that temperature."""
+    chain = [name]
+    while (heating := case_heating(name, config.components[name])) and (other := heating.of) is not None:
+        if other not in config.components:
+            raise InputError(f"{other!r} is not a component. {did_you_mean(other, config.components)}")
+        if other in chain:
+            raise InputError(f"{' and '.join(chain)} share a temperature that none gives. Give one its own.")
+        chain.append(name := other)
+    if heating is None and config.components[name].part not in _CARRIERS:
+        raise InputError(
+            f"{f'{name} ' * (len(chain) > 1)}needs a temperature, "
+            "such as temperature = { rise_k = 20 }. Add one."
+        )
+    return name, heating
 
 
 def _mechanism(estimates: Estimates, component: str, law: Law) -> Mechanism:

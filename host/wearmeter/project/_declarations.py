@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 from wearmeter.project.quantities import Source
 
+# Quantities that say when a law counts, rather than how fast.
+RUNNING, CLOSED = "running", "closed"
+
 
 class Slope(NamedTuple):
     """A constant in which the logarithm of life is linear."""

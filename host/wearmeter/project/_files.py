@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from wearmeter._base import PathLike
-from wearmeter._toml import read_versioned_toml
+from wearmeter._toml import read_toml, read_versioned_toml
 from wearmeter.errors import InputError
 from wearmeter.project.config import CONFIG_VERSION, Config
 from wearmeter.project.learned import targets
@@ -32,7 +33,7 @@ class Project:
         return next((name for name, each in self.config.inputs.items() if each.role == "ambient"), None)
 
     def error(self, place: str, cause: str) -> InputError:
-        return InputError(f"{self.config_path}: {place}: {cause}")
+        return InputError(f"{_source(self.config_path, self.config.include)}: {place}: {cause}")
 
     @contextmanager
     def _at(self, place: str) -> Iterator[None]:
@@ -68,4 +69,33 @@ def load_project(directory: PathLike) -> Project:
             f"{path}: not found. Give a project's folder, or start one with `wearmeter init DIR`."
         )
     document = read_versioned_toml(path, CONFIG_VERSION)
-    return Project(path.parent, Config.checked(document, str(path)))
+    if isinstance(name := document.get("include"), str):
+        document |= _included(path, name, document)
+    return Project(path.parent, Config.checked(document, _source(path, name)))
+
+
+def _source(path: Path, included: object) -> str:
+    return f"{path} (with {included})" if isinstance(included, str) else str(path)
+
+
+def _included(path: Path, name: str, document: dict[str, Any]) -> dict[str, Any]:
+    """The other file's tables, with the project's own keys over them."""
+    if not (other := path.parent / name).is_file():
+        raise InputError(f"{path}: include: {other} is not found. Restore it, or remove the key.")
+    tables = read_toml(other)
+    for key, table in tables.items():
+        if key not in ("components", "parts") or not isinstance(table, dict):
+            raise InputError(f"{other}: may hold only [components] and [parts]. Move {key} to {path.name}.")
+        own = document.get(key, {})
+        if not isinstance(own, dict):
+            raise InputError(f"{path}: {key}: must be a table. Correct it.")
+        tables[key] = own | table | {each: _overlaid(table.get(each), own[each]) for each in own}
+    return tables
+
+
+def _overlaid(included: Any, own: Any) -> Any:
+    if not (isinstance(included, dict) and isinstance(own, dict)):
+        return own
+    if own.keys() & {"wearout", "weibull", "check", "needed"}:
+        included = included | {"track": True}
+    return included | own

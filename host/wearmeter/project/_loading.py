@@ -1,5 +1,6 @@
 """From a project's files to the resolved model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from wearmeter._base import PathLike
@@ -8,7 +9,7 @@ from wearmeter.project._bench_files import change_note
 from wearmeter.project._components import resolve_component
 from wearmeter.project._files import Project, load_project
 from wearmeter.project._inputs import resolve_input
-from wearmeter.project._model import Model
+from wearmeter.project._model import Component, Model
 from wearmeter.project._scatter import traits
 from wearmeter.project._temperatures import Estimates
 from wearmeter.project.learned import (
@@ -16,6 +17,7 @@ from wearmeter.project.learned import (
     read_learned,
     targets,
 )
+from wearmeter.reliability.parts import _stand_in
 
 
 def load_model(directory: PathLike) -> Model:
@@ -64,6 +66,11 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
         defaults.append("t_amb 20 (for humidity and time off)")
     if defaults:
         notes.append(f"FIDES defaults in use: {', '.join(defaults)}.")
+    notes += _stand_ins([each for each in components if each.part_name not in config.parts])
+    if unasked := sum(each._is_folded and config.components[each.name].track is None for each in components):
+        notes.append(
+            f"The chip folds {unasked} parts that do not wear. Set track = true on any that would be reused."
+        )
     if learned and learned.simulated:
         notes.append("The temperature models were learned from simulated data.")
     if learned and learned.settings_digest not in ("", project.settings_digest()):
@@ -86,6 +93,7 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
         ambient=ambient,
         simulated=bool(learned and learned.simulated),
         profile=config.profile,
+        _derating=config.derating,
         _joint_limits=tuple(each for each in limits if set(each.weights) <= set(config.inputs)),
     )
     for component in components:
@@ -94,3 +102,9 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
     model = replace(model, notes=tuple(notes))
     settle_s = config.settle_s if config.settle_s is not None else learned.settle_s if learned else 0
     return replace(model, settle_ticks=model.ticks(settle_s), _settle_s=settle_s) if settle_s else model
+
+
+def _stand_ins(components: Sequence[Component]) -> list[str]:
+    rows = {each.part_name: _stand_in(each.part_name) for each in components}
+    pairs = [f"{row} for {name}" for name, row in rows.items() if row]
+    return [f"FIDES has no row for some parts, so others stand in: {', '.join(pairs)}."] * bool(pairs)

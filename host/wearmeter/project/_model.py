@@ -18,10 +18,11 @@ from wearmeter.project.config import (
     FidesConfig,
     ProfileConfig,
     WeibullConfig,
+    _DeratingConfig,
 )
-from wearmeter.project.laws import CycleLaw, Law, TimeLaw
+from wearmeter.project.laws import CycleLaw, Law
 from wearmeter.reliability._wearing_parts import HOTTEST_JUNCTION_C, is_semiconductor
-from wearmeter.reliability.fides import fit_weights, mech_stress
+from wearmeter.reliability.fides import fit_weights, mech_stress, thermal_stress
 from wearmeter.reliability.parts import Part
 from wearmeter.thermal._coverage import JointLimit
 from wearmeter.thermal._network import ThermalNetwork
@@ -131,19 +132,43 @@ class Component:
     check: CoolingCheck | None = None
     weibull: WeibullConfig | None = None
     package: str | None = None
+    _references: str | None = None
+    _rated_c: float | None = None
+    _ratio_is_current: bool = False
+    _is_folded: bool = False  # on the chip, into the others that share its temperature
+    _heated_as: str | None = None  # the component whose temperature it has
+    _members: tuple["Component", ...] = ()  # of a fold
 
     @property
     def _error_k(self) -> float:
         return math.hypot(*(each.error_k or 0.0 for each in (self.case, self.junction) if each))
 
+    @property
+    def _steady_rise_k(self) -> float | None:
+        """Of its junction over its case, if that never changes."""
+        if (junction := self.junction) is None:
+            return 0.0
+        is_steady = junction.is_rise and not (junction.lags or junction.regressor.inputs)
+        is_plain = isinstance(junction.regressor, Polynomial) and not getattr(junction._network, "per_k", 0)
+        return junction.regressor.intercept if is_steady and is_plain else None
+
+    @property
+    def _usual_stress(self) -> float:
+        ratio = self.voltage_ratio
+        usual = ratio.intercept if isinstance(ratio, Polynomial) and not ratio.inputs else 0.5
+        return float(thermal_stress(self.part, 60.0 + (self._steady_rise_k or 0.0), usual))
+
     def _ratings(self) -> Iterator[Rating]:
         """A little slack lets a part sit at its rating, however each side rounds."""
-        hottest_c = [each.law.rated_temperature for each in self.mechanisms if isinstance(each.law, TimeLaw)]
-        hottest_c += [HOTTEST_JUNCTION_C] * is_semiconductor(self.part_name)
+        rated_c = (self._rated_c, *(each.law._hottest_c for each in self.mechanisms))
+        hottest_c = [each for each in rated_c if each is not None]
+        hottest_c += [HOTTEST_JUNCTION_C] * (is_semiconductor(self.part_name) and self._rated_c is None)
         if hottest_c:
             yield Rating("over-temperature", None, min(hottest_c) + 0.01)
         if self.voltage_ratio is not None:
-            yield Rating("over-voltage", self.voltage_ratio, _SLACK)
+            yield Rating(
+                "over-current" if self._ratio_is_current else "over-voltage", self.voltage_ratio, _SLACK
+            )
         for each in self.mechanisms:
             for name, most in each.law._ratings.items():
                 yield Rating("over-current", each._quantities[name], most)
@@ -175,6 +200,8 @@ class Model:
     profile: ProfileConfig = field(default_factory=ProfileConfig)  # how its profiles are read
     _settle_s: float = math.inf  # as given, where that is less than its ticks
     _joint_limits: tuple[JointLimit, ...] = ()  # what the bench covered
+    _derating: _DeratingConfig = field(default_factory=_DeratingConfig)
+    _unfolded_hash: str | None = None
 
     @property
     def tick_s(self) -> float:
@@ -216,6 +243,9 @@ class Model:
 
     def fit_weights(self, component: Component) -> dict[str, float]:
         """FIT per unit of each mean stress, and the `constant` FIT that vibration adds."""
+        if component._members:
+            pieces = [self._piece_weights(each) for each in component._members]
+            return {name: sum(each[name] for each in pieces) for name in pieces[0]}
         fides = self.fides
         weights = fit_weights(
             component.part, component.placement, fides.application, fides.ruggedizing, fides.process
@@ -226,18 +256,30 @@ class Model:
             return weights | {"thermal": vibration_fit, "constant": 0.0}
         return weights | {"constant": vibration_fit}
 
+    def _piece_weights(self, member: Component) -> dict[str, float]:
+        """Its part in a fold's weights, whose thermal stress is 1 at 60 °C whatever the members."""
+        weights = {name: member.count * fit for name, fit in self.fit_weights(member).items()}
+        return weights | {"thermal": weights["thermal"] * member._usual_stress}
+
     @property
     def hash(self) -> str:
         """16 hexadecimal digits that change with anything the firmware computes or reports."""
+        if self._unfolded_hash:
+            return self._unfolded_hash
         # Units that differ only in their memory or their address count alike.
         device = self.device.model_copy(update=dict.fromkeys(("flash", "modbus_address", "stm32cube")))
         content = asdict(replace(self, device=device))
-        del content["notes"], content["profile"], content["_settle_s"], content["_joint_limits"]
+        for key in ("notes", "profile", "_settle_s", "_joint_limits", "_derating", "_unfolded_hash"):
+            del content[key]
         for each in content["inputs"]:
             del each["column"]
         for each in content["components"]:
             del each["package"]  # its constants are in the part
+            del each["_references"]
             # A model that does without a later field keeps its hash.
+            for key in ("_rated_c", "_ratio_is_current", "_is_folded", "_heated_as", "_members"):
+                if each[key] is None or each[key] is False or each[key] == ():
+                    del each[key]
             for temperature in filter(None, (each["case"], each["junction"])):
                 del temperature["_swing_ratio"]
                 if temperature["_network"] is None:

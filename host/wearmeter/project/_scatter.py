@@ -42,7 +42,7 @@ class Traits(NamedTuple):
     module_law_on_discrete: bool
 
 
-def stated(law: CycleLaw | TimeLaw) -> Scatter:
+def stated(law: Law | CycleLaw | TimeLaw) -> Scatter:
     """From the project's keys, or else from tests of such parts."""
     declared = law._declared
     usual = declared.failed_at_life if law.shape is None else B10_SHARE
@@ -83,7 +83,9 @@ def wear_factor(
     law, point = mechanism.law, point or {}
     if not isinstance(law, CycleLaw):
         temperature_c = point.get("temperature_c", temperature_c)
-        return float(law.life_h(temperature_c) / law.life_h(temperature_c + shift_k))
+        return float(
+            law._life(temperature_c=temperature_c) / law._life(temperature_c=temperature_c + shift_k)
+        )
     range_k, mean_c = point.get("range_k", REFERENCE_RANGE_K), point.get("mean_c", temperature_c)
     # A line-frequency swing has its own model, so the case's error moves its mean alone.
     shifted_k = range_k if mechanism.line_swing_k else max(range_k + shift_k, range_k / 2)

@@ -1,6 +1,7 @@
 """The tables and keys of `converter.toml`."""
 
 import unicodedata
+from collections import Counter
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -10,6 +11,7 @@ from wearmeter.project.laws import Law
 from wearmeter.project.quantities import Family, Heating, Quantity
 
 CONFIG_VERSION = 1
+_MOST_ON_CHIP = 128
 Cycling = Literal["rainflow", "eq19", "eq19-printed"]
 
 
@@ -236,7 +238,11 @@ class ComponentConfig(Schema):
     technology: Positive = 0.25
     contacts: Count | None = None
     mount: str | None = None
+    references: str | None = None  # on the schematic
+    track: Annotated[bool, Field(strict=True)] | None = None  # singly, on the chip
     voltage_ratio: Quantity | None = None
+    current_ratio: Quantity | None = None  # a fuse's, in its place
+    rated_temperature: Annotated[Number, Field(ge=0, le=400)] | None = None
     temperature: Heating | None = None
     junction: Heating | None = None
     region: RegionConfig | None = None
@@ -244,8 +250,20 @@ class ComponentConfig(Schema):
     wearout: Annotated[tuple[Law, ...], BeforeValidator(_listed), Field(max_length=4)] = ()
     weibull: WeibullConfig | None = None
 
+    @property
+    def _why_tracked(self) -> str | None:
+        """What of it needs sums of its own."""
+        keys = [f"`{key}`" for key in ("wearout", "weibull", "check", "needed") if getattr(self, key)]
+        return "a board" if self.part == "board" else keys[0] if keys else None
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.track is False and self._why_tracked:
+            raise ValueError(f"{self._why_tracked} must be tracked singly. Set track = true.")
+        if self.voltage_ratio and self.current_ratio:
+            raise ValueError("give voltage_ratio or current_ratio, not both.")
+        if self.junction and self.junction.of:
+            raise ValueError("`of` goes with `temperature`. Give the junction a rise_k.")
         if self.needed is not None and self.needed > self.count:
             raise ValueError(f"needed ({self.needed}) exceeds count ({self.count}). Lower it.")
         owners = {
@@ -263,11 +281,17 @@ class ComponentConfig(Schema):
         return self
 
 
+class _DeratingConfig(Schema):
+    voltage_margin: Annotated[NonNegative, Field(lt=1)] = 0.2  # the share of the rating to leave unused
+    temperature_margin_k: NonNegative = 20.0
+
+
 class Config(Schema):
     """A whole `converter.toml`."""
 
     format_version: Count = CONFIG_VERSION
     name: Name
+    include: str | None = None  # a file of further components
     tick_s: Annotated[Number, Field(ge=1e-3, le=86400)] = 1.0
     settle_s: Annotated[NonNegative, Field(le=86400)] | None = None
     inputs: Annotated[dict[Name, InputConfig], Field(max_length=16)] = {}
@@ -277,16 +301,27 @@ class Config(Schema):
     profile: ProfileConfig = Field(default_factory=ProfileConfig)
     fides: FidesConfig = Field(default_factory=FidesConfig)
     device: DeviceConfig = Field(default_factory=DeviceConfig)
+    derating: _DeratingConfig = Field(default_factory=_DeratingConfig)
     value: dict[str, Any] = {}  # validated by `field.valuation`
     parts: dict[str, dict[str, float | bool]] = {}
-    components: Annotated[dict[Name, ComponentConfig], Field(min_length=1, max_length=128)]
+    components: Annotated[dict[Name, ComponentConfig], Field(min_length=1, max_length=2000)]
+
+    def _folds(self, name: str) -> bool:
+        """Unless told, only a project that the chip could not otherwise hold has parts folded."""
+        component, priced = self.components[name], self.value.get("components")
+        if component.track is not None:
+            return not component.track
+        is_priced = isinstance(priced, dict) and name in priced
+        return len(self.components) > _MOST_ON_CHIP and not (component._why_tracked or is_priced)
 
     @field_validator("inputs", "components", mode="before")
     @classmethod
     def _distinct(cls, table: Any) -> Any:
-        names = [unicodedata.normalize("NFC", name) for name in table] if isinstance(table, dict) else []
+        names = Counter(
+            unicodedata.normalize("NFC", name) for name in (table if isinstance(table, dict) else ())
+        )
         for name in names:
             # Results show a junction under its component's name and that word.
-            if names.count(name) > 1 or f"{name} junction" in names:
+            if names[name] > 1 or f"{name} junction" in names:
                 raise ValueError(f"{name!r} cannot be told apart from another name. Rename one.")
         return table

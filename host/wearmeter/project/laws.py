@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 
 from wearmeter._base import Floats
 from wearmeter._schema import NonNegative, Number, Positive, Schema
-from wearmeter.project._declarations import Declaration, LawQuantity, Slope
-from wearmeter.project.quantities import Quantity
+from wearmeter.project._declarations import CLOSED, RUNNING, Declaration, LawQuantity, Slope
+from wearmeter.project.quantities import Quantity, Source
 from wearmeter.reliability import wearout
 
 Span = tuple[Number, Number]
@@ -34,6 +34,11 @@ class _Law(Schema):
     @property
     def _needs_voltage(self) -> bool:
         return False
+
+    @property
+    def _hottest_c(self) -> float | None:
+        """Above it, the part is over its rating."""
+        return None
 
     @property
     def _is_drawn(self) -> bool:
@@ -264,6 +269,49 @@ class Darveaux(CycleLaw):
         return wearout.darveaux(energy, self.crack_length_mm, self.k3, self.k4, self.k1, self.k2)
 
 
+class _NorrisLandzberg(CycleLaw):
+    """Board solder, scaled from a qualification test."""
+
+    model: Literal["norris-landzberg"] = "norris-landzberg"
+    test_cycles: Positive
+    test_range_k: Positive
+    test_max_c: Annotated[Number, Field(ge=-100, le=400)]
+    test_period_s: Positive
+    solder: Literal["lead-free", "snpb"] = "lead-free"
+    exponent: Positive | None = None  # defaults to the solder's own
+    frequency_exponent: NonNegative = 0.3
+    ea_ev: NonNegative = 0.1216
+
+    varied = ("test_cycles", "exponent", "range_k", "mean_c")
+    _declared: ClassVar = Declaration(
+        stresses=("range_k", "mean_c", "heating_s"),
+        factor="test_cycles",
+        slopes={"exponent": _BY_RANGE, "ea_ev": _BY_MEAN, "frequency_exponent": Slope("heating_s")},
+        start={"test_range_k": 100.0, "test_max_c": 100.0, "test_period_s": 3600.0},
+    )
+
+    @model_validator(mode="after")
+    def _default_exponent(self) -> Self:
+        if self.exponent is None:
+            object.__setattr__(self, "exponent", 2.0 if self.solder == "snpb" else 2.6)
+        return self
+
+    def cycles_to_failure(
+        self, range_k: ArrayLike, mean_c: ArrayLike, heating_s: ArrayLike, current_a: ArrayLike | None = None
+    ) -> Floats:
+        assert self.exponent is not None
+        swing_k = np.asarray(range_k, float)
+        use = (
+            swing_k,
+            np.minimum(np.asarray(mean_c, float) + swing_k / 2, 400.0),
+            2 * np.asarray(heating_s, float),
+        )
+        test = (self.test_range_k, self.test_max_c, self.test_period_s)
+        return self.test_cycles * wearout._solder_factor(
+            use, test, self.exponent, self.frequency_exponent, self.ea_ev
+        )
+
+
 class TimeLaw(_Law):
     """A law that counts hours at a temperature. Above the rated one, it is outside its fitted range."""
 
@@ -272,9 +320,13 @@ class TimeLaw(_Law):
     fitted_temperature_c: Span | None = None
 
     @property
+    def _hottest_c(self) -> float | None:
+        return self.rated_temperature
+
+    @property
     def _tested(self) -> dict[str, tuple[float, float]]:
         low, high = self.fitted_temperature_c or (-math.inf, math.inf)
-        return {"temperature_c": (low, min(high, self.rated_temperature))}
+        return {"temperature_c": (low, high if self._hottest_c is None else min(high, self._hottest_c))}
 
     def _life(self, **stress: ArrayLike) -> Floats:
         return self.life_h(**stress)
@@ -371,10 +423,65 @@ class Insulation(TimeLaw):
         return wearout.insulation_life_h(temperature_c, self.rated_life_h, self.rated_temperature, self.ea_ev)
 
 
+class _Fan(TimeLaw):
+    """Its bearing's L10, which is quoted at a temperature but is not limited to it."""
+
+    model: Literal["fan"] = "fan"
+    doubling_k: Annotated[Number, Field(ge=1)] = 10 / math.log2(1.5)  # 1.5 times for each 10 K
+    running: Quantity | None = None  # the share of the time that it turns, held to 0 to 1
+
+    varied = ("rated_life_h", "temperature_c")
+    _declared: ClassVar = Declaration(
+        stresses=("temperature_c",),
+        factor="rated_life_h",
+        slopes={"doubling_k": _BY_TEMPERATURE._replace(is_divisor=True)},
+        failed_at_life=0.1,
+    )
+
+    @property
+    def _hottest_c(self) -> float | None:
+        return None
+
+    def _quantities(self) -> tuple[LawQuantity, ...]:
+        return (LawQuantity(RUNNING, "running", self.running, None),)
+
+    def _life(self, **stress: ArrayLike) -> Floats:
+        return self.life_h(stress["temperature_c"])
+
+    def life_h(
+        self, temperature_c: ArrayLike, voltage_ratio: ArrayLike = 1.0, ripple_a: ArrayLike | None = None
+    ) -> Floats:
+        rating = (self.rated_life_h, self.rated_temperature)
+        return wearout.capacitor_life_h(temperature_c, *rating, doubling_k=self.doubling_k)
+
+
+class _Relay(_Law):
+    """Counts its closings. It is open while the converter is off."""
+
+    model: Literal["relay"] = "relay"
+    rated_operations: Positive
+    closed: Quantity = Source(formula="1")  # above 0.5
+
+    varied = ("rated_operations",)
+    _declared: ClassVar = Declaration(stresses=(), factor="rated_operations", slopes={}, failed_at_life=0.1)
+
+    @property
+    def _tested(self) -> dict[str, tuple[float, float]]:
+        return {}
+
+    def _quantities(self) -> tuple[LawQuantity, ...]:
+        return (LawQuantity(CLOSED, "closed", self.closed, None),)
+
+    def _life(self, **stress: ArrayLike) -> Floats:
+        return np.asarray(self.rated_operations, float)
+
+
 Law = Annotated[
-    CoffinManson | Lesit | Cips2008 | Semikron | Darveaux | Electrolytic | Film | Insulation,
+    CoffinManson | Lesit | Cips2008 | Semikron | Darveaux | _NorrisLandzberg
+    | Electrolytic | Film | Insulation | _Fan | _Relay,
     Field(discriminator="model"),
-]
+]  # fmt: skip
+# Those that take a stress, and so can be fitted and compared.
 _LAWS: dict[str, type[CycleLaw | TimeLaw]] = {
-    law.model_fields["model"].default: law for law in get_args(get_args(Law)[0])
+    law.model_fields["model"].default: law for law in get_args(get_args(Law)[0]) if law._declared.stresses
 }

@@ -105,6 +105,7 @@ def sources(name: str, component: ComponentConfig) -> Iterator[tuple[str, Source
             yield f"{label}.rise_k", heating.rise_k, "deltaK"
             yield f"{label}.loss_w", heating.loss_w, "W"
     yield "voltage_ratio", component.voltage_ratio, None
+    yield "current_ratio", component.current_ratio, None
     for law in component.wearout:
         for each in law._quantities():
             yield f"{law.name or law.model}.{each.key}", each.source, each.unit

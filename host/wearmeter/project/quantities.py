@@ -63,6 +63,7 @@ class Cauer(Schema):
 class Heating(Source):
     """A temperature, or a junction's rise above its case, with the network that delays it."""
 
+    of: str | None = None  # another component, whose case temperature it shares
     rise_k: Quantity | None = None
     loss_w: Quantity | None = None
     r_th: Positive | None = None  # K/W
@@ -76,7 +77,9 @@ class Heating(Source):
     def _one_source(self) -> Self:
         if self.formula is not None:
             raise ValueError("write a formula as rise_k or loss_w.")
-        self._check_source("rise_k", "loss_w")
+        self._check_source("rise_k", "loss_w", "of")
+        if self.of is not None and (stray := self.model_fields_set - {"of"}):
+            raise ValueError(f"`of` takes that component's temperature as it is. Remove {min(stray)}.")
         chains = self._given("foster", "cauer", "plecs")
         if len(chains) > 1 or (chains and self._given("r_th", "tau_s")):
             raise ValueError("give one of foster, cauer, plecs, or r_th and tau_s.")

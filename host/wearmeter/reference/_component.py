@@ -20,6 +20,16 @@ from wearmeter.results import RANDOM_FAILURES, ComponentResult, GivenWeibull
 FAST_CYCLE_S = 600.0  # FIDES counts the cycles of a mission's phases, which are slower
 
 
+def stressed_as(component: Component) -> object:
+    """Equal for small parts whose sums are equal, whatever their rates."""
+    if not component._is_folded:
+        return component.name
+    part = component.part
+    heat = (part.ea_ev, part.t_ref_k, part.temperature_cap_c, part.s_ref, part.voltage_exponent)
+    humidity = (part.humidity_ea_ev, part.humid_while_on)
+    return component.case, component.junction, component.voltage_ratio, heat, humidity
+
+
 class ComponentState:
     def __init__(
         self,
@@ -50,11 +60,14 @@ class ComponentState:
         # Solder and case in stress-hours, solder times its range, and the first two for fast cycles alone.
         self._cycling = np.zeros(5)
         self._exceeded: set[str] = set()
+        self.hottest_c = self.highest_ratio = -math.inf
+        self.alike = [component]  # the components that it stands for
         self._previous_c: float | None = None
         self._hot_ticks, self._is_degraded = 0, False
 
     def _named(self, case_c: Floats, junction_c: Floats) -> dict[str, Floats]:
-        return {self.component.name: case_c, self.component.junction_trace: junction_c}
+        named = ({each.name: case_c, each.junction_trace: junction_c} for each in self.alike)
+        return {name: values for each in named for name, values in each.items()}
 
     def run(self, span: Span, is_blind: bool) -> dict[str, Floats]:
         """A blind span has settling or missing readings: it counts as time, but makes no cycles."""
@@ -79,12 +92,12 @@ class ComponentState:
         if not is_blind:
             self._count(case_c, junction_c)
             self._check_cooling(span, case_c)
+            self.hottest_c = max(self.hottest_c, float(junction_c.max()))
+            if regressor is not None:
+                self.highest_ratio = max(self.highest_ratio, span.greatest(regressor))
             for flag, rated, most in component._ratings():
-                if (
-                    flag not in self._exceeded
-                    and (span.greatest(rated) if rated else junction_c.max()) > most
-                ):
-                    self._exceeded.add(flag)
+                if rated is not None and rated is not regressor and flag not in self._exceeded:
+                    self._exceeded |= {flag} if span.greatest(rated) > most else set()
         return self._named(case_c, junction_c)
 
     def begin_at(self, measured_c: dict[str, float]) -> None:
@@ -101,6 +114,10 @@ class ComponentState:
             junction_c = self._junction.cooled(ambient_c, case_c, elapsed_s)[0]
         return self._named(case_c, junction_c)
 
+    def power_up(self) -> None:
+        for wear in self._wear:
+            wear.is_closed = False
+
     def time_off(self, ambient_c: float, ticks: int) -> None:
         self._case.cool(ambient_c, ambient_c, ticks * self.model.tick_s)
         if self.component.junction:
@@ -116,8 +133,9 @@ class ComponentState:
         if self.model.fides.cycling == "rainflow":
             cycles = self.case_counter.feed(case_c)
             self._cycling += self._rainflow_stress(cycles)
-            if self._on_cycles:
-                self._on_cycles(self.component.name, cycles)
+            for each in self.alike:
+                if self._on_cycles:
+                    self._on_cycles(each.name, cycles)
         else:
             change_k = np.abs(
                 np.diff(case_c, prepend=case_c[0] if self._previous_c is None else self._previous_c)
@@ -174,18 +192,18 @@ class ComponentState:
         junction_c = self._thermal_c_h / self._thermal_h if self._thermal_h else self._junction.last_c
         return junction_c, float(solder_k_h / solder_h) if solder_h else 0.0
 
-    def fast_cycle_fit(self, hours: float) -> float:
-        weights, (solder_h, case_h) = self.model.fit_weights(self.component), self._cycling_so_far()[3:]
+    def fast_cycle_fit(self, component: Component, hours: float) -> float:
+        weights, (solder_h, case_h) = self.model.fit_weights(component), self._cycling_so_far()[3:]
         return float(weights["solder"] * solder_h + weights["case"] * case_h) / hours if hours else 0.0
 
-    def result(self, time: Hours) -> ComponentResult:
-        hours, given = time.age, self.component.weibull
+    def result(self, component: Component, time: Hours) -> ComponentResult:
+        hours, given = time.age, component.weibull
         solder_h, case_h = self._cycling_so_far()[:2].tolist()
         sums_h = (self._thermal_h, solder_h, case_h, self._humidity_h)
         stress = {
             name: total / hours if hours else 0.0 for name, total in zip(fides.STRESSES, sums_h, strict=True)
         }
-        weights = self.model.fit_weights(self.component)
+        weights = self.model.fit_weights(component)
         fit = (
             weights["constant"] + sum(weights[name] * mean for name, mean in stress.items()) if hours else 0.0
         )
@@ -197,8 +215,8 @@ class ComponentState:
         weibull = GivenWeibull(given.b10_years * HOURS_PER_YEAR, given.shape) if given else None
         damage = max([hours / weibull.b10_h if weibull else 0.0, *(e.damage for e in mechanisms.values())])
         result = ComponentResult(
-            part=self.component.part_name,
-            count=self.component.count,
+            part=component.part_name,
+            count=component.count,
             hours=hours,
             fit=fit,
             mtbf_h=mtbf_h,
@@ -213,14 +231,15 @@ class ComponentState:
             junction_c=self._junction.last_c,
             early_closures=sum(each.early_closures for each in {self.case_counter, self._junction_counter}),
             mechanisms=mechanisms,
-            needed=self.component.needed,
+            needed=component.needed,
             weibull=weibull,
         )
-        return self._with_alarms(result)
+        return self._with_alarms(component, result)
 
-    def _with_alarms(self, result: ComponentResult) -> ComponentResult:
+    def _with_alarms(self, component: Component, result: ComponentResult) -> ComponentResult:
         device = self.model.device
-        alarm_risk = risk(wear_block(result, worse_rate), device.life_alarm_h)
+        wears = result.mechanisms or result.weibull
+        alarm_risk = risk(wear_block(result, worse_rate), device.life_alarm_h) if wears else 0.0
         ahead = [each.damage + worse_rate(each) * device.life_alarm_h for each in result.mechanisms.values()]
         is_due = device.life_alarm_h > 0 and max(ahead, default=0.0) >= 1
         raised = {
@@ -230,5 +249,8 @@ class ComponentState:
             "temperature-limited": self._case.was_limited or self._junction.was_limited,
             "worn-out": result.damage >= 1,
         }
+        for flag, rated, most in component._ratings():
+            if rated is None or rated is component.voltage_ratio:
+                raised[flag] = (self.hottest_c if rated is None else self.highest_ratio) > most
         flags = self._exceeded | {flag for flag, is_raised in raised.items() if is_raised}
         return replace(result, flags=tuple(sorted(flags)), alarm_risk=alarm_risk)

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from wearmeter._base import Bools, Floats
-from wearmeter.project import Model
+from wearmeter.project import Component, Model
 from wearmeter.reference._calendar import Calendar
-from wearmeter.reference._component import ComponentState
+from wearmeter.reference._component import ComponentState, stressed_as
 from wearmeter.reference._profile_rows import Rows
 from wearmeter.reference._span import Span
 from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
@@ -38,7 +38,15 @@ class Reference:
     ) -> None:
         self.model = model
         self._on_ticks = on_ticks
-        self._components = [ComponentState(model, each, stack_depth, on_cycles) for each in model.components]
+        states: dict[object, ComponentState] = {}
+        self._state_of: list[tuple[Component, ComponentState]] = []
+        for each in model.components:
+            if (key := stressed_as(each)) in states:
+                states[key].alike.append(each)
+            else:
+                states[key] = ComponentState(model, each, stack_depth, on_cycles)
+            self._state_of.append((each, states[key]))
+        self._components = list(states.values())
         self._calendar = Calendar(model)
         self._clamped_ticks = self._failed_ticks = 0
         self._settling_ticks = model.settle_ticks
@@ -57,12 +65,17 @@ class Reference:
                 self._time_off(rows.values[:, first], int(rows.ticks[first]))
                 continue
             if rows.power_up[first]:
-                self._settling_ticks = self.model.settle_ticks
+                self._power_up()
             rest = rows.take(slice(first, end))
             self._mark_if_due()
             while len(rest):
                 head, rest = rest.split(self._span_ticks(rest))
                 self._run_span(head)
+
+    def _power_up(self) -> None:
+        self._settling_ticks = self.model.settle_ticks
+        for state in self._components:
+            state.power_up()
 
     def _begin_at(self, measured_c: dict[str, float]) -> None:
         """Lags that would start cold start from these readings instead, by their names in a trace."""
@@ -151,7 +164,7 @@ class Reference:
             )
         for state in self._components:
             state.time_off(ambient_c, ticks)
-        self._settling_ticks = self.model.settle_ticks
+        self._power_up()
         self._calendar.rest(ticks)
 
     def _times_s(self, first_tick: int, count: int) -> Floats:
@@ -174,24 +187,29 @@ class Reference:
 
     def open_cycles(self) -> dict[str, Cycles]:
         """The unclosed half cycles of each component's case, in the rainflow mode."""
-        return {state.component.name: state.case_counter.open_cycles() for state in self._components}
+        return {each.name: state.case_counter.open_cycles() for each, state in self._state_of}
 
     def _fast_cycle_fits(self) -> dict[str, float]:
         hours = self._calendar.so_far().age
-        return {state.component.name: state.fast_cycle_fit(hours) for state in self._components}
+        return {each.name: state.fast_cycle_fit(each, hours) for each, state in self._state_of}
 
     def stress_points(self) -> dict[str, tuple[float, float]]:
         """Each component's stress-weighted junction °C and case range in K, for sensitivities."""
-        return {state.component.name: state.stress_point() for state in self._components}
+        return {each.name: state.stress_point() for each, state in self._state_of}
+
+    def _worst(self) -> dict[str, tuple[float, float]]:
+        """Each component's highest junction °C and load ratio while running; -inf for none."""
+        return {each.name: (state.hottest_c, state.highest_ratio) for each, state in self._state_of}
 
     def reading(self) -> Reading:
         """The state so far. Unclosed half cycles count in it without being consumed."""
         calendar, device = self._calendar, self.model.device
         time = calendar.so_far()
         hours = time.age
-        components = {state.component.name: state.result(time) for state in self._components}
+        components = {each.name: state.result(each, time) for each, state in self._state_of}
+        wearing = (each for each in components.values() if each.mechanisms or each.weibull)
         alarm_risk = risk(
-            Series(tuple(wear_block(c, worse_rate) for c in components.values())), device.life_alarm_h
+            Series(tuple(wear_block(each, worse_rate) for each in wearing)), device.life_alarm_h
         )
         fit = sum(each.fit * each.count for each in components.values())
         mtbf_h = 1e9 / fit if fit else math.inf

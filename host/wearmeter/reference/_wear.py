@@ -6,6 +6,7 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.project import MAX_CYCLE_TICKS, Mechanism
+from wearmeter.project._declarations import CLOSED, RUNNING
 from wearmeter.project._scatter import Traits
 from wearmeter.project.laws import CycleLaw
 from wearmeter.reference._calendar import Hours
@@ -29,14 +30,19 @@ class Wear:
         self._traits, self._tested = traits, mechanism.law._tested
         self._sums: dict[str, float] = defaultdict(float)
         self._marks = (0.0, 0.0)
+        self.is_closed = False  # a relay
 
     def run(self, span: Span, junction_c: Floats, voltage_ratio: Floats | float) -> None:
-        """The damage of running time: hours at temperature, or line-frequency cycles."""
+        """The damage of running time: hours at temperature, operations, or line-frequency cycles."""
         mechanism, law = self._mechanism, self._law
         if not isinstance(law, CycleLaw):
             arguments: _Arguments = {"temperature_c": junction_c, "voltage_ratio": voltage_ratio}
             arguments |= {name: span.value(each) for name, each in mechanism._quantities.items()}
-            _add(self._sums, self._tally(self._tick_s / 3600, arguments))
+            spent = self._tick_s / 3600 * np.clip(arguments.pop(RUNNING, 1.0), 0, 1)
+            if CLOSED in arguments:
+                is_closed = np.append(self.is_closed, np.greater(arguments.pop(CLOSED), 0.5))
+                spent, self.is_closed, arguments = is_closed[1:] & ~is_closed[:-1], is_closed[-1], {}
+            _add(self._sums, self._tally(spent, arguments))
         elif mechanism.line_swing_k is not None and mechanism.line_frequency_hz is not None:
             swing_k = np.minimum(span.value(mechanism.line_swing_k), 500.0)
             frequency_hz = np.abs(span.value(mechanism.line_frequency_hz))

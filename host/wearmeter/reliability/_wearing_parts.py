@@ -37,6 +37,10 @@ def missing_law(part: str) -> str | None:
         return 'wearout = { model = "electrolytic", rated_life_h = 2000, rated_temperature = 105 }'
     if part.startswith("capacitor/film"):
         return 'wearout = { model = "film", rated_life_h = 100000, rated_temperature = 70 }'
+    if part == "fan":
+        return 'wearout = { model = "fan", rated_life_h = 50000, rated_temperature = 40 }'
+    if part.startswith(("relay", "contactor")):
+        return 'wearout = { model = "relay", rated_operations = 100000 }'
     if is_power_semiconductor(part):
         return 'wearout = { model = "darveaux", energy_per_k = 4.7e-4 }'
     return None

@@ -95,6 +95,18 @@ def darveaux(
     return growth + floats(k1) * _power(np.where(energy > 0, energy, 1.0), k2)
 
 
+def _solder_factor(
+    use: tuple[Floats, Floats, Floats],
+    test: tuple[float, float, float],
+    exponent: ArrayLike,
+    frequency_exponent: ArrayLike,
+    ea_ev: ArrayLike,
+) -> Floats:
+    """Norris-Landzberg (NRPM handbook): cycles in use for each in a test. Both are range, peak, period."""
+    swing = _power(use[0] / test[0], -floats(exponent))
+    return swing * _power(test[2] / use[2], frequency_exponent) / arrhenius(use[1], test[1], ea_ev)
+
+
 def capacitor_life_h(
     core_c: ArrayLike,
     rated_life_h: ArrayLike,

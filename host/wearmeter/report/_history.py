@@ -8,6 +8,7 @@ import numpy as np
 from wearmeter._base import Floats, Progress
 from wearmeter.analysis import Prediction, conclude, in_steps, profile_warnings
 from wearmeter.project import TEMPERATURE_LIMITS_C, Model
+from wearmeter.project._folds import folded
 from wearmeter.reference import Reference, Rows
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.results import Reading
@@ -60,15 +61,18 @@ class History:
 
 
 def follow(model: Model, stream: Iterable[Rows], notes: list[str], progress: Progress | None) -> History:
-    temperatures = {each.name: Envelope() for each in model.components}
-    cycles = {each.name: np.zeros(_WIDEST_K + 1) for each in model.components}
+    # A fold's members have one temperature, which is drawn once.
+    drawn = {(each._members or (each,))[0].name: each.name for each in folded(model).components}
+    temperatures = {name: Envelope() for name in drawn}
+    cycles = {name: np.zeros(_WIDEST_K + 1) for name in drawn}
 
     def on_ticks(_: Floats, traces: dict[str, Floats]) -> None:
         for name, envelope in temperatures.items():
             envelope.add(traces[name])
 
     def on_cycles(name: str, counted: Cycles) -> None:
-        np.add.at(cycles[name], np.minimum(counted.range, _WIDEST_K).astype(int), counted.count)
+        if name in cycles:
+            np.add.at(cycles[name], np.minimum(counted.range, _WIDEST_K).astype(int), counted.count)
 
     reference = Reference(model, on_ticks=on_ticks, on_cycles=on_cycles)
     snapshots: list[Reading] = []
@@ -90,4 +94,9 @@ def follow(model: Model, stream: Iterable[Rows], notes: list[str], progress: Pro
     if model.fides.cycling == "rainflow":
         for name, unclosed in reference.open_cycles().items():
             on_cycles(name, unclosed)
-    return History(prediction, temperatures, cycles, [*snapshots, prediction] if since else snapshots)
+    return History(
+        prediction,
+        {drawn[name]: each for name, each in temperatures.items()},
+        {drawn[name]: each for name, each in cycles.items()},
+        [*snapshots, prediction] if since else snapshots,
+    )

@@ -45,12 +45,15 @@ def write_report(
 
     With both, the page is of the unit, and the profile is its second life.
     """
-    from wearmeter.analysis import open_mission
+    from wearmeter.analysis import _board, open_mission
+    from wearmeter.analysis._more_life import more_life
     from wearmeter.analysis._wording import headline
     from wearmeter.field import Passport, cautions, load_passport
     from wearmeter.field._service import replacement_notes
     from wearmeter.field.valuation import appraise, load_value_settings, second_life
     from wearmeter.project import load_project, resolve
+    from wearmeter.project._folds import as_on_chip, as_read
+    from wearmeter.reference import Rows
     from wearmeter.report import _figures
     from wearmeter.report._history import follow
 
@@ -63,7 +66,10 @@ def write_report(
     unit = passport if passport is None or isinstance(passport, Passport) else load_passport(passport)
     history, notes = None, list(model.notes)
     if profile is not None:
-        _, stream, notes = open_mission(project, profile, reading)
+        profile = (
+            profile if isinstance(profile, str | os.PathLike | Rows) else list(profile)
+        )  # it is run twice
+        _, stream, notes = open_mission(model, profile, reading)
         history = follow(model, stream, notes, progress)
         notes = list(history.prediction.notes)
 
@@ -79,7 +85,9 @@ def write_report(
         "price_note": settings.config.note,
         "cautions": unit.cautions() if unit else cautions(False, False, model.simulated, False),
         "value": appraise(state, settings, retire=retire) if state else None,
-        "second": second_life(state, prediction, settings) if unit and state and prediction else None,
+        "second": second_life(state, as_on_chip(as_read(model, state), prediction), settings)
+        if unit and state and prediction
+        else None,
     }
     if unit and unit.model_hash != model.hash:
         page["cautions"] += (
@@ -91,9 +99,13 @@ def write_report(
     if state:
         page |= {
             "headline": headline(state),
+            "pareto": _board.pareto(model, state),
             "ahead": _figures.outlook_chart(state, settings.config.thresholds),
         }
-    if history:
+    if history and profile is not None:
+        again = open_mission(model, profile, reading)[1]
+        page["more_life"] = more_life(model, history.prediction, again)
+        page["derating"] = _board.derating_summary(model, history.prediction.derating)
         page["temperatures"] = _figures.temperature_charts(history)
         page["stresses"] = _figures.stress_charts(history)
         page["cycles"] = _figures.cycle_charts(history)
@@ -150,7 +162,7 @@ def _render(page: dict[str, Any], directory: Path) -> str:
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
     from markupsafe import Markup
 
-    from wearmeter.analysis import _wording
+    from wearmeter.analysis import _board, _wording
     from wearmeter.display import wear
 
     def shown(value: object) -> object:
@@ -180,9 +192,10 @@ def _render(page: dict[str, Any], directory: Path) -> str:
         "chance": _wording.chance,
         "cause": _wording.cause,
         "local": local,
+        "finding": _board.finding,
     }
     optional = "bands life unreliability temperatures stresses cycles fits fit_picture overlay_picture"
-    context = dict.fromkeys(optional.split()) | page
+    context = dict.fromkeys([*optional.split(), "more_life", "derating"]) | page
     return environment.get_template("report.html").render(
         context, version=version("wearmeter"), today=datetime.now(UTC).date()
     )

@@ -12,6 +12,7 @@ from wearmeter.field.valuation import _second_life
 from wearmeter.field.valuation._settings import ValueSettings, load_value_settings
 from wearmeter.field.valuation._verdicts import Valuation, appraise
 from wearmeter.project import load_model
+from wearmeter.project._folds import as_on_chip, as_read
 from wearmeter.results import Reading
 
 if TYPE_CHECKING:
@@ -78,7 +79,10 @@ def value(
         used, name, labels = predicted(profile), model.name, cautions(False, False, model.simulated, False)
     valuation, onward = appraise(used, terms, retire=retire), None
     if second_life is not None:
-        onward = _second_life.second_life(used, predicted(second_life), terms)
+        future = predicted(second_life)
+        onward = _second_life.second_life(
+            used, as_on_chip(as_read(model, used), future) if model else future, terms
+        )
         if passport is not None and model is not None and model.hash != passport.model_hash:
             notes.append(f"The unit runs model {passport.model_hash}; the second life uses {model.hash}.")
     valuation = replace(valuation, notes=tuple(dict.fromkeys([*valuation.notes, *notes])))

@@ -43,7 +43,7 @@ def _unit_columns(source: Source) -> Iterator[tuple[int, int]]:
         if are_names or not any(find_unit(each) or cannot_convert(each) for each in cells):
             continue
         owners = matches(source.columns, named[1]) if named[1] else [value_column(source)]
-        if owners == [None] and kind_of(source.head[max(index - 1, 0)]) == "number" and len(cells[0]) > 1:
+        if owners == [None] and index and max(map(len, cells)) > 1:
             owners = [index - 1]  # as in "Iin, Unit, Tamb, Unit"
         if len(owners) == 1 and owners[0] is not None and kind_of(source.head[owners[0]]) == "number":
             yield owners[0], index

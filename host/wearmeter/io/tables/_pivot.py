@@ -38,6 +38,7 @@ from wearmeter.io.times._time_columns import kind_of, no_time_column, time_colum
 
 MOST_PIVOT_CELLS = 200_000_000
 _MOST_CHANNELS = 5000
+_LAST_DATE_S = 2.5e11  # in the year 9892
 _VALUE_NAME = re.compile(r"value|val|state|reading|result|data|wert|messwert|valeur|measurevalue(::double)?")
 
 
@@ -175,8 +176,10 @@ def _wide(
         columns.append(
             replace(column, unit=unit, decimal=readings.decimal, decimal_is_set=readings.decimal_is_set)
         )
-    stamps = pl.Series(np.round(instants_s * 1e6).astype(np.int64)).cast(pl.Datetime("us"))
-    cells[len(columns)] = stamps if is_dated else pl.Series(instants_s)
+    is_dated = is_dated and bool(np.all(np.abs(instants_s) < _LAST_DATE_S))
+    cells[len(columns)] = pl.Series(instants_s)
+    if is_dated:
+        cells[len(columns)] = pl.Series(np.round(instants_s * 1e6).astype(np.int64)).cast(pl.Datetime("us"))
     columns.append(make_column(source.path, "time", None if is_dated else "s"))
 
     def blocks(wanted: Sequence[int], numeric: Sequence[int], tally: Tally) -> Iterator[Block]:

@@ -1,0 +1,125 @@
+"""Folded parts, fans, relays and board solder, in the reference and on the chip."""
+
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import wearmeter
+from projects import write_project
+from wearmeter.device.emulators import Emulator, compile_native
+from wearmeter.device.hil import run_hil
+from wearmeter.errors import InputError
+from workloads import BOARD_INPUTS, small_parts
+
+PCB = """[components.PCB]
+part = "board"
+layers = 4
+connections = 900
+temperature = { loss_w = "0.02*iin^2", r_th = 3, tau_s = 200 }
+wearout = { model = "norris-landzberg", test_cycles = 2000, test_range_k = 165, test_max_c = 125, test_period_s = 3600 }
+"""  # noqa: E501
+MOVING = """[components.FAN]
+part = "fan"
+temperature = { rise_k = 5 }
+wearout = { model = "fan", rated_life_h = 75000, rated_temperature = 40, running = { input = "fan" } }
+[components.K1]
+part = "relay"
+temperature = { of = "PCB" }
+wearout = { model = "relay", rated_operations = 1e5, closed = { input = "relay" } }
+[components.K2]
+part = "relay"
+temperature = { of = "PCB" }
+wearout = { model = "relay", rated_operations = 5e4 }
+"""
+INPUTS = BOARD_INPUTS + 'fan = { unit = "rpm", range = [0, 9000] }\nrelay = { range = [0, 1] }\n'
+ZONES = ['{ of = "PCB" }', "{ rise_k = 8 }", '{ rise_k = "0.8*iin", tau_s = 60 }']
+
+
+def duty(model, seed, count=150):
+    rng = np.random.default_rng(seed)
+    spans = {"iin": (0, 25), "vin": (20, 58), "t_amb": (-10, 55)}
+    inputs = {name: rng.uniform(*span, count) for name, span in spans.items()}
+    inputs |= {"fan": rng.choice([0, 0.25, 3000], count), "relay": rng.choice([0, 0.3, 0.8, 1], count)}
+    return wearmeter.held_rows(model, inputs, rng.integers(1, 90, count), rng.random(count) > 0.1)
+
+
+def board(folder, seed, count, cycling="rainflow"):
+    parts = small_parts(random.Random(seed), count, ZONES)
+    body = f'{INPUTS}[fides]\ncycling = "{cycling}"\n{PCB}{MOVING}{parts}'
+    return wearmeter.load_model(write_project(folder, body, tick_s=10))
+
+
+def singly(model):
+    return replace(model, components=tuple(replace(each, _is_folded=False) for each in model.components))
+
+
+@pytest.mark.parametrize(
+    ("seed", "count", "cycling"), [(0, 300, "rainflow"), (1, 40, "eq19"), (2, 5, "rainflow")]
+)
+def test_the_chips_mtbf_is_the_sum_over_every_part(tmp_path, seed, count, cycling):
+    model = board(tmp_path, seed, count, cycling)
+    rows, flags = (
+        duty(model, seed),
+        ("-O1", "-DWM_TEST_BUILD", "-fsanitize=undefined", "-fno-sanitize-recover=all"),
+    )
+    program = compile_native(wearmeter.generate(tmp_path).directory, flags)
+    with Emulator([str(program)]) as emulator, wearmeter.connect(emulator.url, patience_s=20) as device:
+        result = run_hil(device, model, lambda: (iter([rows]), []))
+    assert result.passed, "\n".join(check.describe() for check in result.checks if not check.passed)
+    reference = wearmeter.Reference(singly(model), stack_depth=model.device.rainflow_depth)
+    reference.run(rows)
+    each_alone = reference.reading()
+    assert len(result.device.components) <= 4 + len(ZONES) and len(each_alone.components) == 4 + count
+    assert result.device.system.mtbf_h == pytest.approx(each_alone.system.mtbf_h, rel=2e-3)
+    assert result.device.system.flags == each_alone.system.flags
+    for name, alone in each_alone.components.items():
+        shared = result.reference.components[name]
+        assert (shared.fit, shared.flags) == (pytest.approx(alone.fit, rel=1e-9), alone.flags)
+
+
+def wear(folder, component, rows_of):
+    model = wearmeter.load_model(write_project(folder, INPUTS + PCB + MOVING, tick_s=60))
+    steady = {"iin": 0, "vin": 40, "t_amb": 25, "fan": 0, "relay": 0}
+    inputs, ticks, on = rows_of
+    result = wearmeter.predict(model, wearmeter.held_rows(model, steady | inputs, ticks, on))
+    return next(iter(result.components[component].mechanisms.values()))
+
+
+def test_a_fan_wears_while_it_turns(tmp_path):
+    """Jamicon: an L10 of 75,000 h at 40 °C is 33,333 h at 60 °C."""
+    found = wear(tmp_path, "FAN", ({"t_amb": 55, "fan": [2400, 0]}, [600, 1800], True))
+    assert found.damage == pytest.approx(10 / 33_333, rel=2e-5)
+    assert (found.failed_at_life, found.outside_fit_share) == (0.1, 0)
+
+
+def test_a_relay_counts_its_closings_and_opens_while_off(tmp_path):
+    rows = ({"relay": [1, 1, 0, 0.4, 0.9, 1, 1, 1, 0]}, 40_000, [1, 1, 1, 1, 1, 0, 1, 1, 1])
+    assert wear(tmp_path, "K1", rows).damage == pytest.approx(3 / 1e5)
+    assert wear(tmp_path, "K2", rows).damage == pytest.approx(2 / 5e4)
+
+
+def test_board_solder_is_scaled_from_its_test(tmp_path):
+    """Ten days between 20 and 60 °C, against 2,000 cycles an hour from -40 to 125 °C."""
+    found = wear(tmp_path, "PCB", ({"t_amb": [20, 60] * 10 + [20]}, 720, True))
+    hot = math.exp(0.1216 / 8.617333e-5 * (1 / 333.15 - 1 / 398.15))
+    assert found.damage == pytest.approx(10 / (2000 * (165 / 40) ** 2.6 * (1 / 24) ** 0.3 * hot), rel=2e-3)
+
+
+def test_a_fold_keeps_its_name_when_its_members_change(tmp_path):
+    from wearmeter.project._folds import folded
+
+    names = [{each.name for each in folded(board(tmp_path / str(n), n, 60)).components} for n in (3, 4)]
+    assert "Small parts at PCB" in names[0] & names[1]
+
+
+def test_only_a_project_too_large_for_the_chip_folds_unasked(tmp_path):
+    for count, is_folded in ((127, False), (128, True)):
+        parts = small_parts(random.Random(0), count, ZONES).replace("track = false\n", "")
+        model = wearmeter.load_model(write_project(tmp_path, INPUTS + PCB + parts))
+        assert [each._is_folded for each in model.components] == [False] + [is_folded] * count
+    tracked = small_parts(random.Random(0), 128, ZONES).replace("track = false", "track = true")
+    with pytest.raises(InputError, match="at most 128 components, and this has 129"):
+        wearmeter.generate(write_project(tmp_path, INPUTS + PCB + tracked))
