@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 import wearmeter
-from projects import write_project
+from projects import run, run_json, write_project, write_table
 from wearmeter.device.emulators import Emulator, compile_native
 from wearmeter.device.hil import run_hil
 from wearmeter.errors import InputError
+from wearmeter.project._folds import folded
+from wearmeter.report import write_report
 from workloads import BOARD_INPUTS, small_parts
 
 PCB = """[components.PCB]
@@ -109,8 +111,6 @@ def test_board_solder_is_scaled_from_its_test(tmp_path):
 
 
 def test_a_fold_keeps_its_name_when_its_members_change(tmp_path):
-    from wearmeter.project._folds import folded
-
     names = [{each.name for each in folded(board(tmp_path / str(n), n, 60)).components} for n in (3, 4)]
     assert "Small parts at PCB" in names[0] & names[1]
 
@@ -123,3 +123,33 @@ def test_only_a_project_too_large_for_the_chip_folds_unasked(tmp_path):
     tracked = small_parts(random.Random(0), 128, ZONES).replace("track = false", "track = true")
     with pytest.raises(InputError, match="at most 128 components, and this has 129"):
         wearmeter.generate(write_project(tmp_path, INPUTS + PCB + tracked))
+
+
+def test_a_folded_units_passport_is_valued_and_reported(tmp_path):
+    model = board(tmp_path, 5, 30)
+    profile = write_table(tmp_path / "p.csv", time_s=[0, 600], iin=[5, 20], vin=48, t_amb=30, fan=0, relay=1)
+    unit = tmp_path / "unit.json"
+    run("passport", "native", "--project", tmp_path, "--profile", profile, "--out", unit)
+    found = run_json("value", unit, "--project", tmp_path, "--second-life", profile)
+    assert "Small parts at PCB" in found["second_life"]["components"]
+    page = write_report(tmp_path, profile, passport=unit).path.read_text()
+    assert "A population of such converters" in page and "OTHER MODEL" not in page
+    assert set(run_json("life", tmp_path, profile)["components"]) == {each.name for each in model.components}
+
+
+def test_the_new_laws_are_fitted(tmp_path):
+    scatter = np.tile([0.8, 1.0, 1.2], 2)
+    celsius, swing_k = np.repeat([60, 80], 3), np.repeat([100, 160], 3)
+    fans = write_table(
+        tmp_path / "f.csv", hours=scatter * 3e4 / 1.5 ** (celsius / 10 - 6), temperature_c=celsius
+    )
+    assert run_json("fit-law", fans, "--model", "fan")["fitted"]["doubling_k"] == pytest.approx(
+        17.095, rel=1e-3
+    )
+    lives = scatter * 4000 * (100 / swing_k) ** 2.3
+    joints = write_table(
+        tmp_path / "j.csv", cycles=lives, range_k=swing_k, mean_c=125 - swing_k / 2, heating_s=1800
+    )
+    fit = run_json("fit-law", joints, "--model", "norris-landzberg", "--set", "ea_ev=0.1216")
+    assert fit["fitted"]["exponent"] == pytest.approx(2.3, rel=1e-3)
+    assert "test_period_s" in fit["toml"]

@@ -120,3 +120,20 @@ def test_the_first_releases_application_runs_unchanged(generated):
     # It saves after 5, 15, 35, 75, 155 and 315 minutes.
     assert played["unit"]["on_h"] == pytest.approx(4 * 315 / 60)
     assert (played["unit"]["hours"], played["unit"]["flags"]) == (pytest.approx(96, rel=1e-3), SETTLING)
+
+
+@pytest.mark.parametrize(("warns", "most"), [(True, 0.01), (False, 0.05)])
+def test_relays_and_a_fan(generated, warns, most):
+    """One relay closes at each boot, and one with the load."""
+    laws = {
+        "K1": ("relay", 'model = "relay", rated_operations = 1e5'),
+        "K2": ("relay", 'model = "relay", rated_operations = 1e5, closed = "i/20"'),
+        "M1": ("fan", 'model = "fan", rated_life_h = 5e4, rated_temperature = 40, running = "i"'),
+    }
+    body = converter(9) + "".join(
+        f'[components.{name}]\npart = "{part}"\ntemperature = {{ rise_k = 5 }}\nwearout = {{ {law} }}\n'
+        for name, (part, law) in laws.items()
+    )
+    played = play(generated(body, 60)[1], script(solar, DAYS), warns=warns)
+    assert played["twin"]["damage"][-3] == pytest.approx(9 * DAYS / 1e5, rel=1e-3)
+    assert played["unit"]["damage"][-3:] == pytest.approx(played["twin"]["damage"][-3:], rel=most)

@@ -102,3 +102,12 @@ def test_the_projects_keys_overrule_an_included_files(tmp_path):
 def test_errors(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         load_model(write_project(tmp_path, INPUTS + BOARD.replace(old, new)))
+
+
+def test_stand_ins_and_a_hot_crystal_are_said(tmp_path, profile):
+    parts = {"Y1": '"crystal/smd"\nrated_temperature = 85', "RT1": '"thermistor"'}
+    more = "".join(
+        f'[components.{n}]\npart = {part}\ntemperature = {{ of = "C1" }}\n' for n, part in parts.items()
+    )
+    notes = " ".join(predict(write_project(tmp_path, INPUTS + BOARD + more, tick_s=60), profile).notes)
+    assert "for thermistor" in notes and "Y1: within 40 K" in notes

@@ -81,6 +81,20 @@ def derating(model: Model, worst: dict[str, tuple[float, float]]) -> dict[str, D
     return found
 
 
+def crystal_notes(model: Model, found: dict[str, Derating]) -> list[str]:
+    """FIDES has a step there that the chip's form of the model lacks."""
+    crystals = (
+        each.name for each in model.components if each.part_name.startswith(("crystal/", "oscillator/"))
+    )
+    rated = {name: found[name] for name in crystals if name in found}
+    return [
+        f"{name}: within 40 K of its rating, FIDES multiplies its thermal term by 5. That is not in its "
+        "rate, unless you raise g_thermal in its `constants`."
+        for name, each in rated.items()
+        if each.rated_temperature_c is not None and each.temperature_c > each.rated_temperature_c - 40
+    ]
+
+
 def finding(each: Derating) -> str:
     words = {WITHIN_MARGIN: "within the margin", OVER_RATING: "over its rating"}
     statuses = (("temperature", each.temperature_status), (each.load, each.load_status))

@@ -179,6 +179,8 @@ def _starting_law(
         kind._declared,
         f"The {kind.model_fields['model'].default} law's constants (--set NAME=VALUE)",
     )
+    for name in [each for each in form.start if each != form.factor and each not in form.slopes]:
+        given.setdefault(name, form.start[name])  # the conditions that the life is quoted at
     for name, constant in form.stand_ins.items():
         if table.has(name):
             given.setdefault(constant, float(np.median(filled(table, name, above=0))))

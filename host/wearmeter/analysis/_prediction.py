@@ -11,7 +11,7 @@ import numpy as np
 from wearmeter._base import Floats, PathLike, Progress, atomic_file, refuse_to_overwrite
 from wearmeter.analysis import _extrapolation
 from wearmeter.analysis._bands import Bands, bands
-from wearmeter.analysis._board import Derating, Share, derating, pareto
+from wearmeter.analysis._board import Derating, Share, crystal_notes, derating, pareto
 from wearmeter.analysis._outlook import other_notes, with_outlook
 from wearmeter.analysis._wording import listed
 from wearmeter.display import duration, percent
@@ -136,10 +136,11 @@ def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
             f"comes from fast cycles, of under {FAST_CYCLE_S / 60:g} minutes. FIDES's cycling terms grow "
             "without bound with the rate, so that is likely overstated."
         )
-    found += other_notes(result)
+    worst = derating(model, reference._worst())
+    found += other_notes(result) + crystal_notes(model, worst)
     band = bands(model, result, reference.stress_points())
     figures = (result.hours, result.components, result.system, band, share, shares, model.simulated)
-    return Prediction(*figures, tuple(found), pareto(model, result), derating(model, reference._worst()))
+    return Prediction(*figures, tuple(found), pareto(model, result), worst)
 
 
 def profile_warnings(model: Model, rows: Rows) -> list[str]:

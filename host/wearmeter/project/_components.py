@@ -26,7 +26,12 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
     with project._at(f"components.{name}"):
         part = resolve_part(project, config)
         owner, heating = _heated_as(project.config, name)
-        key = "current_ratio" if config.current_ratio or config.part == "fuse" else "voltage_ratio"
+        is_fuse = config.part.partition("/")[0] == "fuse"
+        key = (
+            "current_ratio"
+            if config.current_ratio or (is_fuse and not config.voltage_ratio)
+            else "voltage_ratio"
+        )
         is_rated = any(law._needs_voltage for law in config.wearout)
         if (part.voltage_exponent or is_rated) and not (config.voltage_ratio or config.current_ratio):
             raise InputError(f"needs {key}, its {key.removesuffix('_ratio')} over its rating. Add it.")

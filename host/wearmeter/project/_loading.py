@@ -105,6 +105,8 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
 
 
 def _stand_ins(components: Sequence[Component]) -> list[str]:
-    rows = {each.part_name: _stand_in(each.part_name) for each in components}
+    rows = {name: _stand_in(name) for each in components for name in (each.part_name, each.package) if name}
     pairs = [f"{row} for {name}" for name, row in rows.items() if row]
-    return [f"FIDES has no row for some parts, so others stand in: {', '.join(pairs)}."] * bool(pairs)
+    return [f"FIDES has no row for some parts and packages, so others stand in: {', '.join(pairs)}."] * bool(
+        pairs
+    )

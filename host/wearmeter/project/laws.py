@@ -287,7 +287,7 @@ class _NorrisLandzberg(CycleLaw):
         stresses=("range_k", "mean_c", "heating_s"),
         factor="test_cycles",
         slopes={"exponent": _BY_RANGE, "ea_ev": _BY_MEAN, "frequency_exponent": Slope("heating_s")},
-        start={"test_range_k": 100.0, "test_max_c": 100.0, "test_period_s": 3600.0},
+        start={"test_cycles": 1.0, "test_range_k": 100.0, "test_max_c": 100.0, "test_period_s": 3600.0},
     )
 
     @model_validator(mode="after")

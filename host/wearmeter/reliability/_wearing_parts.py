@@ -7,6 +7,7 @@ HOTTEST_JUNCTION_C = 175.0  # the highest usual rating of a semiconductor
 _POWER_SEMICONDUCTORS = (
     *("transistor/mos-power", "transistor/igbt", "transistor/bipolar-power"),
     *("diode/rectifier-power", "diode/thyristor"),
+    *("transistor/mos-module", "transistor/igbt-module", "diode/rectifier-module"),
 )
 
 
@@ -15,7 +16,7 @@ def is_electrolytic(part: str) -> bool:
 
 
 def is_semiconductor(part: str) -> bool:
-    return part.startswith(("transistor/", "diode/", "ic/", "optocoupler/"))
+    return part.startswith(("transistor/", "diode/", "ic/", "optocoupler/", "led/"))
 
 
 def is_power_semiconductor(part: str) -> bool:
