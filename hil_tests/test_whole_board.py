@@ -152,4 +152,4 @@ def test_the_new_laws_are_fitted(tmp_path):
     )
     fit = run_json("fit-law", joints, "--model", "norris-landzberg", "--set", "ea_ev=0.1216")
     assert fit["fitted"]["exponent"] == pytest.approx(2.3, rel=1e-3)
-    assert "test_period_s" in fit["toml"]
+    assert fit["law"]["test_range_k"] == 100
