@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from wearmeter.cli._reading import Settings, reads_tables
 from wearmeter.cli._shell import Json, app, console, print_json, progress, say, show, tell
 from wearmeter.cli._tables import show_comparison, show_training
 from wearmeter.display import duration, number
 
 if TYPE_CHECKING:
-    from wearmeter.starter import Demo
+    from wearmeter.starter import BomImport, Demo
 
 
 def _short(path: Path) -> str:
@@ -75,16 +76,35 @@ def _show_demo(result: "Demo") -> None:
 
 
 @app.command()
+@reads_tables
 def init(
     directory: Annotated[
         Path | None, typer.Argument(metavar="DIR", help="Leave out to list the examples.")
     ] = None,
     example: Annotated[str, typer.Option(help="The example to start from.")] = "dab",
     as_json: Json = False,
+    bom: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A bill of materials to start from, or a revised one.")
+    ] = None,
+    bench: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --bom: a table of inputs and temperatures.")
+    ] = None,
+    *,
+    reading: Settings,
 ) -> None:
-    """A commented project to start from."""
+    """A commented project, from your bill of materials or an example."""
     from wearmeter import starter
+    from wearmeter.errors import InputError
 
+    if bom is not None:
+        if directory is None or example != "dab":
+            raise InputError("--bom takes a folder and no example: wearmeter init DIR --bom FILE.")
+        result = starter.init_from_bom(directory, bom, bench, reading=reading)
+        tell(result.notes)
+        print_json(result) if as_json else _show_import(result)
+        return
+    if bench is not None or reading:
+        raise InputError("--bench and the table settings go with a bill of materials. Add --bom FILE.")
     if directory is None:
         examples = starter.examples()
         print_json(examples) if as_json else show("Examples", ["Name", ""], examples.items(), text=(0, 1))
@@ -95,3 +115,12 @@ def init(
         print_json({"directory": directory, "example": example, "notes": notes})
     else:
         say(f"Wrote a project and its profile in {directory}. Next:\n  wearmeter train {_short(directory)}")
+
+
+def _show_import(result: "BomImport") -> None:
+    folder = _short(result.directory)
+    say(f"{result.recognised} of {result.pieces} fitted pieces have a part.")
+    say(f"Check what is marked `assumed` in {_short(result.directory / 'bom.toml')}. Next:")
+    if result.needs_training:
+        say(f"  wearmeter train {folder}")
+    say(f"  wearmeter predict {folder} {_short(result.directory / 'profile.csv')}")

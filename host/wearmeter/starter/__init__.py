@@ -1,6 +1,7 @@
 """A first look: the examples, `init` and the demo."""
 
+from wearmeter.starter._bom import BomImport, init_from_bom
 from wearmeter.starter._demo import Demo, demo
 from wearmeter.starter._examples import examples, init
 
-__all__ = ["Demo", "demo", "examples", "init"]
+__all__ = ["BomImport", "Demo", "demo", "examples", "init", "init_from_bom"]

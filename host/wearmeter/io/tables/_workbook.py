@@ -86,6 +86,19 @@ def sheet_as_text(
     return pl.DataFrame(columns).write_csv(separator="\t", include_header=False).encode()
 
 
+def sheet_names(path: Path, file: Path) -> list[str]:
+    """None of them if the workbook cannot be opened: `sheet_as_text` says why."""
+    try:
+        if file.stat().st_size > MAX_UNPACKED_BYTES:
+            return []
+        content = file.read_bytes()
+        return (_zipped(path, content) if content.startswith(b"PK") else _old(path, content, []))[0]
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        return []
+
+
 def _zipped(path: Path, content: bytes) -> _Book:
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
