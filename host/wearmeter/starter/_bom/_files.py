@@ -20,7 +20,7 @@ _SUGGESTIONS = """\
 #
 #   [components.Q1]
 #   temperature = { loss_w = "0.01*iload^2", r_th = 8, tau_s = 120 }
-#   wearout = { model = "lesit" }       # a power switch has no law until you choose one
+#   wearout = { model = "darveaux", energy_per_k = 4.7e-4 }    # a switch has no law until you give one
 #
 #   [components.PCB.wearout]            # solder fatigue: put in your own qualification test
 #   model = "norris-landzberg"

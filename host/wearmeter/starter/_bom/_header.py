@@ -37,7 +37,7 @@ def roles_of(header: Row, body: list[Row]) -> Roles:
     # "Part" or "Name" may hold references, values or part numbers: the cells decide.
     named, vague = roles.pop("references", []), roles.pop("vague", [])
     counts = {index: _rows_with_references(body, index) for index in (*named, *vague)}
-    likely = [index for index in named if counts[index]] or [
+    likely = [index for index in named if counts[index] or not body] or [
         index for index in vague if 2 * counts[index] > sum(any(row.cells[index : index + 1]) for row in body)
     ]
     if not likely and len(roles) >= 2:  # under a name that is not known

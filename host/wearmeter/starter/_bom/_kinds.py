@@ -9,6 +9,7 @@ from wearmeter.starter._bom._rules import RULES, Kind
 
 _PASSIVES = {"resistor", "capacitor", "inductor", "fuse", "crystal"}
 _SELDOM_IN_PASSING = {"resistor", "capacitor", "inductor", "transistor", "diode", "crystal", "optocoupler"}
+_SEMICONDUCTOR = re.compile(r"(?i)\b(?:sot|to|so|soic|t?ssop|sop)-?\d|d2?pak|qf[np]")
 _Test = Callable[[Kind], object]
 
 
@@ -28,8 +29,8 @@ def footprint_of(words: Words) -> list[str]:
 
 
 def numbers_of(words: Words) -> list[str]:
-    """Whatever may be a part number, less a distributor's prefix."""
-    cells = (*words.numbers, words.value, words.symbol.rpartition(":")[2], *words.description.split()[:1])
+    """Whatever may be a part number, less a distributor's prefix. A row's later ones are alternatives."""
+    cells = (*words.numbers[:2], words.value, words.symbol.rpartition(":")[2], *words.description.split()[:1])
     return [
         each for cell in cells if re.search(r"\d", cell) for each in (cell, re.sub(r"^\d{2,3}-", "", cell))
     ]
@@ -42,6 +43,11 @@ def _families(letters: str) -> list[str]:
 def _first(test: _Test, families: set[str] | None = None, *, general: bool = True) -> Kind | None:
     fitting = (kind for kind in RULES.kinds if families is None or kind.family in families)
     return next((kind for kind in fitting if (general or not kind.general) and test(kind)), None)
+
+
+def _is_early(kind: Kind, texts: list[str]) -> bool:
+    starts = ((text, found.start()) for text in texts if (found := kind.words.search(text)))
+    return any(text.count(" ", 0, start) < 2 for text, start in starts)
 
 
 class _Evidence:
@@ -60,8 +66,13 @@ class _Evidence:
 
     def comes_early(self, kind: Kind) -> bool:
         """In the first two words, so that a "fastener for fan" is no fan."""
-        starts = ((text, found.start()) for text in self.said if (found := kind.words.search(text)))
-        return any(text.count(" ", 0, start) < 2 for text, start in starts)
+        return _is_early(kind, self.said)
+
+    def is_sure(self, kind: Kind, texts: list[str]) -> bool:
+        """A connector with mounting holes is no hole."""
+        if kind.sure and kind.family == "nothing":
+            return _is_early(kind, texts)
+        return kind.sure and any(map(kind.words.search, texts))
 
     def names_footprint(self, kind: Kind) -> bool:
         return any(map(kind.words.search, self.footprints))
@@ -84,7 +95,10 @@ def _guesses(seen: _Evidence) -> Iterator[tuple[Kind | None, str]]:
     listed = _families(seen.letters)
     usual = {each.rstrip("!") for each in listed}
     odd = f"the words overrule the reference's letters ({seen.letters})" if usual else ""
-    yield _first(lambda kind: kind.sure and seen.in_words(kind)), ""
+    yield _first(lambda kind: seen.is_sure(kind, seen.said)), ""
+    if not usual & _PASSIVES - {"crystal"}:  # a resistor on a jumper's pads is still a part
+        yield _first(lambda kind: seen.is_sure(kind, seen.footprints)), ""
+    yield _first(lambda kind: kind.number_first and seen.in_number(kind), usual), ""
     yield _first(seen.in_words, usual), ""
     yield _first(seen.leads), odd
     default = next((each[:-1] for each in listed if each.endswith("!")), None)
@@ -92,13 +106,11 @@ def _guesses(seen: _Evidence) -> Iterator[tuple[Kind | None, str]]:
     yield _first(seen.in_number, usual), "its kind, from the part number"
     yield _first(lambda kind: seen.in_number(kind) and seen.in_words(kind)), odd
     if not usual:
-        yield _first(seen.names_footprint, {"connector", "nothing"}), ""  # whose values are often labels
+        yield _first(seen.names_footprint, {"connector"}), ""  # whose values are often labels
         yield _first(seen.comes_early), "its kind, from a word in the row"
         yield _first(seen.in_number), "its kind, from the part number"
     elif not usual & {"connector", "switch", "diode"}:  # as a resistor's reference with the value 100nF
         yield _first(lambda kind: any(map(kind.words.match, seen.said)), _PASSIVES), odd
-    if "connector" in usual or "nothing" in usual or not usual:  # a resistor on a jumper's pads is a part
-        yield _first(lambda kind: kind.sure and seen.in_footprint(kind)), ""
     yield _first(seen.names_footprint, usual), ""
     yield _first(seen.in_footprint, {default} if default else usual), ""
     by_letters = f"its kind, from the reference's letters ({seen.letters})"
@@ -107,7 +119,9 @@ def _guesses(seen: _Evidence) -> Iterator[tuple[Kind | None, str]]:
         yield _first(seen.in_footprint, _PASSIVES), "its kind, from the footprint"
         yield _first(seen.names_footprint if seen.letters else seen.leads), "its kind, from the footprint"
         yield _first(seen.in_words, _SELDOM_IN_PASSING), "its kind, from a word in the row"
-    elif default != "connector" and (other := _first(seen.in_number, general=False)):
+    elif any(map(_SEMICONDUCTOR.search, seen.footprints)) and (
+        other := _first(seen.in_number, general=False)
+    ):
         yield other, f"the part number overrules the reference's letters ({seen.letters})"
     else:
         kind = _first(lambda kind: kind.general or default == "nothing", {default})

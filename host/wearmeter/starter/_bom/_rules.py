@@ -21,6 +21,7 @@ class Kind:
     letters: str = ""
     general: bool = False
     sure: bool = False
+    number_first: bool = False
     assumed: str = ""
     through_hole: str = ""
     large: str = ""
