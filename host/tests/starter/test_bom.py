@@ -109,6 +109,7 @@ def test_a_row_gets_its_part(start, row, expected):
         ("Item\tQuantity\tReference\tPart\n1\t3\tC1,C2,\t100nF\n\t\tC3\t", "C1 C2 C3"),
         ("Source:,a.sch\nComponent Count:,2\nRef,Qnty,Value,Footprint\nR1,R2,2,1k,R_0603\nTotal,2", "R1 R2"),
         ("Item,Qty,Reference(s),Value\n,,R1,1k\n,,R2,1k\nCollated:\n1,2,R1 R2,1k", "R1 R2"),
+        ("Ref,Value,From,Kind\nR1,1k,Mouser,Package\nC1,1n,,\nL1,1uH,,", "R1 C1 L1"),
         ("Wo,Value,Qty\nR1,1k,1\nC1,1n,1\nC2", "R1 C1 C2"),
     ],
 )

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from wearmeter.errors import InputError
@@ -25,7 +26,7 @@ class Sheet:
     merit: tuple[bool, int, int]  # has references; roles named; rows with references
 
 
-def roles_of(header: Row, body: list[Row]) -> Roles:
+def roles_of(header: Row, body: list[Row], *, by_content: bool = False) -> Roles:
     roles: Roles = {}
     for index, cell in enumerate(header.cells):
         name = re.sub(r"[\W_]|\d+$", "", unicodedata.normalize("NFKC", cell).casefold())
@@ -40,7 +41,7 @@ def roles_of(header: Row, body: list[Row]) -> Roles:
     likely = [index for index in named if counts[index] or not body] or [
         index for index in vague if 2 * counts[index] > sum(any(row.cells[index : index + 1]) for row in body)
     ]
-    if not likely and len(roles) >= 2:  # under a name that is not known
+    if by_content and not likely and len(roles) >= 2:  # under a name that is not known
         others = set(range(len(header.cells))).difference(*roles.values())
         likely = [index for index in others if _holds_references(body, index)]
         counts |= dict.fromkeys(likely, 1)
@@ -68,11 +69,12 @@ def _holds_references(body: list[Row], index: int) -> bool:
 
 def _sheet(grid: Grid, header_row: int | None) -> Sheet | None:
     found = []
-    for at, row in enumerate(grid.rows if header_row else grid.rows[:_HEADER_WITHIN_ROWS]):
+    rows_tried = grid.rows if header_row else grid.rows[:_HEADER_WITHIN_ROWS]
+    for by_content, (at, row) in product((False, True), enumerate(rows_tried)):
         if header_row not in (None, row.line):
             continue
         body = grid.rows[at + 1 :]
-        roles = roles_of(row, body)
+        roles = roles_of(row, body, by_content=by_content)
         has_words = roles.keys() & {"value", "description", "number", "footprint", "order", "symbol"}
         if has_words and roles.keys() & {"references", "quantity"}:
             rows = _rows_with_references(body, roles["references"][0]) if "references" in roles else 0
