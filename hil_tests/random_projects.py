@@ -33,6 +33,7 @@ def _part(generator):
         "diode": 'package = "smd-power"',
         "transistor": 'package = "tht-power"',
         "ic": 'package = "lqfp"\npins = 48',
+        "led": 'package = "led-standard"',
         "optocoupler": 'package = "so"\npins = 8',
     }
     return f'part = "{part}"\n{extra.get(part.split("/")[0], "")}\ncount = {generator.integers(1, 5)}\n'

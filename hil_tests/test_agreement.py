@@ -65,7 +65,7 @@ def test_a_corrupted_coefficient_fails(tmp_path, emulator):
     assert run_json("hil", project, profile, "--target", emulator)["passed"] is True
     source = project / "generated/firmware/lib/wearmeter/model/wearmeter_regressors.c"
     wrong, count = re.subn(
-        r"\{(\d+), \{", lambda m: f"{{{int(int(m[1]) * 0.998)}, {{", source.read_text(), count=1
+        r"(?<=\(int64_t\))\d+", lambda m: str(int(int(m[0]) * 0.998)), source.read_text(), count=1
     )
     source.write_text(wrong)
     done = run("hil", project, profile, "--target", emulator, status=1)

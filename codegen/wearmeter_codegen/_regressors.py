@@ -6,13 +6,15 @@ from functools import reduce
 from typing import Any
 
 from wearmeter.project import Basis, Model, Network, Polynomial, Regressor, Tables, Trees
-from wearmeter_codegen._fixed import CELSIUS_BITS, Fixed, RangeError, bits_for, input_bits, literal
+from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, Fixed, RangeError, bits_for, input_bits, literal
 
 _ERROR_LIMIT_K = 0.005
 _RELATIVE_ERROR_LIMIT = 1e-5
 _DENSE_ERROR_LIMIT_K = 0.001
-_DENSE_FROM_TERMS, _DENSE_FROM_USES = 9, 3  # with fewer, forming the shared features costs more than it saves
+_DENSE_FROM_TERMS, _DENSE_FROM_USES = 9, 2  # with fewer, forming the shared features costs more than it saves
 _SATURATION_K = 1000.0  # beyond every limit that a temperature is held to
+_UNIT_BITS, _TANH_ERROR = 24, 3e-7
+_INLINE_TERMS = 3  # take no more flash as code than as a table
 _MOST_BASES = 255
 _MOST_SPLITS = 127
 _Signature = tuple[tuple[Basis, ...], ...]
@@ -84,8 +86,8 @@ class Regressors:
             (signature for signature, uses in shared.most_common(1) if uses >= _DENSE_FROM_USES), None
         )
 
-    def plan(self, regressor: Regressor, label: str, unit: str) -> Fixed:
-        """The regressor's value as the step sees it. Kelvin come in Q20."""
+    def plan(self, regressor: Regressor, label: str, unit: str, room_k: float = _ERROR_LIMIT_K) -> Fixed:
+        """The regressor's value as the step sees it. Kelvin come in Q20; a quicker form may err by `room_k`."""
         is_kelvin = unit in ("K", "degC")
         if isinstance(regressor, Polynomial) and not regressor.terms:
             value = (
@@ -96,15 +98,15 @@ class Regressors:
             return Fixed.constant(value, CELSIUS_BITS if is_kelvin else None)
         if (regressor, unit) in self._planned:
             return self._planned[regressor, unit]
-        name = f"estimate_{len(self.estimates)}"
+        name, room = f"estimate_{len(self.estimates)}", min(room_k, _ERROR_LIMIT_K) if is_kelvin else None
         if isinstance(regressor, Polynomial):
-            kind, found, data = self._polynomial(name, regressor, is_kelvin)
+            kind, found, data = self._polynomial(name, regressor, room)
         elif isinstance(regressor, Tables):
             kind, found, data = self._tables(name, regressor)
         elif isinstance(regressor, Trees):
             kind, found, data = self._trees(name, regressor)
         else:
-            kind, found, data = self._network(name, regressor)
+            kind, found, data = self._layer(name, regressor, room) or self._network(name, regressor)
         result = found.offset(regressor.intercept)
         if is_kelvin:
             result = result.clamped(-_SATURATION_K, _SATURATION_K).in_bits(CELSIUS_BITS)
@@ -145,7 +147,7 @@ class Regressors:
         return reduce(lambda left, right: left.product(right, dropped), map(self.basis, factors))
 
     def _polynomial(
-        self, name: str, polynomial: Polynomial, is_kelvin: bool
+        self, name: str, polynomial: Polynomial, room_k: float | None
     ) -> tuple[str, Fixed, dict[str, Any]]:
         signature, weights = _signature(polynomial), [term.coefficient for term in polynomial.terms]
         if len(signature) == 1 and len(signature[0]) == 1:
@@ -154,11 +156,20 @@ class Regressors:
             return "inline", value.times(weights[0], bits), {}
         if max(map(len, signature)) > 4:
             raise RangeError("a term multiplies more than four factors")
-        if signature == self._dense and is_kelvin and (dense := self._dense_sum(name, signature, polynomial)):
+        if (
+            signature == self._dense
+            and room_k
+            and (dense := self._dense_sum(name, signature, polynomial, room_k))
+        ):
             return dense
         total, shift, wholes = _weighted_sum(
             weights, [self.product(f) for f in signature], polynomial.intercept
         )
+        if len(signature) <= _INLINE_TERMS:
+            products = (
+                f"(int64_t){w} * {self.product(f).code}" for w, f in zip(wholes, signature, strict=True)
+            )
+            return "inline", total.named(f"(int32_t)(({' + '.join(products)}) >> {shift})"), {}
         order = list(self.bases)
         terms = [
             {"whole": whole, "value": weight, "factors": [order.index(basis) for basis in factors]}
@@ -171,7 +182,7 @@ class Regressors:
         )
 
     def _dense_sum(
-        self, name: str, signature: _Signature, polynomial: Polynomial
+        self, name: str, signature: _Signature, polynomial: Polynomial, room_k: float
     ) -> tuple[str, Fixed, dict[str, Any]] | None:
         """The sum with 16-bit coefficients, if that loses nothing. Training rounds to make it so."""
         products = [self.product(factors, 32) for factors in signature]
@@ -186,7 +197,7 @@ class Regressors:
             abs(weight) * feature.error + abs(whole * 2.0**-bits - weight) * feature.magnitude
             for weight, whole, feature in zip(weights, wholes, features, strict=True)
         )
-        if error > _DENSE_ERROR_LIMIT_K or sum(map(abs, wholes)) > 2**18 - 64:
+        if error > min(_DENSE_ERROR_LIMIT_K, 0.9 * room_k) or sum(map(abs, wholes)) > 2**18 - 64:
             return None
         labels = [" * ".join(self.basis(basis).code for basis in factors) for factors in signature]
         self.features = list(zip(features, labels, strict=True))
@@ -236,6 +247,44 @@ class Regressors:
             {"splits": splits, "leaves": leaves, "bits": bits},
         )
 
+    def _layer(
+        self, name: str, network: Network, room_k: float | None
+    ) -> tuple[str, Fixed, dict[str, Any]] | None:
+        """One tanh layer with only the high word of each product, if that is exact enough."""
+        if len(network.layers) != 2 or network.activation != "tanh" or not network.bases:
+            return None
+        (hidden, last), values = network.layers, [self.basis(basis) for basis in network.bases]
+        outputs, bias = last.weights[0], last.biases[0]
+        reach = sum(map(abs, outputs))
+        bits = bits_for(reach + abs(bias) + abs(network.intercept), 29)
+        error, rows = len(outputs) * 2.0 ** (1 - bits), []
+        for weights, own_bias, output in zip(hidden.weights, hidden.biases, outputs, strict=True):
+            pairs = list(zip(weights, values, strict=True))
+            wholes = [weight * 2.0 ** (_UNIT_BITS + 32 - value.bits) for weight, value in pairs]
+            if (
+                abs(own_bias) + sum(abs(w) * v.magnitude for w, v in pairs) > 127
+                or max(map(abs, wholes)) >= INT32_MAX
+            ):
+                return None
+            # Each product is rounded down, which the bias makes up for on average.
+            rows.append(
+                [
+                    literal(each)
+                    for each in (
+                        own_bias * 2**_UNIT_BITS + len(pairs) / 2,
+                        *wholes,
+                        output * 2.0 ** (bits + 2),
+                    )
+                ]
+            )
+            error += abs(output) * (
+                sum(abs(w) * v.error for w, v in pairs) + (len(pairs) + 1) * 2.0**-_UNIT_BITS + _TANH_ERROR
+            )
+        if error > 0.9 * (_RELATIVE_ERROR_LIMIT * reach if room_k is None else room_k):
+            return None
+        total = Fixed(f"{name}(bases)", bits, -reach, reach, error).offset(bias)
+        return "layer", total, {"inputs": [value.code for value in values], "rows": rows}
+
     def _network(self, name: str, network: Network) -> tuple[str, Fixed, dict[str, Any]]:
         values = [self.basis(basis) for basis in network.bases]
         data: dict[str, Any] = {"inputs": [value.code for value in values], "layers": []}
@@ -262,7 +311,7 @@ class Regressors:
             activation = None if is_last else network.activation
             data["layers"].append({"rows": rows, "shift": shift, "bits": bits, "activation": activation})
             if activation == "tanh":
-                values = [Fixed("", 30, -1.0, 1.0, value.error + 3e-7) for value in values]
+                values = [Fixed("", 30, -1.0, 1.0, value.error + _TANH_ERROR) for value in values]
             elif activation == "relu":
                 values = [Fixed("", bits, max(v.low, 0.0), max(v.high, 0.0), v.error) for v in values]
         return "network", values[0].named(f"{name}(bases)"), data

@@ -11,7 +11,7 @@ import jinja2
 
 from wearmeter.project import TIE_K, Input, Model
 from wearmeter.project._folds import folded
-from wearmeter.project.config import _MOST_ON_CHIP
+from wearmeter.project.config import _MOST_ON_CHIP, Adc
 from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
 from wearmeter_codegen._pace import FIRST_SAVE_MS, Pace, choose_pace, in_units, sizes_of
@@ -59,6 +59,12 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
+def _is_signed(each: Input, adc: Adc) -> bool:
+    """Does its range take negative counts?"""
+    lowest = min((end - adc.offset) / (adc.per_count or math.inf) for end in each.range) + adc.zero
+    return adc.zero < 0 or (lowest < 0 and adc.zero == 0)
+
+
 def _input(each: Input) -> dict[str, Any]:
     unit = 2.0 ** input_bits(each)
     valid = [min(max(end * unit, -INT32_MAX), INT32_MAX) for end in each.valid or (-math.inf, math.inf)]
@@ -70,6 +76,7 @@ def _input(each: Input) -> dict[str, Any]:
             "limits": [literal(end) for end in (each.range[0] * unit, each.range[1] * unit, *valid)],
             "per_count": abs(adc.per_count) * unit if adc else 0.0,
             "zero": adc.zero if adc else 0,
+            "lift": 32768 if adc and _is_signed(each, adc) else 0,
             "offset": literal(adc.offset * unit) if adc else 0,
             "is_inverted": bool(adc and adc.per_count < 0),
         }

@@ -17,7 +17,7 @@ from wearmeter.project._declarations import CLOSED
 from wearmeter.project.laws import CycleLaw
 from wearmeter_codegen import _laws as laws
 from wearmeter_codegen import _logs as log
-from wearmeter_codegen._fixed import CELSIUS_BITS, Fixed, RangeError
+from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, Fixed, RangeError, literal
 from wearmeter_codegen._logs import Log
 from wearmeter_codegen._regressors import Regressors
 from wearmeter_codegen._temperatures import ComponentLags, Temperatures
@@ -77,6 +77,7 @@ class Block:
     while_off: list[Addition] = field(default_factory=list)
     check: dict[str, object] | None = None
     values: dict[Regressor, Fixed] = field(default_factory=dict)  # those that may have a rating
+    plain: dict[str, object] | None = None  # the constants of eq. 19's short way, if it can take that
     ratings: list[tuple[str, str]] = field(default_factory=list)  # a flag, and the condition that raises it
 
 
@@ -152,7 +153,34 @@ class Step:
                 "limit": case.whole(check.limit_k),
                 "ticks": model.ticks(check.lasting_s),
             }
+        block.plain = self._plain(block, case)
         return block
+
+    def _plain(self, block: Block, case: Fixed) -> dict[str, object] | None:
+        """Up to its rating and its cap, a part that has only a thermal term needs one call."""
+        component, part = block.component, block.component.part
+        has_more = component.junction or component.mechanisms or component.check or component._members
+        if (
+            self.model.fides.cycling == "rainflow"
+            or has_more
+            or component.voltage_ratio
+            or part.humid_while_on
+            or part.overheats
+        ):
+            return None
+        inverse = Fixed("inverse", 38, 1 / (_HOTTEST_C + 273), 1 / (_COLDEST_C + 273))
+        uncapped = replace(component, part=replace(part, temperature_cap_c=None))
+        thermal = laws.thermal(uncapped, case, inverse, None) + self._tick_h
+        slope = thermal.terms.get(inverse, 0.0) * 2 ** (CELSIUS_BITS + 32 - inverse.bits)
+        limits_c = [part.temperature_cap_c, *(most for _, _, most in component._ratings())]
+        most_c = min((each for each in limits_c if each is not None and each < case.high), default=None)
+        if abs(slope) > INT32_MAX:
+            return None
+        return {
+            "slope": literal(slope),
+            "offset": case.whole(thermal.constant),
+            "most": None if most_c is None else case.whole(most_c),
+        }
 
     def _sensor(self, component: Component) -> int | None:
         case = component.case
@@ -198,8 +226,6 @@ class Step:
                 else junction
             )
             inverse = log.inverse_kelvin(hot)
-            if model.fides.cycling != "rainflow" and not (component.junction or rise_k):
-                inverse = inverse.named("inverse_case")  # eq. 19 needs it too
             heat = laws.thermal(part, hot, inverse, block.values[ratio] if ratio else None)
             thermal.append(heat + heat_share)
             if part.part.humid_while_on:

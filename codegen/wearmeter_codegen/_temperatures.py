@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from wearmeter.project import TEMPERATURE_LIMITS_C, Component, Lag, Model, Temperature
 from wearmeter_codegen import _logs as log
-from wearmeter_codegen._fixed import CELSIUS_BITS, Fixed, RangeError, literal
+from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, Fixed, RangeError, literal
 from wearmeter_codegen._regressors import Regressors
 
 _WIDEST_RISE_K = TEMPERATURE_LIMITS_C[1] - TEMPERATURE_LIMITS_C[0]
@@ -28,7 +28,7 @@ class ComponentLags:
 def _limited(value: Fixed, low: float, high: float) -> Fixed:
     if low + value.error < value.low and value.high < high - value.error:
         return value
-    code = f"wm_limit(component, {value.code}, {value.whole(low)}, {value.whole(high)})"
+    code = f"wm_limit{'' if (low, high) == TEMPERATURE_LIMITS_C else '_rise'}(meter, component, {value.code})"
     return Fixed(
         code, value.bits, min(max(value.low, low), high), max(min(value.high, high), low), value.error
     )
@@ -64,8 +64,8 @@ class Temperatures:
         value = _limited(value, *(TEMPERATURE_LIMITS_C if is_absolute else (-_WIDEST_RISE_K, _WIDEST_RISE_K)))
         if count:
             self.has_plain_lags = True
-            code = f"lagged(meter, component, {first}, {count}, {value.code}, is_blind, span)"
-            # A lag's state may come from time off or a stored record, so only wm_lags's own limits hold.
+            code = f"lagged(meter, component, {first}, {value.code}, {count}, is_blind ? NULL : span)"
+            # A lag's state may come from time off or a stored record, so only the chain's own limits hold.
             value = Fixed(code, CELSIUS_BITS, -1024.0, 1024.0, 3 * value.error + 8 * _STEP_K)
         return _limited(value if is_absolute else value.add(base), *TEMPERATURE_LIMITS_C)
 
@@ -80,9 +80,13 @@ class Temperatures:
         if not temperature.is_rise:
             base = Fixed.constant(network.idle_c or 0.0, CELSIUS_BITS)
             regressor = regressor.model_copy(update={"intercept": regressor.intercept - base.low})
-        loss = self._regressors.plan(regressor.scaled(1 / _LOSS_SCALE), f"{name} / {_LOSS_SCALE}", "K")
+        gain = self._error_gain(temperature) * _LOSS_SCALE
+        room_k = (_NETWORK_ERROR_LIMIT_K - base.error) / gain - 6 * _STEP_K
+        loss = self._regressors.plan(
+            regressor.scaled(1 / _LOSS_SCALE), f"{name} / {_LOSS_SCALE}", "K", room_k
+        )
         loss = _limited(loss, -_WIDEST_RISE_K, _WIDEST_RISE_K)
-        error = self._error_gain(temperature) * _LOSS_SCALE * (loss.error + 4 * _STEP_K) + base.error
+        error = gain * (loss.error + 4 * _STEP_K) + base.error
         if error > _NETWORK_ERROR_LIMIT_K:
             raise RangeError(f"32 bits hold its network only to {error:.2g} K")
         arguments = f"&wm_networks[{len(self.networks)}], {loss.code}, {base.code}, {start}"
@@ -134,14 +138,14 @@ class Temperatures:
 
     def _lag(self, lag: Lag) -> dict[str, object]:
         gain = -math.expm1(-self._model.tick_s / lag.tau_s)
-        shift = max(0, -math.frexp(gain)[1])
-        if shift > 30:
+        if gain < 2.0**-31:
             raise RangeError(f"its lag of {lag.tau_s:g} s is too slow for the tick")
-        whole = min(round(gain * 2.0 ** (32 + shift)), 2**32 - 1)
+        whole = min(round(gain * 2.0**31), INT32_MAX)
+        rest = min(max(round((gain * 2.0**31 - whole) * 2.0**32), -INT32_MAX), INT32_MAX)
         return {
             "halvings": min(self._model.tick_s / lag.tau_s * log.LOG2_E, 2.0**60),
             "gain": whole,
             "weight": round(lag.weight * 2**29),
-            "shift": shift,
+            "rest": rest,
             "lag": lag,
         }

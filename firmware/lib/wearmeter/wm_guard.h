@@ -10,13 +10,7 @@ uint32_t wm_words(const void *object, size_t size);
 
 /* The same from one member to the object's end. */
 #define wm_words_from(object, type, member)                                                                  \
-    wm_few_words((const char *)(object) + offsetof(type, member), sizeof(type) - offsetof(type, member))
-
-/* The usual four are summed without a call. */
-WM_HOT uint32_t wm_few_words(const void *object, size_t size) {
-    const wm_word_t *words = object;
-    return size == 4u * sizeof *words ? words[0] + words[1] + words[2] + words[3] : wm_words(object, size);
-}
+    wm_words((const char *)(object) + offsetof(type, member), sizeof(type) - offsetof(type, member))
 
 /* The gap: zero if the meter is sound. After a wide change, hand it back to wm_reseal. */
 uint32_t wm_fault(const wearmeter_t *meter);

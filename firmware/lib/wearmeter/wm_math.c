@@ -47,6 +47,18 @@ uint32_t wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20) {
     return words(sum) - before;
 }
 
+int32_t wm_log2(uint32_t value) {
+    return wm_log2_inline(value);
+}
+
+int32_t wm_inverse_kelvin(int32_t celsius_q20) {
+    return wm_inverse_kelvin_inline(celsius_q20);
+}
+
+uint32_t wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20) {
+    return wm_sum_add_exp2_inline(sum, log2_q20);
+}
+
 int32_t wm_log2_add(int32_t a_q20, int32_t b_q20) {
     const int32_t larger = wm_max(a_q20, b_q20);
     const int32_t gap = wm_max(wm_min(a_q20, b_q20) - larger, WM_Q20(-30));
@@ -71,11 +83,9 @@ int32_t wm_decay(uint32_t exponent_q26) {
 int32_t wm_reciprocal(int32_t value, unsigned bits) {
     const uint32_t divisor = (UINT32_C(1) << bits) + (uint32_t)value;
     const unsigned zeros = wm_leading_zeros(divisor);
-    const int32_t half_to_one_q30 = (int32_t)((divisor << zeros) >> 2);
-    /* Newton's method from 48/17 - 32/17 x, whose error of 1/17 squares at each step. */
-    int32_t result_q29 = INT32_C(1515870810) - wm_mul(half_to_one_q30, INT32_C(1010580540));
-    for (unsigned step = 0; step < 3; step++) {
-        result_q29 += wm_mul(result_q29, WM_ONE_Q30 - 2 * wm_mul(half_to_one_q30, result_q29));
-    }
+    const uint32_t normal = divisor << zeros;
+    /* A division gives 15 bits, and a step of Newton's method doubles them. */
+    int32_t result_q29 = (int32_t)((UINT32_MAX / (normal >> 16)) << 13);
+    result_q29 += wm_mul(result_q29, WM_ONE_Q30 - 2 * wm_mul((int32_t)(normal >> 2), result_q29));
     return wm_min(result_q29 >> (31u - bits - zeros), WM_ONE_Q30);
 }

@@ -9,21 +9,28 @@ typedef char wm_shifts_keep_the_sign[(INT32_C(-4) >> 1) == -2 ? 1 : -1];
 
 #if defined(__GNUC__)
 #define WM_INLINE static inline __attribute__((always_inline))
+#define WM_APART static __attribute__((noinline, unused)) /* so that a rare case takes no registers */
 #define WM_USUALLY(condition) __builtin_expect(condition, 1)
+#define WM_KEEP(value) __asm__("" : "+r"(value)) /* in a register, rather than worked out at each use */
 #else
 #define WM_INLINE static inline
+#define WM_APART static
 #define WM_USUALLY(condition) (condition)
+#define WM_KEEP(value) ((void)0)
 #endif
 
-/* A Cortex-M4 or M7 takes a few lines of assembly, with the same results. WM_PORTABLE turns them off. */
-#if defined(__ARM_FEATURE_DSP) && defined(__GNUC__) && defined(__OPTIMIZE__) &&                              \
-    !defined(__ARM_BIG_ENDIAN) && !defined(WM_PORTABLE)
+/* A Cortex-M4, M7 or M0 takes a few lines of assembly, with the same results. WM_PORTABLE turns them off. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__ARM_BIG_ENDIAN) && !defined(WM_PORTABLE)
+#if defined(__ARM_FEATURE_DSP)
 #define WM_ARM_DSP
+#elif defined(__ARM_ARCH_6M__)
+#define WM_ARM_M0
+#endif
 #endif
 
 /* Inlined when building for speed, and shared when building for size. */
 #if defined(__GNUC__) && defined(__OPTIMIZE_SIZE__)
-#define WM_HOT static __attribute__((noinline, unused))
+#define WM_HOT WM_APART
 #else
 #define WM_HOT WM_INLINE
 #endif
@@ -52,6 +59,7 @@ typedef struct {
 extern const uint_least16_t wm_exp2_table[64];
 extern const uint32_t wm_log2_table[129];
 extern const uint32_t wm_inverse_kelvin_table[254];
+extern const int32_t wm_tanh_table[32][5];
 
 #ifdef WM_NARROW_CORE
 int32_t wm_mulhi(int32_t a, int32_t b);
@@ -67,6 +75,16 @@ WM_INLINE int32_t wm_mul(int32_t a, int32_t b) {
     return (int32_t)(((int64_t)a * b) >> 30);
 }
 #endif
+
+/* sum + floor(a * b / 2^32), which must fit. */
+WM_INLINE int32_t wm_add_mulhi(int32_t sum, int32_t a, int32_t b) {
+#ifdef WM_ARM_DSP
+    __asm__("smmla %0, %1, %2, %3" : "=r"(sum) : "r"(a), "r"(b), "r"(sum));
+    return sum;
+#else
+    return sum + wm_mulhi(a, b);
+#endif
+}
 
 /* value * 2^bits, which must fit. Shifting a negative number left is undefined. */
 WM_INLINE int32_t wm_shl(int32_t value, unsigned bits) {
@@ -121,18 +139,20 @@ WM_INLINE unsigned wm_leading_zeros(uint32_t value) {
 }
 
 /* log2 of an integer that is not zero, in Q26, within 2e-5. */
-WM_HOT int32_t wm_log2(uint32_t value) {
+WM_INLINE int32_t wm_log2_inline(uint32_t value) {
     const unsigned zeros = wm_leading_zeros(value);
     const uint32_t normal = value << zeros;
     const uint32_t *entry = &wm_log2_table[(normal >> 24) & 127u];
+    WM_KEEP(entry);
     const uint32_t between = ((entry[1] - entry[0]) * ((normal >> 12) & 0xFFFu)) >> 12;
     return (int32_t)(entry[0] - ((uint32_t)zeros << 26) + between);
 }
 
 /* 1 / (T + 273) in Q38, for T from -104 to 402 degC in Q20, within 2e-5 of itself. */
-WM_HOT int32_t wm_inverse_kelvin(int32_t celsius_q20) {
+WM_INLINE int32_t wm_inverse_kelvin_inline(int32_t celsius_q20) {
     const uint32_t offset = (uint32_t)(celsius_q20 + WM_Q20(104));
     const uint32_t *entry = &wm_inverse_kelvin_table[offset >> 21];
+    WM_KEEP(entry);
     return (int32_t)(entry[0] - ((((entry[0] - entry[1]) >> 8) * ((offset >> 7) & 0x3FFFu)) >> 6));
 }
 
@@ -147,31 +167,38 @@ uint32_t wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20);
 
 /* sum += 2^x, with x in Q20. Every law is a product of powers, so this is the only way that stress adds.
  * Returns how far the sum of its four words has moved. */
-WM_HOT uint32_t wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20) {
+WM_INLINE uint32_t wm_sum_add_exp2_inline(wm_sum_t *sum, int32_t log2_q20) {
     const uint32_t position_q20 = (uint32_t)(log2_q20 + WM_Q20(34)); /* of the mantissa's last bit */
     if (WM_USUALLY(position_q20 < (uint32_t)WM_Q20(96))) {
         const uint32_t mantissa = wm_exp2_fraction((int32_t)position_q20);
         const unsigned bit = (unsigned)(position_q20 >> 20) & 31u;
         uint32_t *word = &sum->word[position_q20 >> 25];
-#if defined(WM_ARM_DSP)
-        __asm__("" : "+r"(word)); /* one address for both words, so that they move as a pair */
-#endif
-        uint32_t low = word[0], high = word[1];
-        const uint32_t high_before = high, before = low + high;
-#if defined(WM_ARM_DSP)
-        __asm__("umlal %0, %1, %2, %3" : "+r"(low), "+r"(high) : "r"(mantissa), "r"(UINT32_C(1) << bit));
+        WM_KEEP(word); /* one address for both words, so that they move as a pair */
+#ifdef WM_ARM_DSP
+        uint32_t power = UINT32_C(1) << bit;
+        WM_KEEP(power);
+        const uint64_t term = (uint64_t)mantissa * power;
+        uint32_t low = word[0], carried = (uint32_t)(term >> 32);
+        const uint32_t shifted = (uint32_t)term, before = word[1];
+        __asm__("adds %0, %0, %2\n\tadc %1, %1, #0" : "+&r"(low), "+r"(carried) : "r"(shifted) : "cc");
 #else
-        low += mantissa << bit;
-        high += ((mantissa >> 1) >> (31u - bit)) + (low < word[0]);
+        const uint32_t shifted = mantissa << bit, low = word[0] + shifted, before = word[1];
+        const uint32_t carried = ((mantissa >> 1) >> (31u - bit)) + (low < shifted);
 #endif
-        if (WM_USUALLY(high >= high_before)) {
+        const uint32_t high = before + carried;
+        if (WM_USUALLY(high >= carried)) {
             word[0] = low;
             word[1] = high;
-            return low + high - before;
+            return shifted + carried;
         }
     }
     return wm_sum_add_edge(sum, (int32_t)position_q20);
 }
+
+/* The same three, of which an image has one copy. */
+int32_t wm_log2(uint32_t value);
+int32_t wm_inverse_kelvin(int32_t celsius_q20);
+uint32_t wm_sum_add_exp2(wm_sum_t *sum, int32_t log2_q20);
 
 /* log2(2^a + 2^b), all in Q20. */
 int32_t wm_log2_add(int32_t a_q20, int32_t b_q20);

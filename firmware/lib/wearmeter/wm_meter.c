@@ -49,9 +49,28 @@ WM_INLINE void mark_if_due(wearmeter_t *meter) {
     }
 }
 
-static void note_faults(wearmeter_t *meter, uint16_t failed, uint16_t clamped, uint64_t duration_us,
-                        uint32_t ticks) {
+WM_INLINE bool is_in_range(const wm_input_info_t *info, int32_t value) {
+    return (uint32_t)value - (uint32_t)info->low <= (uint32_t)info->high - (uint32_t)info->low;
+}
+
+static void take_inputs(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us, uint32_t ticks) {
+    uint16_t failed = 0, clamped = 0;
+    if (meter->stop_us != 0) {
+        wm_put(meter, &meter->stop_us, 0);
+        mark_if_due(meter);
+    }
     meter->check -= wm_input_words(meter);
+    for (int input = 0; input < WM_INPUT_COUNT; input++) {
+        const wm_input_info_t *info = &wm_inputs[input];
+        int32_t value = inputs[input];
+        if (!is_in_range(info, value) && wm_is_valid(info, value)) {
+            clamped |= (uint16_t)(1u << input);
+        } else if (!is_in_range(info, value)) {
+            failed |= (uint16_t)(1u << input);
+            value = meter->inputs[input];
+        }
+        meter->inputs[input] = wm_clamp(value, info->low, info->high);
+    }
     meter->failed_inputs = failed;
     meter->unread_inputs &= failed;
     meter->clamped_inputs |= clamped;
@@ -61,50 +80,47 @@ static void note_faults(wearmeter_t *meter, uint16_t failed, uint16_t clamped, u
     wm_put(meter, &meter->out_of_range_us, meter->out_of_range_us + (clamped != 0 ? duration_us : 0));
 }
 
-static void step(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us, const wm_span_t *span,
-                 bool is_settling) {
-    uint16_t failed = 0, clamped = 0;
-    if (!WM_USUALLY(meter->stop_us == 0)) {
-        wm_put(meter, &meter->stop_us, 0);
-        mark_if_due(meter);
-    }
+/* Of a running meter whose sensors are all in range. False if take_inputs must see to the rest. */
+WM_INLINE bool take_usual_inputs(wearmeter_t *meter, const int32_t *inputs) {
     uint32_t moved = 0;
-    for (int input = 0; input < WM_INPUT_COUNT; input++) {
-        const wm_input_info_t *info = &wm_inputs[input];
-        int32_t value = inputs[input];
-        if (!WM_USUALLY((uint32_t)value - (uint32_t)info->low <=
-                        (uint32_t)info->high - (uint32_t)info->low)) {
-            if (wm_is_valid(info, value)) {
-                clamped |= (uint16_t)(1u << input);
-            } else {
-                failed |= (uint16_t)(1u << input);
-                value = meter->inputs[input];
-            }
-            value = wm_clamp(value, info->low, info->high);
-        }
-        moved += (uint32_t)value - (uint32_t)meter->inputs[input];
-        meter->inputs[input] = value;
+    int input = 0;
+    for (; input < WM_INPUT_COUNT && WM_USUALLY(is_in_range(&wm_inputs[input], inputs[input])); input++) {
+        moved += (uint32_t)wm_less(inputs[input], meter->inputs[input]);
+        meter->inputs[input] = inputs[input];
     }
     meter->check += moved;
-    if (!WM_USUALLY(
-            (failed | clamped | meter->failed_inputs | meter->unread_inputs | meter->settling_ticks) == 0)) {
-        note_faults(meter, failed, clamped, duration_us, span->whole);
-    }
-    wm_model_step(meter, meter->unread_inputs | (is_settling ? WM_BLIND_ALL : 0), span);
+    return input == WM_INPUT_COUNT;
+}
+
+WM_INLINE void finish_step(wearmeter_t *meter, uint64_t duration_us) {
     wm_put(meter, &meter->elapsed_us, meter->elapsed_us + duration_us);
     mark_if_due(meter);
 }
 
+WM_APART void step(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us, const wm_span_t *span,
+                   bool is_settling) {
+    take_inputs(meter, inputs, duration_us, span->whole);
+    wm_model_step(meter, meter->unread_inputs | (is_settling ? WM_BLIND_ALL : 0), span);
+    finish_step(meter, duration_us);
+}
+
 void wearmeter_step(wearmeter_t *meter, const int32_t *inputs) {
-    static const wm_span_t tick = {WM_REAL_ONE, 0, 1};
-    step(meter, inputs, WM_TICK_US, &tick, meter->settling_ticks != 0);
+    static const wm_span_t tick = {WM_REAL_ONE, 0, 1, true};
+    const bool is_usual =
+        (meter->stop_us | meter->settling_ticks | meter->failed_inputs | meter->unread_inputs) == 0;
+    if (WM_USUALLY(is_usual && take_usual_inputs(meter, inputs))) {
+        wm_model_step(meter, 0, &tick);
+        finish_step(meter, WM_TICK_US);
+    } else {
+        step(meter, inputs, WM_TICK_US, &tick, meter->settling_ticks != 0);
+    }
 }
 
 static void step_span(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us, bool is_settling) {
     if (duration_us != 0) {
         const wm_real_t ticks = wm_ticks(duration_us);
         const uint32_t whole = wm_whole_ticks(ticks);
-        const wm_span_t span = {ticks, wm_real_log2(ticks), whole != 0 ? whole : 1u};
+        const wm_span_t span = {ticks, wm_real_log2(ticks), whole != 0 ? whole : 1u, ticks == WM_REAL_ONE};
         step(meter, inputs, duration_us, &span, is_settling);
     }
 }
@@ -139,11 +155,33 @@ uint32_t wm_whole_ticks(wm_real_t ticks) {
     return whole > UINT32_MAX ? UINT32_MAX : (uint32_t)whole;
 }
 
-void wm_note_blind(wm_component_t *component, int32_t case_q20, int32_t junction_q20) {
-    if ((component->flags & WM_HAS_TEMPERATURE) == 0) {
-        component->case_q20 = case_q20;
-        component->junction_q20 = junction_q20;
-    }
+static uint32_t count_words(const wm_component_t *component) {
+    return wm_words_from(component, wm_component_t, case_q20);
+}
+
+void wm_flag(wearmeter_t *meter, wm_component_t *component, unsigned raised, unsigned lowered) {
+    meter->check -= count_words(component);
+    component->flags = (uint16_t)((component->flags & ~lowered) | raised);
+    meter->check += count_words(component);
+}
+
+WM_APART int32_t limited(wearmeter_t *meter, wm_component_t *component, int32_t limit) {
+    wm_flag(meter, component, WM_FLAG_TEMPERATURE_LIMITED, 0);
+    return limit;
+}
+
+WM_INLINE int32_t held(wearmeter_t *meter, wm_component_t *component, int32_t value, int32_t low,
+                       int32_t high) {
+    const bool is_within = (uint32_t)value - (uint32_t)low <= (uint32_t)high - (uint32_t)low;
+    return WM_USUALLY(is_within) ? value : limited(meter, component, value < low ? low : high);
+}
+
+int32_t wm_limit(wearmeter_t *meter, wm_component_t *component, int32_t celsius_q20) {
+    return held(meter, component, celsius_q20, WM_COLDEST_Q20, WM_HOTTEST_Q20);
+}
+
+int32_t wm_limit_rise(wearmeter_t *meter, wm_component_t *component, int32_t rise_q20) {
+    return held(meter, component, rise_q20, -WM_WIDEST_Q20, WM_WIDEST_Q20);
 }
 
 void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *cycling,
@@ -191,7 +229,9 @@ void wm_feed(wearmeter_t *meter, unsigned index, bool of_junction, int32_t value
     meter->check -= stack_words(stack, top);
     const bool is_early = wm_rainflow_feed(stack, value, ticks, &cycle);
     if (is_early && component->early_closures != UINT16_MAX) {
+        meter->check -= count_words(component);
         component->early_closures++;
+        meter->check += count_words(component);
     }
     if (is_early || wm_rainflow_close(stack, &cycle)) {
         meter->check -= cycle_words(meter, index);
@@ -203,17 +243,60 @@ void wm_feed(wearmeter_t *meter, unsigned index, bool of_junction, int32_t value
     meter->check += stack_words(stack, top);
 }
 
-void wm_track(wearmeter_t *meter, unsigned component, int32_t case_q20, int32_t junction_q20,
-              uint32_t ticks) {
-    if (wm_components[component].case_stack != WM_NONE) {
-        wm_feed(meter, component, false, case_q20, ticks);
-    }
-    if (wm_components[component].junction_stack != WM_NONE) {
-        wm_feed(meter, component, true, junction_q20, ticks);
+void wm_track(wearmeter_t *meter, unsigned index, int32_t case_q20, int32_t junction_q20, uint32_t ticks) {
+    wm_component_t *component = &meter->components[index];
+    meter->check += wm_note(component, case_q20, junction_q20);
+    wm_flag(meter, component, WM_IS_KNOWN, 0);
+    for (unsigned of_junction = 0; of_junction < 2; of_junction++) {
+        if (wm_stack_of(index, of_junction != 0) != WM_NONE) {
+            wm_feed(meter, index, of_junction != 0, of_junction != 0 ? junction_q20 : case_q20, ticks);
+        }
     }
 }
 
-void wm_check_cooling(wm_component_t *component, bool is_hot, uint32_t lasting_ticks) {
+WM_APART void feed_tick(wearmeter_t *meter, unsigned index, int32_t value, const wm_rainflow_t *stack) {
+    wm_feed(meter, index, (unsigned)(stack - meter->stacks) != wm_components[index].case_stack, value, 1);
+}
+
+WM_APART void follow(wearmeter_t *meter, unsigned index, int32_t value, wm_rainflow_t *stack) {
+    if (!WM_USUALLY(wm_rainflow_glide(stack, value, &meter->check))) {
+        feed_tick(meter, index, value, stack);
+    }
+}
+
+void wm_track_both(wearmeter_t *meter, unsigned index, int32_t case_q20, int32_t junction_q20,
+                   const wm_span_t *seen_span) {
+    const wm_component_info_t *info = &wm_components[index];
+    wm_component_t *component = &meter->components[index];
+    if (seen_span ==
+        NULL) { /* a temperature that cannot be trusted is shown only while there is no better one */
+        meter->check +=
+            (component->flags & WM_HAS_TEMPERATURE) == 0 ? wm_note(component, case_q20, junction_q20) : 0u;
+    } else if (!WM_USUALLY(seen_span->is_tick && component->flags >= WM_IS_KNOWN)) {
+        wm_track(meter, index, case_q20, junction_q20, seen_span->whole);
+    } else {
+        meter->check += wm_note(component, case_q20, junction_q20);
+        if (WM_STACK_COUNT != 0 && info->case_stack != WM_NONE) {
+            follow(meter, index, case_q20, &meter->stacks[info->case_stack]);
+        }
+        if (WM_STACK_COUNT != 0 && info->junction_stack != WM_NONE) {
+            follow(meter, index, junction_q20, &meter->stacks[info->junction_stack]);
+        }
+    }
+}
+
+void wm_track_case(wearmeter_t *meter, unsigned index, int32_t case_q20, const wm_span_t *seen_span) {
+    wm_component_t *component = &meter->components[index];
+    if (WM_USUALLY(seen_span != NULL && seen_span->is_tick && component->flags >= WM_IS_KNOWN)) {
+        meter->check += wm_note(component, case_q20, case_q20);
+        follow(meter, index, case_q20, &meter->stacks[wm_components[index].case_stack]);
+    } else {
+        wm_track_both(meter, index, case_q20, case_q20, seen_span);
+    }
+}
+
+void wm_check_cooling(wearmeter_t *meter, wm_component_t *component, bool is_hot, uint32_t lasting_ticks) {
+    meter->check -= count_words(component);
     if (!is_hot && component->hot_ticks <= 1u) {
         component->hot_ticks = 0;
         component->flags &= (uint16_t)~WM_FLAG_COOLING_DEGRADED;
@@ -226,4 +309,5 @@ void wm_check_cooling(wm_component_t *component, bool is_hot, uint32_t lasting_t
         component->hot_ticks = lasting_ticks;
         component->flags |= WM_FLAG_COOLING_DEGRADED;
     }
+    meter->check += count_words(component);
 }

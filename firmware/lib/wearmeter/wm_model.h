@@ -16,7 +16,7 @@
 #define WM_BLIND_ALL UINT32_C(0x10000)
 
 /* Private bits of a component's flags. */
-#define WM_IS_CLOSED 0x0001u /* a relay */
+#define WM_IS_CLOSED 0x0001u      /* a relay */
 #define WM_STARTS_SETTLED 0x2000u /* in the self-test alone */
 #define WM_HAS_TEMPERATURE 0x4000u
 #define WM_HAS_LAGS 0x8000u
@@ -126,14 +126,23 @@ typedef struct {
 /* Add the half cycles that are open on one of its stacks, if it has that one. */
 void wm_count_open(const wearmeter_t *meter, unsigned component, bool of_junction, wm_totals_t *totals);
 
-/* Feed one stack, and count what closes. */
+/* Feed one stack, and count what closes. This and the rest that take the meter keep its check. */
 void wm_feed(wearmeter_t *meter, unsigned component, bool of_junction, int32_t value, uint32_t ticks);
 
-/* The same for all of a component's stacks. */
+/* Take a component's temperatures, and feed its stacks. */
 void wm_track(wearmeter_t *meter, unsigned component, int32_t case_q20, int32_t junction_q20, uint32_t ticks);
 
+/* The same for a step, which is blind without a span; and for a component with one temperature and a stack.
+ */
+void wm_track_both(wearmeter_t *meter, unsigned component, int32_t case_q20, int32_t junction_q20,
+                   const wm_span_t *seen_span);
+void wm_track_case(wearmeter_t *meter, unsigned component, int32_t case_q20, const wm_span_t *seen_span);
+
+/* Raise and lower a component's flags. */
+void wm_flag(wearmeter_t *meter, wm_component_t *component, unsigned raised, unsigned lowered);
+
 /* One tick of a real sensor beside an estimate. */
-void wm_check_cooling(wm_component_t *component, bool is_hot, uint32_t lasting_ticks);
+void wm_check_cooling(wearmeter_t *meter, wm_component_t *component, bool is_hot, uint32_t lasting_ticks);
 
 /* One step of any length: part of a tick, or many. */
 void wm_step_for(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us);
@@ -182,41 +191,33 @@ wm_real_t wm_hours(uint64_t duration_us);
 void wm_clear(void *object, size_t size);
 void wm_copy(void *to, const void *from, size_t size);
 
-WM_INLINE void wm_note(wm_component_t *component, int32_t case_q20, int32_t junction_q20) {
+#define WM_IS_KNOWN (WM_HAS_TEMPERATURE | WM_HAS_LAGS) /* the two highest bits */
+
+/* Returns the move in the check. */
+WM_INLINE uint32_t wm_note(wm_component_t *component, int32_t case_q20, int32_t junction_q20) {
+    const uint32_t before = (uint32_t)component->case_q20 + (uint32_t)component->junction_q20;
     component->case_q20 = case_q20;
     component->junction_q20 = junction_q20;
-    component->flags |= WM_HAS_TEMPERATURE | WM_HAS_LAGS;
+    return (uint32_t)case_q20 + (uint32_t)junction_q20 - before;
 }
 
 /* Follows a relay's contacts, and says whether they have just closed. */
-WM_INLINE bool wm_closes(wm_component_t *component, bool is_closed) {
-    const bool was_closed = (component->flags & WM_IS_CLOSED) != 0;
-    component->flags = (uint16_t)((component->flags & ~WM_IS_CLOSED) | (is_closed ? WM_IS_CLOSED : 0u));
-    return is_closed && !was_closed;
+WM_INLINE bool wm_closes(wearmeter_t *meter, wm_component_t *component, bool is_closed) {
+    const bool has_moved = is_closed != ((component->flags & WM_IS_CLOSED) != 0);
+    if (has_moved) {
+        wm_flag(meter, component, is_closed ? WM_IS_CLOSED : 0u, WM_IS_CLOSED);
+    }
+    return is_closed && has_moved;
 }
 
 WM_INLINE void wm_set_relays(wearmeter_t *meter, bool is_closed) {
-#if WM_HAS_RELAYS
-    const uint32_t fault = wm_fault(meter);
-    for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
-        wm_closes(&meter->components[index], is_closed);
+    for (unsigned index = 0; WM_HAS_RELAYS && index < WM_COMPONENT_COUNT; index++) {
+        wm_closes(meter, &meter->components[index], is_closed);
     }
-    wm_reseal(meter, fault);
-#else
-    (void)meter, (void)is_closed;
-#endif
 }
 
-/* A temperature that cannot be trusted is shown only while there is no better one. */
-void wm_note_blind(wm_component_t *component, int32_t case_q20, int32_t junction_q20);
-
-/* Hold a value to its limits, and remember that it was needed. */
-WM_HOT int32_t wm_limit(wm_component_t *component, int32_t value, int32_t low, int32_t high) {
-    if (WM_USUALLY((uint32_t)value - (uint32_t)low <= (uint32_t)high - (uint32_t)low)) {
-        return value;
-    }
-    component->flags |= WM_FLAG_TEMPERATURE_LIMITED;
-    return value < low ? low : high;
-}
+/* Hold a temperature, or a rise, to its limits, and remember that it was needed. */
+int32_t wm_limit(wearmeter_t *meter, wm_component_t *component, int32_t celsius_q20);
+int32_t wm_limit_rise(wearmeter_t *meter, wm_component_t *component, int32_t rise_q20);
 
 #endif

@@ -12,17 +12,16 @@ static int32_t held_to(int64_t value, int32_t most) {
 }
 
 static int32_t level_q16(int64_t state) {
-    return wm_clamp((int32_t)(((uint64_t)state + UINT32_C(0x80000000)) >> 32), -WIDEST_Q16, WIDEST_Q16);
+    return wm_clamp(wm_level(state), -WIDEST_Q16, WIDEST_Q16);
 }
 
 static int32_t last_q20(const wm_component_t *component, const wm_network_t *network) {
     return wm_celsius(network->is_junction ? component->junction_q20 : component->case_q20);
 }
 
-static void fill(int64_t *states, const wm_network_t *network, int32_t above_q20) {
-    for (unsigned lag = 0; lag < network->count; lag++) {
-        states[lag] = above_q20 * (INT64_C(1) << 28);
-    }
+static void fill(wearmeter_t *meter, const wm_network_t *network, int32_t above_q20) {
+    meter->check +=
+        wm_settle(&meter->lags[network->first_lag], network->count, above_q20 * (INT64_C(1) << 28));
 }
 
 /* What the lags aim for, with the loss of the temperature that the step ends at. That temperature is `held`
@@ -42,11 +41,6 @@ static int32_t warmed_q16(const wm_network_t *network, int32_t loss_q16, int32_t
         wm_clamp(held_to((plain_q20 >> 3) * inverse_q26 >> 23, WM_WIDEST_Q20),
                  network->low_q20 - network->at_q20, network->high_q20 - network->at_q20);
     return held_to(aim_q16 + ((int64_t)slope_q22 * above_q20 >> 26), WIDEST_Q16);
-}
-
-static int32_t remains_q30(const wm_lag_t *lag, const wm_span_t *span) {
-    return WM_USUALLY(span->ticks == WM_REAL_ONE) ? WM_ONE_Q30 - (int32_t)(lag->gain >> 2 >> lag->shift)
-                                                  : wm_real_decay(wm_real_mul(lag->halvings, span->ticks));
 }
 
 int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm_network_t *network,
@@ -69,7 +63,7 @@ int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm
         if (seen_span == NULL) {
             return start_q20;
         }
-        fill(states, network, start_q20 - outer_q20);
+        fill(meter, network, start_q20 - outer_q20);
     } else if (seen_span == NULL) {
         return last_q20(component, network);
     }
@@ -77,12 +71,14 @@ int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm
     int32_t direct_q29 = ONE_Q29;
     for (unsigned lag = 0; lag < network->count; lag++) {
         const int32_t kept_q29 =
-            wm_mul(network->lags[lag].weight_q29, remains_q30(&network->lags[lag], seen_span));
+            wm_mul(network->lags[lag].weight_q29, wm_remains(&network->lags[lag], seen_span));
         held_q20 += (int64_t)kept_q29 * level_q16(states[lag]) >> 25;
         direct_q29 -= kept_q29;
     }
     aim_q16 = warmed_q16(network, loss_q16, aim_q16, held_q20, direct_q29, network->least_slope_q22);
-    wm_lags(network->lags, states, network->count, aim_q16, false, seen_span);
+    for (unsigned lag = 0; lag < network->count; lag++) {
+        meter->check += wm_lag(&network->lags[lag], &states[lag], aim_q16, seen_span);
+    }
     return held_to(held_q20 + ((int64_t)direct_q29 * aim_q16 >> 25), WM_Q20(1024));
 }
 
@@ -93,7 +89,7 @@ int32_t wm_network_cool(wearmeter_t *meter, const wm_component_t *component, con
     const int32_t was_q20 =
         (component->flags & WM_HAS_TEMPERATURE) != 0 ? last_q20(component, network) : base_q20;
     if ((component->flags & WM_HAS_LAGS) == 0) {
-        fill(states, network, was_q20 - (network->lags_base ? 0 : base_q20));
+        fill(meter, network, was_q20 - (network->lags_base ? 0 : base_q20));
     }
     int64_t direct_q20 = was_q20 - base_q20, lagged_q20 = 0;
     for (unsigned index = 0; index < network->count; index++) {

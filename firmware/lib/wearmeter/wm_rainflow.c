@@ -1,8 +1,5 @@
 #include "wm_rainflow.h"
 
-/* About a millikelvin. Closer values are ties, so that rounding cannot decide how cycles pair. */
-#define TIE_Q20 1024
-
 static bool describe(wm_cycle_t *cycle, int32_t first, int32_t second, uint32_t ticks, bool is_half) {
     cycle->low = wm_min(first, second);
     cycle->high = wm_max(first, second);
@@ -45,11 +42,11 @@ static void find_first_reversal(wm_rainflow_t *stack, int32_t value, uint32_t ti
         stack->value[0] = stack->extreme;
         turn(stack, -1, value, stack->since_extreme);
     } else {
-        if (value - TIE_Q20 <= stack->value[0]) {
+        if (value - WM_TIE_Q20 <= stack->value[0]) {
             stack->value[0] = wm_min(value, stack->value[0]);
             stack->extreme_span = 0;
         }
-        if (value + TIE_Q20 >= stack->extreme) {
+        if (value + WM_TIE_Q20 >= stack->extreme) {
             stack->extreme = wm_max(value, stack->extreme);
             stack->since_extreme = 0;
         }
@@ -64,7 +61,7 @@ bool wm_rainflow_feed(wm_rainflow_t *stack, int32_t value, uint32_t ticks, wm_cy
     }
     const int32_t retreat = retreat_to(stack, value);
     const uint32_t since_reversal = wm_add_saturating(stack->extreme_span, stack->since_extreme);
-    if (retreat <= TIE_Q20) {
+    if (retreat <= WM_TIE_Q20) {
         turn(stack, stack->direction, retreat < 0 ? value : stack->extreme, since_reversal);
     } else if (retreat > WM_GATE_Q20) {
         if (stack->depth >= WM_RAINFLOW_DEPTH) {
@@ -84,7 +81,7 @@ bool wm_rainflow_feed(wm_rainflow_t *stack, int32_t value, uint32_t ticks, wm_cy
 /* The extreme can only move further out, so a cycle that it has passed is closed without waiting. */
 bool wm_rainflow_close(wm_rainflow_t *stack, wm_cycle_t *cycle) {
     const unsigned first = stack->depth - 2u;
-    if (first > WM_RAINFLOW_DEPTH - 2u || retreat_to(stack, stack->value[first]) < -TIE_Q20) {
+    if (first > WM_RAINFLOW_DEPTH - 2u || retreat_to(stack, stack->value[first]) < -WM_TIE_Q20) {
         return false;
     }
     const uint32_t ticks = stack->span[first + 1u];

@@ -8,6 +8,9 @@
 #define WM_COLDEST_Q20 WM_Q20(-100)
 #define WM_HOTTEST_Q20 WM_Q20(400)
 
+/* About a millikelvin. Closer values are ties, so that rounding cannot decide how cycles pair. */
+#define WM_TIE_Q20 1024
+
 /* Held to the span of the laws' tables. */
 WM_HOT int32_t wm_celsius(int32_t value_q20) {
     return wm_clamp(value_q20, WM_COLDEST_Q20, WM_HOTTEST_Q20);
@@ -31,6 +34,38 @@ typedef struct {
     uint32_t ticks; /* between the two reversals, at least 1 */
     bool is_half;
 } wm_cycle_t;
+
+/* Take a sample a tick after the last, if it neither turns nor closes a cycle, as most do not. Returns
+ * whether it did, and adds to `moved` how far the stack's words have. */
+WM_INLINE bool wm_rainflow_glide(wm_rainflow_t *stack, int32_t value, uint32_t *moved) {
+    const uint32_t direction = (uint32_t)stack->direction, step = (uint32_t)wm_less(value, stack->extreme);
+    const uint32_t since_extreme = stack->since_extreme + 1u,
+                   since_reversal = stack->extreme_span + since_extreme;
+    const int32_t ahead = (int32_t)(step * direction);
+    if (direction == 0 || (stack->extreme_span | stack->since_extreme) >> 31 != 0) { /* or might saturate */
+        return false;
+    }
+    if (ahead < -WM_TIE_Q20) {
+        if (ahead < -WM_GATE_Q20) {
+            return false;
+        }
+        stack->since_extreme = since_extreme;
+    } else {
+        if (ahead > 0) {
+            const unsigned first = stack->depth - 2u;
+            if (first <= WM_RAINFLOW_DEPTH - 2u &&
+                (int32_t)((uint32_t)wm_less(value, stack->value[first]) * direction) >= -WM_TIE_Q20) {
+                return false;
+            }
+            *moved += step;
+            stack->extreme = value;
+        }
+        stack->extreme_span = since_reversal;
+        stack->since_extreme = 0;
+    }
+    *moved += 1u;
+    return true;
+}
 
 /* Take a sample, `ticks` after the last. True when the stack was full and `early` was closed to make room. */
 bool wm_rainflow_feed(wm_rainflow_t *stack, int32_t value, uint32_t ticks, wm_cycle_t *early);

@@ -2,13 +2,19 @@
 
 int32_t wm_polynomial(const wm_term_t *terms, unsigned count, const int32_t *bases, unsigned shift) {
     int64_t total = 0;
-    for (const wm_term_t *term = terms; term != terms + count; term++) {
+    const wm_term_t *term = terms, *end = terms + count;
+    do {
         int32_t product = bases[term->factors[0]];
-        for (unsigned factor = 1; factor < 4 && term->factors[factor] != WM_NO_FACTOR; factor++) {
-            product = wm_mul(product, bases[term->factors[factor]]);
+        if (term->factors[1] != WM_NO_FACTOR) {
+            product = wm_mul(product, bases[term->factors[1]]);
+            if (term->factors[2] != WM_NO_FACTOR) {
+                product = wm_mul(product, bases[term->factors[2]]);
+                product =
+                    term->factors[3] != WM_NO_FACTOR ? wm_mul(product, bases[term->factors[3]]) : product;
+            }
         }
         total += (int64_t)term->coefficient * product;
-    }
+    } while (++term != end);
     return (int32_t)(total >> shift);
 }
 
@@ -56,9 +62,6 @@ int32_t wm_unit(const int32_t *weights, const int32_t *values, unsigned count, u
 }
 
 int32_t wm_tanh(int32_t value, unsigned bits) {
-    const int32_t log2_e_q30 = INT32_C(1549082005);
-    const int32_t size_q26 = wm_shl(wm_min(wm_abs(value), wm_shl(10, bits)), 26u - bits);
-    const int32_t decayed = wm_decay((uint32_t)wm_mul(2 * size_q26, log2_e_q30));
-    const int32_t result = 2 * (wm_reciprocal(decayed, 30) - WM_ONE_Q30 / 2);
-    return value < 0 ? -result : result;
+    value = wm_clamp(value, -wm_shl(8, bits), wm_shl(8, bits));
+    return wm_tanh_q24((wm_shl(value, 26u - bits) + 2) >> 2);
 }

@@ -27,11 +27,10 @@ int32_t wearmeter_input(unsigned input, int32_t value, uint32_t per_unit) {
                         value < 0, 0);
 }
 
-void wearmeter_sample(volatile wm_sampler_t *sampler, const int32_t *counts) {
-    volatile struct wm_bank *bank = &sampler->banks[sampler->filling & 1u];
+WM_APART void add_any_counts(volatile struct wm_bank *bank, const int32_t *counts) {
     volatile uint64_t *square = bank->squares;
     for (int input = 0; input < WM_INPUT_COUNT; input++) {
-        int32_t value = (int32_t)((uint32_t)counts[input] - (uint32_t)wm_inputs[input].zero_counts);
+        int32_t value = wm_less(counts[input], wm_inputs[input].zero_counts);
         if (value < -WIDEST_COUNTS || value > WIDEST_COUNTS) {
             bank->failed_inputs |= (uint16_t)(1u << input);
             value = 0;
@@ -41,7 +40,34 @@ void wearmeter_sample(volatile wm_sampler_t *sampler, const int32_t *counts) {
             *square++ += (uint32_t)value * (uint32_t)value;
         }
     }
+}
+
+WM_INLINE void add_count(volatile struct wm_bank *bank, unsigned input, int square, int32_t value) {
+    bank->sums[input] += value;
+    if (square >= 0) {
+#ifdef WM_ARM_DSP
+        bank->squares[square] += (uint64_t)((int64_t)value * value);
+#else
+        bank->squares[square] += (uint32_t)value * (uint32_t)value;
+#endif
+    }
+}
+
+#define READ_COUNT(input, zero, lift, square) const int32_t count_##input = counts[input];
+#define LIFTED(input, zero, lift, square) | ((uint32_t)count_##input + (uint32_t)(lift))
+#define ADD_COUNT(input, zero, lift, square) add_count(bank, input, square, count_##input - (zero));
+
+/* One test shows that all counts are of 16 bits, and so valid. */
+void wearmeter_sample(volatile wm_sampler_t *sampler, const int32_t *counts) {
+    volatile struct wm_bank *bank = &sampler->banks[sampler->filling & 1u];
+    WM_KEEP(bank);
     bank->samples++;
+    WM_EACH_INPUT(READ_COUNT)
+    if (WM_USUALLY((UINT32_C(0) WM_EACH_INPUT(LIFTED)) >> 16 == 0)) {
+        WM_EACH_INPUT(ADD_COUNT)
+    } else {
+        add_any_counts(bank, counts);
+    }
 }
 
 /* Returns the bank that it has read, and which the interrupt has left. */
