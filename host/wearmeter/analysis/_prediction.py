@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -59,16 +61,31 @@ def open_mission(
 
 def in_steps(stream: Iterable[Rows], ticks: int, progress: Progress | None) -> Iterator[Rows]:
     """The same rows in pieces of about `ticks`, reporting progress after each."""
+    return _in_steps(stream, ticks, progress, cuts_rows=True)
+
+
+def _in_steps(
+    stream: Iterable[Rows], ticks: int, progress: Progress | None, cuts_rows: bool
+) -> Iterator[Rows]:
     start = 0.0
     for rows in stream:
         total, done, rest = int(rows.ticks.sum()), 0, rows
         while len(rest):
-            head, rest = rest.split(ticks)
+            head, rest = rest.split(ticks if cuts_rows else max(ticks, int(rest.ticks[0])))
             yield head
             done += int(head.ticks.sum())
             if progress:
                 progress(start + (rows.done_share - start) * done / total)
         start = rows.done_share
+
+
+def _read_ahead(stream: Iterator[Rows], reader: Executor) -> Iterator[Rows]:
+    """Read on while the rows are run, but not during the first, so that notes keep their order."""
+    yield from islice(stream, 1)
+    coming = reader.submit(next, stream, None)
+    while (rows := coming.result()) is not None:
+        coming = reader.submit(next, stream, None)
+        yield rows
 
 
 def predict(
@@ -84,9 +101,12 @@ def predict(
     if trace is not None and isinstance(profile, str | os.PathLike):
         refuse_to_overwrite(trace, [profile])
     with ExitStack() as stack:
+        if isinstance(profile, str | os.PathLike):
+            stream = _read_ahead(stream, stack.enter_context(ThreadPoolExecutor(1)))
         on_ticks = _trace_writer(stack.enter_context(atomic_file(trace))) if trace is not None else None
         reference = Reference(model, on_ticks=on_ticks)
-        for index, rows in enumerate(in_steps(stream, _PROGRESS_TICKS, progress)):
+        # Without a trace, a row takes no longer for holding longer.
+        for index, rows in enumerate(_in_steps(stream, _PROGRESS_TICKS, progress, trace is not None)):
             if index == 0:
                 notes += profile_warnings(model, rows)
             reference.run(rows)

@@ -27,6 +27,11 @@ class Calendar:
     def ticks_to_mark(self) -> int:
         return self._marks[1] + self._window_ticks - self._duty_ticks
 
+    def ticks_to_kept_mark(self, running_ticks: int) -> int:
+        """Of the marks in that much running, only the last two are kept: the ticks to the first of them."""
+        passed = max(0, (running_ticks - self.ticks_to_mark) // self._window_ticks - 1)
+        return self.ticks_to_mark + passed * self._window_ticks
+
     def run(self, ticks: int) -> None:
         self.ticks, self._stretch_ticks = self.ticks + ticks, 0
         self._duty_ticks = self._duty_at_stop = self._duty_ticks + ticks

@@ -9,7 +9,7 @@ import numpy as np
 from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.project import TIE_K, Component, Model
 from wearmeter.reference._calendar import Hours
-from wearmeter.reference._span import Span
+from wearmeter.reference._span import SPAN_TICKS, Span
 from wearmeter.reference._temperature import Networked, follower
 from wearmeter.reference._wear import Wear
 from wearmeter.reliability import fides
@@ -18,6 +18,8 @@ from wearmeter.reliability.rainflow import Cycles, Rainflow
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, GivenWeibull
 
 FAST_CYCLE_S = 600.0  # FIDES counts the cycles of a mission's phases, which are slower
+_SETTLED_K = 1e-10  # the most that a temperature may still move in what is left of a held row
+_FIRST_PART_TICKS = 2048
 
 
 def stressed_as(component: Component) -> object:
@@ -80,17 +82,16 @@ class ComponentState:
         if (regressor := component.voltage_ratio) is not None:
             ratio = np.maximum(span.value(regressor), 0) if regressor.inputs else max(regressor.intercept, 0)
         thermal = fides.thermal_stress(part, junction_c, ratio)
-        self._thermal_h += float(thermal.sum()) * self._tick_h
-        self._thermal_c_h += float(np.einsum("i,i", thermal, junction_c)) * self._tick_h
+        each_h = span.repeats * self._tick_h
+        self._thermal_h += float(thermal.sum()) * each_h
+        self._thermal_c_h += float(np.einsum("i,i", thermal, junction_c)) * each_h
         if part.humid_while_on:
             humidity = fides.humidity_stress(part, self.model.fides.rh, span.ambient_c)
-            self._humidity_h += (
-                float((humidity * thermal if part.overheats else humidity).sum()) * self._tick_h
-            )
+            self._humidity_h += float((humidity * thermal if part.overheats else humidity).sum()) * each_h
         for wear in self._wear:
             wear.run(span, junction_c, ratio)
         if not is_blind:
-            self._count(case_c, junction_c)
+            self._count(case_c, junction_c, span.repeats - 1)
             self._check_cooling(span, case_c)
             self.hottest_c = max(self.hottest_c, float(junction_c.max()))
             if regressor is not None:
@@ -99,6 +100,22 @@ class ComponentState:
                 if rated is not None and rated is not regressor and flag not in self._exceeded:
                     self._exceeded |= {flag} if span.greatest(rated) > most else set()
         return self._named(case_c, junction_c)
+
+    def hold(self, row: Span, is_blind: bool, is_traced: bool) -> dict[str, Floats]:
+        """One long row: tick by tick until the lags have settled, then all the rest as one tick."""
+        left, ticks, traces = row.ticks, 2, []
+        while left:
+            before, ticks = self._case.memory + self._junction.memory, min(ticks, left)
+            traced = self.run(row.part(ticks), is_blind)
+            traces += [traced] if is_traced else []
+            left, after = left - ticks, self._case.memory + self._junction.memory
+            # Lags only slow down, so their present pace bounds how far they have yet to go.
+            if left and len(before) == len(after) and math.dist(before, after) * left <= _SETTLED_K * ticks:
+                last = self.run(row.part(1, left), is_blind)
+                traces += [{name: np.full(left, each[0]) for name, each in last.items()}] if is_traced else []
+                break
+            ticks = min(max(2 * ticks, _FIRST_PART_TICKS), SPAN_TICKS)
+        return {name: np.concatenate([each[name] for each in traces]) for name in traces[0]} if traces else {}
 
     def begin_at(self, measured_c: dict[str, float]) -> None:
         for name, each in {
@@ -122,13 +139,14 @@ class ComponentState:
         self._case.cool(ambient_c, ambient_c, ticks * self.model.tick_s)
         if self.component.junction:
             self._junction.cool(ambient_c, self._case.last_c, ticks * self.model.tick_s)
-        for counter in {self.case_counter, self._junction_counter}:
-            counter.skip(ticks - 1)
         humidity = fides.humidity_stress(self.component.part, self.model.fides.rh, ambient_c)
         self._humidity_h += float(humidity) * ticks * self._tick_h
-        self._count(np.array([self._case.last_c]), np.array([self._junction.last_c]))
+        self._count(np.array([self._case.last_c]), np.array([self._junction.last_c]), ticks - 1)
 
-    def _count(self, case_c: Floats, junction_c: Floats) -> None:
+    def _count(self, case_c: Floats, junction_c: Floats, skipped_ticks: int) -> None:
+        if skipped_ticks:
+            for counter in {self.case_counter, self._junction_counter}:
+                counter.skip(skipped_ticks)
         cycles = None
         if self.model.fides.cycling == "rainflow":
             cycles = self.case_counter.feed(case_c)
@@ -174,7 +192,9 @@ class ComponentState:
         is_hot = (span.input(check.input) - case_c > check.limit_k)[span.is_good(check.input)]
         limit = self.model.ticks(check.lasting_s)
         edges = np.flatnonzero(np.diff(is_hot, prepend=~is_hot[:1], append=~is_hot[-1:]))
-        for hot, ticks in zip(is_hot[edges[:-1]].tolist(), np.diff(edges).tolist(), strict=True):
+        for hot, ticks in zip(
+            is_hot[edges[:-1]].tolist(), (np.diff(edges) * span.repeats).tolist(), strict=True
+        ):
             self._hot_ticks = min(limit, self._hot_ticks + ticks) if hot else max(0, self._hot_ticks - ticks)
             self._is_degraded = self._hot_ticks == limit or (self._is_degraded and self._hot_ticks > 0)
 

@@ -10,14 +10,16 @@ from wearmeter._base import Bools, Floats
 from wearmeter.project import Component, Model
 from wearmeter.reference._calendar import Calendar
 from wearmeter.reference._component import ComponentState, stressed_as
-from wearmeter.reference._profile_rows import Rows
-from wearmeter.reference._span import Span
+from wearmeter.reference._polynomials import Polynomials
+from wearmeter.reference._profile_rows import Rows, joined
+from wearmeter.reference._span import SPAN_TICKS, Span
 from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
 from wearmeter.reliability.blocks import Series
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.results import Reading, SystemResult
 
-_SPAN_TICKS = 32_768  # arrays this long stay in the processor's cache
+_LONG_ROW_TICKS = 16_384  # a shorter row is run through sooner than it is found to have settled
+_COMPILE_FROM_ROWS = 20_000  # in one span, which shows a profile to be long
 
 
 class Reference:
@@ -48,6 +50,7 @@ class Reference:
             self._state_of.append((each, states[key]))
         self._components = list(states.values())
         self._calendar = Calendar(model)
+        self._polynomials: Polynomials | None = None
         self._clamped_ticks = self._failed_ticks = 0
         self._settling_ticks = model.settle_ticks
         self._held = np.array([np.clip(0.0, *each.range) for each in model.inputs])
@@ -58,8 +61,10 @@ class Reference:
 
     def run(self, rows: Rows) -> None:
         """Add these rows to the converter's life."""
-        starts = ~rows.on | rows.power_up
-        starts[1:] |= ~rows.on[:-1]
+        rows = joined(rows)
+        is_alone = ~rows.on | (rows.ticks >= _LONG_ROW_TICKS)
+        starts = is_alone | rows.power_up
+        starts[1:] |= is_alone[:-1]
         for first, end in pairwise(np.unique([0, *np.flatnonzero(starts), len(rows)])):
             if not rows.on[first]:
                 self._time_off(rows.values[:, first], int(rows.ticks[first]))
@@ -91,7 +96,9 @@ class Reference:
 
     def _span_ticks(self, rows: Rows) -> int:
         """How long the set of components that count cycles stays the same."""
-        ticks = min(_SPAN_TICKS, self._calendar.ticks_to_mark, self._settling_ticks or _SPAN_TICKS)
+        if len(rows) == 1 and not (self._on_ticks or self._settling_ticks):
+            return self._calendar.ticks_to_kept_mark(int(rows.ticks[0]))
+        ticks = min(SPAN_TICKS, self._calendar.ticks_to_mark, self._settling_ticks or SPAN_TICKS)
         if self._unread.any():
             good = self._is_good(rows.values[:, :ticks])
             wakes = good[self._unread & ~good[:, 0]].any(axis=0)
@@ -104,19 +111,20 @@ class Reference:
         self._unread &= ~good[:, 0]
         failed, clamped = np.asarray(~good.all(axis=0)), np.zeros(len(rows), bool)
         outside = np.zeros(len(rows), bool)
-        columns = {}
+        values, is_all_good = np.empty(rows.values.shape), not failed.any()
         for index, each in enumerate(self.model.inputs):
-            raw = rows.values[index]
-            value = np.clip(raw, *each.range)
+            raw, value = rows.values[index], values[index]
+            np.clip(raw, *each.range, out=value)
             clamped |= good[index] & (value != raw)
             if each.trained:
                 beyond = good[index] & ((raw < each.trained[0]) | (raw > each.trained[1]))
                 self._outside_ticks[each.name] += int(rows.ticks[beyond].sum())
                 outside |= beyond
-            if not good[index].all():
+            if not (is_all_good or good[index].all()):
                 latest = np.maximum.accumulate(np.where(good[index], np.arange(1, len(rows) + 1), 0))
-                value = np.append(self._held[index], value)[latest]
-            columns[each.name], self._held[index] = value, value[-1]
+                value[:] = np.append(self._held[index], value)[latest]
+            self._held[index] = value[-1]
+        columns = {each.name: value for each, value in zip(self.model.inputs, values, strict=True)}
         novel = self._novel_rows(columns, ~outside & ~failed)
         self._novel_ticks += int(rows.ticks[novel].sum())
         self._outside_ticks[None] += int(rows.ticks[outside | novel].sum())
@@ -124,11 +132,17 @@ class Reference:
         self._failed_ticks += int(rows.ticks[failed].sum())
         self._is_failing = bool(failed[-1])
 
-        span = Span(self.model, columns, dict(zip(columns, good, strict=True)), rows.ticks)
+        if self._polynomials is None and len(rows) >= _COMPILE_FROM_ROWS:
+            self._polynomials = Polynomials(self.model)
+        span = Span(self.model, values, good, rows.ticks, self._polynomials)
+        is_held = len(rows) == 1 and span.ticks >= _LONG_ROW_TICKS
         unread = {name for name, is_unread in zip(columns, self._unread, strict=True) if is_unread}
         temperatures: dict[str, Floats] = {}
         for state in self._components:
-            traced = state.run(span, is_blind=bool(self._settling_ticks or state.inputs & unread))
+            is_blind = bool(self._settling_ticks or state.inputs & unread)
+            traced = (
+                state.hold(span, is_blind, bool(self._on_ticks)) if is_held else state.run(span, is_blind)
+            )
             if self._on_ticks:
                 temperatures |= traced
         if self._on_ticks:
@@ -153,8 +167,8 @@ class Reference:
                 if self._is_good(values[:, None])[index, 0]:
                     self._held[index], self._unread[index] = np.clip(values[index], *each.range), False
                 ambient_c = float(self._held[index])
-        for done in range(0, ticks if self._on_ticks else 0, _SPAN_TICKS):
-            count = min(_SPAN_TICKS, ticks - done)
+        for done in range(0, ticks if self._on_ticks else 0, SPAN_TICKS):
+            count = min(SPAN_TICKS, ticks - done)
             elapsed_s = self._times_s(done + 1, count)
             traces = (state.cooling(ambient_c, elapsed_s) for state in self._components)
             assert self._on_ticks is not None

@@ -15,6 +15,7 @@ from wearmeter.thermal.settling import GAP_INTERVALS
 
 _HOTTEST_AMBIENT_C = 220
 _MAX_TICKS = 2**53
+_SAMPLED_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,16 @@ class Rows:
         tail.ticks[0], tail.power_up[0] = ends[last] - ticks, False
         head.ticks[-1] -= tail.ticks[0]
         return head, tail
+
+
+def joined(rows: Rows) -> Rows:
+    """With each run of equal running rows as one, where a sample shows that most rows repeat."""
+    sample = np.arange(1, len(rows), len(rows) // _SAMPLED_ROWS + 1)
+    if 2 * (rows.values[:, sample] == rows.values[:, sample - 1]).all(axis=0).sum() <= len(sample):
+        return rows
+    is_new = (rows.values[:, 1:] != rows.values[:, :-1]).any(axis=0) | ~rows.on[1:] | ~rows.on[:-1]
+    firsts = np.flatnonzero(np.append(True, is_new | rows.power_up[1:]))
+    return replace(rows.take(firsts), ticks=np.add.reduceat(rows.ticks, firsts))
 
 
 def held_rows(

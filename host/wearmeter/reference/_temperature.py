@@ -6,12 +6,13 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.project import TEMPERATURE_LIMITS_C, Temperature
+from wearmeter.reference import _kernels
 from wearmeter.reference._span import Span
 from wearmeter.thermal._network import ThermalNetwork, step_shares
 from wearmeter.thermal._network_kernel import WIDEST_K
-from wearmeter.thermal.dynamics import first_order
 
 _WIDEST_RISE_K = TEMPERATURE_LIMITS_C[1] - TEMPERATURE_LIMITS_C[0]
+_COMPILE_FROM_TICKS = 20_000  # below this, loading the compiler takes longer than interpreting the kernel
 _DIRECT_HALVINGS = 4  # a tick, of the part of a rise that has no lag, while off
 
 
@@ -24,6 +25,12 @@ class Lagged:
         self._follows_base = temperature.lags_base or not temperature.is_rise
         self.last_c = 0.0
         self.was_limited = False
+        self._ticks = 0
+
+    @property
+    def memory(self) -> list[float]:
+        """All that the next tick takes from the ones before."""
+        return [self.last_c, *([] if self._states is None else self._states.tolist())]
 
     def run(self, span: Span, base_c: Floats, is_blind: bool, sensor_c: float | None = None) -> Floats:
         celsius, states = self._step(span.value(self._temperature.regressor), base_c, is_blind, sensor_c)
@@ -39,16 +46,17 @@ class Lagged:
     ) -> tuple[Floats, Floats]:
         temperature = self._temperature
         if temperature.is_rise and temperature.lags_base:
-            steady += base_c
+            steady = steady + base_c
         limits = TEMPERATURE_LIMITS_C if self._follows_base else (-_WIDEST_RISE_K, _WIDEST_RISE_K)
         value = steady = self._limited(steady, *limits)
         states = np.full(len(temperature.lags), steady[0]) if self._states is None else self._states
         if temperature.lags and not is_blind:
             value = steady * (1 - sum(lag.weight for lag in temperature.lags))
+            self._ticks += len(steady)
+            follow = _kernels.compiled(_kernels.lag) if self._ticks >= _COMPILE_FROM_TICKS else _kernels.lag
             for index, lag in enumerate(temperature.lags):
-                lagged = first_order(steady, self._tick_s / lag.tau_s, states[index])
-                states[index] = lagged[-1]
-                value += lag.weight * lagged
+                gain = -math.expm1(-self._tick_s / lag.tau_s)
+                states[index] = follow(steady, lag.weight, gain, states[index], value)
         return value if self._follows_base else value + base_c, states
 
     def _limited(self, values: Floats, low: float, high: float) -> Floats:

@@ -38,7 +38,7 @@ class Wear:
         if not isinstance(law, CycleLaw):
             arguments: _Arguments = {"temperature_c": junction_c, "voltage_ratio": voltage_ratio}
             arguments |= {name: span.value(each) for name, each in mechanism._quantities.items()}
-            spent = self._tick_s / 3600 * np.clip(arguments.pop(RUNNING, 1.0), 0, 1)
+            spent = span.repeats * self._tick_s / 3600 * np.clip(arguments.pop(RUNNING, 1.0), 0, 1)
             if CLOSED in arguments:
                 is_closed = np.append(self.is_closed, np.greater(arguments.pop(CLOSED), 0.5))
                 spent, self.is_closed, arguments = is_closed[1:] & ~is_closed[:-1], is_closed[-1], {}
@@ -51,7 +51,7 @@ class Wear:
             arguments["heating_s"] = 0.5 / frequency_hz[live]
             if mechanism.line_current_a is not None:
                 arguments["current_a"] = np.abs(span.value(mechanism.line_current_a))[live]
-            _add(self._sums, self._tally(frequency_hz[live] * self._tick_s, arguments))
+            _add(self._sums, self._tally(frequency_hz[live] * (span.repeats * self._tick_s), arguments))
 
     def close(self, cycles: Cycles) -> None:
         _add(self._sums, self._load_cycles(cycles))

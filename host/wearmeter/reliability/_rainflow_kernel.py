@@ -1,5 +1,7 @@
 """The rainflow loop, in the subset of Python that numba compiles."""
 
+import math
+
 from wearmeter._base import Floats, Ints
 
 DIRECTION, EXTREME, EXTREME_AT, DEPTH, NOW, SEEN, EARLY, STATE_SIZE = range(8)
@@ -38,8 +40,22 @@ def count(
     closed = 0
     if state[SEEN] == 0:
         extreme = stack[0, 0] = series[0]
-    for turn in range(kept + 1):
+    turn = 0
+    while turn <= kept:
+        if tie > 0.0 and direction != 0.0:
+            # Most samples neither turn nor close a cycle. These move the extreme without a branch.
+            peak, latest = direction * extreme, -1
+            closing = direction * stack[depth - 2, 0] if depth >= 2 else math.inf
+            while turn < kept:
+                value = direction * series[turn]
+                if peak - value > threshold or closing - value <= tie:
+                    break
+                latest = max(latest, (turn + 1) * int(peak - value <= tie) - 1)
+                peak, turn = max(peak, value), turn + 1
+            if latest >= 0:
+                extreme, extreme_at = direction * peak, now + latest
         value, time = series[turns[turn]], now + turns[turn]
+        turn += 1
         if direction == 0.0:
             # No first reversal yet: the stack's first entry is the lowest point, `extreme` the highest.
             if value - stack[0, 0] > threshold:

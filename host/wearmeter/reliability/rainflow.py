@@ -13,7 +13,7 @@ from wearmeter.errors import InputError
 from wearmeter.reliability import _rainflow_kernel as kernel
 
 # Below this many samples, loading the compiler takes longer than interpreting the kernel.
-_COMPILE_FROM_SAMPLES = 50_000
+_COMPILE_FROM_SAMPLES = 20_000
 _BLOCK_SAMPLES = 16_384
 
 

@@ -1,7 +1,8 @@
 """Simulated weather and driving, and the turbine and vehicle that turn them into a load."""
 
+from itertools import accumulate
+
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import gamma, log_ndtr
 
 from wearmeter._base import Floats
@@ -15,10 +16,12 @@ _GRAVITY_M_PER_S2 = 9.81
 def wander(time_s: Floats, memory_h: float, random: np.random.Generator) -> Floats:
     """Standard normal noise that forgets in `memory_h`. It is drawn hourly, so the step does not alter it."""
     hours = np.arange(time_s[-1] // 3600 + 2)
-    kept = np.exp(-1 / memory_h)
+    kept = float(np.exp(-1 / memory_h))
     shocks = random.standard_normal(len(hours))
     shocks[1:] *= np.sqrt(1 - kept**2)
-    return np.asarray(np.interp(time_s / 3600, hours, lfilter([1.0], [1.0, -kept], shocks)))
+    # An hourly series is filtered sooner than scipy.signal is imported.
+    levels = list(accumulate(shocks.tolist(), lambda level, shock: kept * level + shock))
+    return np.asarray(np.interp(time_s / 3600, hours, levels))
 
 
 def ambient_c(weather: Weather, time_s: Floats, random: np.random.Generator) -> Floats:
