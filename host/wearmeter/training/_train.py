@@ -1,6 +1,9 @@
 """From a project's bench to its `model.json`."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -234,20 +237,34 @@ def _search_one(job: _Job) -> tuple[str, Found, str | None]:
 
 def _searched(jobs: list[_Job]) -> Iterator[tuple[str, Found, str | None]]:
     # Unlike multiprocessing's, these workers do not run the user's script again.
-    from joblib.externals.loky import ProcessPoolExecutor, as_completed, cpu_count
+    from joblib.externals.loky import ProcessPoolExecutor, cpu_count
 
-    workers = min(cpu_count(), len(jobs))
-    if workers == 1 or sum(len(job.budget.families) > 1 for job in jobs) < _PARALLEL_FROM:
+    helpers = min(cpu_count(), len(jobs)) - 1
+    if not helpers or sum(len(job.budget.families) > 1 for job in jobs) < _PARALLEL_FROM:
         yield from map(_search_one, jobs)
         return
-    with ProcessPoolExecutor(workers) as pool:
-        futures = [pool.submit(_search_one, job) for job in jobs]
+    waiting = deque(jobs)
+
+    def take() -> _Job | None:
+        with suppress(IndexError):
+            return waiting.popleft()
+        return None
+
+    def hand_over() -> tuple[str, Found, str | None] | None:
+        return pool.submit(_search_one, job).result() if (job := take()) else None
+
+    # This process searches too, since it has its imports already. A thread hands each helper its next job.
+    with ProcessPoolExecutor(helpers) as pool, ThreadPoolExecutor(helpers) as handing:
+        handed = {handing.submit(hand_over) for _ in jobs}
         try:
-            yield from (done.result() for done in as_completed(futures))
+            while handed:
+                if job := take():
+                    yield _search_one(job)
+                done, handed = wait(handed, 0 if waiting else None, FIRST_COMPLETED)
+                yield from filter(None, (each.result() for each in done))
         finally:
             # Killing the workers instead needs pgrep, and waits for ever without it.
-            for future in futures:
-                future.cancel()
+            waiting.clear()
 
 
 def _validation(model: Model, bench: Bench, target: Target, samples: Samples, found: Found) -> Validation:

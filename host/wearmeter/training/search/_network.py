@@ -4,6 +4,7 @@ scikit-learn's solvers need thousands of passes to reach a tenth of a kelvin at 
 """
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Layer, Network
@@ -19,27 +20,36 @@ _DECAY = 1e-7
 
 def _solve(points: Floats, target: Floats, units: int, seed: int) -> Floats:
     """The hidden layer: a row for each unit, its bias first."""
-    generator, inputs = np.random.default_rng(seed), np.column_stack([np.ones(len(points)), points])
+    generator, inputs = np.random.default_rng(seed), np.vstack([np.ones(len(points)), points.T])
+    inputs = np.ascontiguousarray(inputs)
     target = (target - target.mean()) / (target.std() or 1.0)
-    split = units * inputs.shape[1]
+    split = units * len(inputs)
     weights = np.concatenate([generator.normal(0, 0.4, split), generator.normal(0, 0.2, units), [0.0]])
     decay, damping = _DECAY * len(points), 1.0
+    # The curvature only steers, so single precision will do for it. The gradient and the cost decide.
+    jacobian, coarse = np.ones((len(weights), len(points)), np.float32), inputs.astype(np.float32)
 
     def evaluate(weights: Floats) -> tuple[Floats, Floats, float]:
-        hidden = np.tanh(inputs @ weights[:split].reshape(units, -1).T)
-        miss = hidden @ weights[split:-1] + weights[-1] - target
+        hidden = np.tanh(weights[:split].reshape(units, -1) @ inputs)
+        miss = weights[split:-1] @ hidden + weights[-1] - target
         return hidden, miss, float(miss @ miss + decay * weights @ weights)
 
     hidden, miss, cost = evaluate(weights)
     for _ in range(_STEPS):
-        slopes = ((1 - hidden**2) * weights[split:-1])[:, :, None] * inputs[:, None, :]
-        jacobian = np.column_stack([slopes.reshape(len(points), -1), hidden, inputs[:, 0]])
-        curvature, gradient = jacobian.T @ jacobian, jacobian.T @ miss + decay * weights
+        slopes = (1 - hidden**2) * weights[split:-1, None]
+        np.multiply(
+            slopes.astype(np.float32)[:, None], coarse, out=jacobian[:split].reshape(units, *inputs.shape)
+        )
+        jacobian[split:-1] = hidden
+        curvature = blas.ssyrk(1.0, jacobian.T, trans=True, lower=True)
+        gradient = np.concatenate([(slopes @ (inputs * miss).T).ravel(), hidden @ miss, [miss.sum()]])
+        gradient += decay * weights
         for _ in range(8):
-            trial = weights - np.linalg.solve(curvature + (damping + decay) * np.eye(len(weights)), gradient)
-            outcome = evaluate(trial)
-            if outcome[2] < cost:
-                weights, (hidden, miss, cost), damping = trial, outcome, damping / 4
+            damped = curvature.astype(float)
+            damped.flat[:: len(weights) + 1] += damping + decay
+            _, step, failed = lapack.dposv(damped, gradient, lower=True, overwrite_a=True)
+            if not failed and (outcome := evaluate(weights - step))[2] < cost:
+                weights, (hidden, miss, cost), damping = weights - step, outcome, damping / 4
                 break
             damping *= 4
     return weights[:split].reshape(units, -1)

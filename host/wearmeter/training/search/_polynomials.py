@@ -43,17 +43,27 @@ def polynomial(
     )
 
 
+def _left_out_ridge(design: Floats, target: Floats) -> Floats:
+    """The coefficients at the strength whose leave-one-out error is least. Both are centred."""
+    rows = len(target)
+    left, singular, right = np.linalg.svd(design, full_matrices=False)
+    gains = singular[:, None] / (singular[:, None] ** 2 + _STRENGTHS * rows)
+    along, kept = left.T @ target, singular[:, None] * gains
+    misses = target[:, None] - left @ (kept * along[:, None])
+    unexplained = np.maximum(1 - 1 / rows - left**2 @ kept, 1e-15)
+    weights: Floats = right.T @ (gains[:, ((misses / unexplained) ** 2).sum(axis=0).argmin()] * along)
+    return weights
+
+
 def shrunk_fit(design: Floats, target: Floats) -> tuple[float, Floats]:
     """Ridge regression, as strong as leave-one-out asks. `design`'s first column is the intercept's."""
-    from sklearn.linear_model import RidgeCV
-
     # A lagged constant is not constant, so the intercept's column is projected out, not centred away.
     first = design[:, 0] / (design[:, 0] @ design[:, 0])
     rest = design[:, 1:] - np.outer(design[:, 0], first @ design[:, 1:])
     weights = np.zeros(rest.shape[1])
     if rest.shape[1] and len(target) > 1:
         left = target - design[:, 0] * (first @ target)
-        weights = RidgeCV(alphas=_STRENGTHS * len(target)).fit(rest, left).coef_
+        weights = _left_out_ridge(rest - rest.mean(axis=0), left - left.mean())
     return float(first @ (target - design[:, 1:] @ weights)), weights
 
 

@@ -5,13 +5,15 @@ the inputs themselves, their magnitudes, decays and knees, and a model grows by 
 """
 
 import math
+from itertools import count
 
 import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Basis, Polynomial
 from wearmeter.training.search._data import Problem, ridge
-from wearmeter.training.search._polynomials import Factors, monomials, polynomial, term_columns
+from wearmeter.training.search._polynomials import Factors, monomials, polynomial
+from wearmeter.training.search._products import Lines, Products
 
 TERM_BYTES, BASIS_BYTES, CALL_BYTES = 8, 24, 32
 _MOST_FACTORS = 4
@@ -56,11 +58,12 @@ class Sparse:
         self._enough = enough
         self._problem, self._flash_bytes, self._share = problem, flash_bytes, independent_share
         self._bases, self._basis_costs = _library(problem)
-        self._values = np.asfortranarray(problem.matrix([b.evaluate(problem.columns) for b in self._bases]))
+        # The last line, of ones, pads a term of few factors.
+        self._values = np.array([*(b.evaluate(problem.columns) for b in self._bases), np.ones(problem.size)])
         self._terms: list[Factors] = []
         self._index: dict[Factors, int] = {}
-        self._costs: list[float] = []
-        self._columns = np.empty((256, len(problem.rows)))  # a line for each term met so far
+        self._costs = np.empty(0)
+        self._columns = Lines(len(problem.rows))  # one for each term met so far
         self._neighbours: dict[Factors, Ints] = {}
         plain = np.flatnonzero(self._basis_costs == 0).tolist()
         pairs = [tuple(plain[i] for i in each) for each in monomials(len(plain), 2)]
@@ -68,19 +71,16 @@ class Sparse:
 
     def _lookup(self, terms: list[Factors]) -> Ints:
         new = [term for term in dict.fromkeys(terms) if term not in self._index]
-        first = len(self._terms)
-        if first + len(new) > len(self._columns):
-            self._columns = np.resize(self._columns, (2 * (first + len(new)), self._columns.shape[1]))
         if new:
-            self._columns[first : first + len(new)] = self._problem.respond(
-                term_columns(self._values, new)[:, 1:]
-            ).T
-        for term in new:
-            self._index[term] = len(self._terms)
-            self._terms.append(term)
-            self._costs.append(
-                _TERM_PENALTY + sum(_FACTOR_PENALTY + self._basis_costs[factor] for factor in term)
-            )
+            factors = np.array([term + (-1,) * (_MOST_FACTORS - len(term)) for term in new])
+            products = self._values[factors[:, 0]]
+            for each in factors.T[1 : max(map(len, new))]:
+                products *= self._values[each]
+            self._columns.extend(self._problem.respond(products.T).T)
+            costs = np.append(_FACTOR_PENALTY + self._basis_costs, 0.0)[factors].sum(axis=1)
+            self._costs = np.append(self._costs, _TERM_PENALTY + costs)
+            self._index.update(zip(new, count(len(self._terms))))
+            self._terms += new
         return np.array([self._index[term] for term in terms])
 
     def _near(self, term: Factors) -> Ints:
@@ -98,40 +98,34 @@ class Sparse:
 
     def fit(self, train: Ints) -> Polynomial:
         chosen, seen = [int(self._seeds[0])], set()
+        products = Products(self._columns, train, self._problem.target[train])
         for _ in range(_MOST_MOVES):
             seen.add(frozenset(chosen))
-            moved = self._best_move(chosen, train)
+            moved = self._best_move(chosen, products)
             if moved is None or frozenset(moved) in seen:
                 break
             chosen = moved
-        design = self._columns[chosen][:, train].T
+        design = products.columns(chosen)
         terms = [self._terms[index] for index in chosen[1:]]
         return polynomial(self._bases, terms, *ridge(design, self._problem.target[train], 1e-13))
 
-    def _best_move(self, chosen: list[int], train: Ints) -> list[int] | None:
+    def _best_move(self, chosen: list[int], products: Products) -> list[int] | None:
         """The terms after the addition, removal or swap that most lowers the penalised error, if any does."""
-        pool = np.unique(
-            np.concatenate([self._seeds, *(self._near(self._terms[index]) for index in chosen[1:])])
-        )
-        mask = np.zeros(self._columns.shape[1])
-        mask[train] = 1.0
-        target, candidates, costs = self._problem.target * mask, self._columns[pool], np.array(self._costs)
-        orthonormal, triangle = np.linalg.qr((self._columns[chosen] * mask).T)
-        residual = target - orthonormal @ (orthonormal.T @ target)
+        near = [self._seeds, *(self._near(self._terms[index]) for index in chosen[1:])]
+        is_near = np.zeros(len(self._terms), bool)
+        is_near[np.concatenate(near)] = True
+        pool, target, costs = np.flatnonzero(is_near), products.target, self._costs
+        sizes, moments, crossed = products.of(pool, chosen)
+        orthonormal, triangle = np.linalg.qr(products.columns(chosen))
+        explained, inverse = orthonormal.T @ target, np.linalg.pinv(triangle)
+        residual, along = target - orthonormal @ explained, inverse.T @ crossed
         # Row j is the direction that only chosen term j provides.
-        own = np.linalg.pinv(triangle)
-        own /= np.linalg.norm(own, axis=1, keepdims=True)
-        along, sizes = orthonormal.T @ candidates.T, np.einsum("ij,ij,j->i", candidates, candidates, mask)
+        own = inverse / np.linalg.norm(inverse, axis=1, keepdims=True)
         # The intercept is never removed, so its row stands for removing nothing.
-        lost, regained = own @ (orthonormal.T @ target), own @ along
-        lost[0], regained[0] = 0.0, 0.0
-        novelty = sizes - np.einsum("ij,ij->j", along, along) + regained**2
-        is_new = novelty > _INDEPENDENT * sizes + 1e-12
-        gains = np.where(is_new, (candidates @ residual + lost[:, None] * regained) ** 2, 0) / np.maximum(
-            novelty, 1e-30
-        )
+        own[0] = 0.0
+        lost = own @ explained
 
-        rows, error = len(train), float(residual @ residual)
+        rows, error = len(target), float(residual @ residual)
         floor = rows * self._problem.samples.resolution**2
         evidence = max(rows * self._share - len(chosen), 1.0)
         refunds = np.append(0.0, costs[chosen[1:]])
@@ -143,9 +137,12 @@ class Sparse:
         removals = change(error + lost**2) - refunds
         if removals.min() < -1e-9:
             return [index for index in chosen if index != chosen[int(removals.argmin())]]
-        swaps = np.where(
-            is_new, change(error + lost[:, None] ** 2 - gains) + costs[pool] - refunds[:, None], math.inf
-        )
+        regained = own @ along
+        novelty = sizes - np.einsum("ij,ij->j", along, along) + regained**2
+        novelty[novelty <= _INDEPENDENT * sizes + 1e-12] = math.nan
+        gains = (moments - explained @ along + lost[:, None] * regained) ** 2 / novelty
+        swaps = change(error + lost[:, None] ** 2 - gains) + costs[pool] - refunds[:, None]
+        swaps[np.isnan(novelty)] = math.inf
         if len(chosen) > min(_MOST_TERMS, rows // 3) or error < rows * self._enough**2:
             swaps[0] = math.inf
         for _ in range(50):

@@ -1,9 +1,10 @@
 """A sum of small interpolated tables, each over the pair of inputs that explains the most."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, lapack
 
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Grid, Tables, grid_corners
@@ -25,6 +26,18 @@ def _roughness(shape: tuple[int, int]) -> Floats:
     return total
 
 
+class _Smoother(NamedTuple):
+    design: Floats
+    half: Floats  # times its transpose, the inverse of the penalised Gram matrix
+    freedom: float  # the share of the rows that the fit does not use up
+
+    def solve(self, target: Floats) -> tuple[float, Floats, Floats]:
+        """The generalised cross-validation score, the knots' values and the residual."""
+        values = self.half @ (target @ self.design @ self.half)
+        residual = target - self.design @ values
+        return float(residual @ residual) / self.freedom**2, values, residual
+
+
 class SmallTables:
     def __init__(self, problem: Problem, flash_bytes: int, independent_share: float) -> None:
         self._problem, self._share = problem, independent_share
@@ -35,7 +48,8 @@ class SmallTables:
         self._grids = max(1, min(_MOST_GRIDS, inputs * (inputs - 1) // 2, room // (GRID_BYTES + 64)))
         knots = max(2, min(12, int((max(room / self._grids - GRID_BYTES, 0) / 4) ** 0.5)))
         self._shape = (knots, knots) if inputs > 1 else (min(knots**2 // 2, 24), 2)
-        self._roughness = _roughness(self._shape)
+        roughness = _roughness(self._shape)
+        self._roughness = [block_diag(*[roughness] * (count + 1)) for count in range(self._grids)]
         positions = [basis.evaluate(problem.columns) for basis in self._bases]
         pairs = list(combinations(range(inputs), 2)) or [(0, 0)]
         self._designs = {
@@ -49,17 +63,17 @@ class SmallTables:
                 weights[np.arange(len(down)), row * self._shape[1] + column] += row_weight * column_weight
         return weights
 
-    def _solve(
-        self, pairs: list[_Pair], train: Ints, target: Floats, smoothing: float
-    ) -> tuple[float, Floats, Floats]:
-        """The generalised cross-validation score, the knots' values and the residual."""
+    def _smoother(self, design: Floats, gram: Floats, roughness: Floats, smoothing: float) -> _Smoother:
+        rows = len(design)
+        factor = np.linalg.cholesky(gram + smoothing * rows * roughness)
+        half = lapack.dtrtri(factor.T, overwrite_c=True)[0]
+        used = float(np.einsum("ij,ij", half, gram @ half))
+        return _Smoother(design, half, max(1 - used / (rows * self._share), 1e-3))
+
+    def _smoothers(self, pairs: list[_Pair], train: Ints, smoothings: tuple[float, ...]) -> list[_Smoother]:
         design = np.hstack([self._designs[pair][train] for pair in pairs])
-        gram = design.T @ design
-        inverse = np.linalg.inv(gram + smoothing * len(train) * block_diag(*[self._roughness] * len(pairs)))
-        values = inverse @ (design.T @ target)
-        residual = target - design @ values
-        freedom = max(1 - float(np.sum(inverse * gram)) / (len(train) * self._share), 1e-3)
-        return float(residual @ residual) / freedom**2, values, residual
+        gram, roughness = design.T @ design, self._roughness[len(pairs) - 1]
+        return [self._smoother(design, gram, roughness, each) for each in smoothings]
 
     def fit(self, train: Ints) -> Tables:
         problem = self._problem
@@ -67,12 +81,12 @@ class SmallTables:
         target = (problem.target - intercept * problem.respond(np.ones(problem.size)))[train]
         pairs: list[_Pair] = []
         best = (np.inf, np.empty(0), target)
+        alone = {pair: self._smoothers([pair], train, (1e-3,))[0] for pair in self._designs}
         while len(pairs) < self._grids:
             unused = (pair for pair in self._designs if pair not in pairs)
-            pair = min(unused, key=lambda each: self._solve([each], train, best[2], 1e-3)[0])
-            trial = min(
-                (self._solve([*pairs, pair], train, target, s) for s in _SMOOTHINGS), key=lambda t: t[0]
-            )
+            pair = min(unused, key=lambda each: alone[each].solve(best[2])[0])
+            together = self._smoothers([*pairs, pair], train, _SMOOTHINGS)
+            trial = min((each.solve(target) for each in together), key=lambda each: each[0])
             if trial[0] >= 0.98 * best[0]:
                 break
             pairs, best = [*pairs, pair], trial

@@ -23,15 +23,15 @@ _PER_K_SPREAD = 0.0005  # tight, since a loss that wrongly rises with temperatur
 _LOOSE_SPREAD = 0.01  # fans, cells and electrolytes differ a lot, but only several ambients can show it
 _PER_K_LIMITS = (-0.03, 0.006)
 _PERCENT = 100  # keeps the optimiser's numbers near one
+_NUDGE = 2.0**-26  # of a value, for a finite difference
 _RISING_FACTORS = (0.4, 2.5)
 _FALLING_MARGIN = 0.5  # of the measured range
 _ROWS_A_MEMORY = 20  # errors that follow each other still hold this much evidence each time they turn
 
 
 def _independent_rows(residual: Floats) -> float:
-    from scipy.signal import correlate
-
-    echo = correlate(residual, residual)[len(residual) - 1 :]
+    spectrum = np.fft.rfft(residual, 2 << len(residual).bit_length())  # padded, so that no echo wraps round
+    echo = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[: len(residual)]
     memory = 2 * echo[: int(np.argmax(echo < 0.05 * echo[0])) or len(echo)].sum() / (echo[0] or 1.0) - 1
     return min(_ROWS_A_MEMORY * max(len(residual) / max(float(memory), 1.0), 8.0), len(residual))
 
@@ -147,6 +147,23 @@ class Thermal:
             doubt = values[size] / _PERCENT / (_LOOSE_SPREAD if can_fall or is_loose else _PER_K_SPREAD)
             return np.concatenate([weight * missed, chain.doubt(values), [doubt], values[size + 1 :]])
 
+        def slopes(values: Floats, weight: float) -> Floats:
+            """Without lags a row's reading follows its own loss alone, so one nudge serves every term."""
+            first, nudged = misses(values, weight), values.copy()
+            nudged[0] += math.copysign(_NUDGE, values[0] or 1.0) * max(1.0, abs(values[0]))
+            steady, network = (
+                columns @ (values[1:] * spreads),
+                self._network(values[0] / _PERCENT * warms, idle_c),
+            )
+            nudge_k = _NUDGE * np.maximum(np.abs(steady), 1.0)
+            gains = (problem.readings(steady + nudge_k, network) - problem.readings(steady, network))[train]
+            found = np.vstack([np.zeros((len(train), len(values))), np.eye(len(values))])
+            found[:, 0] = (misses(nudged, weight) - first) / (nudged[0] - values[0])
+            found[: len(train), 1:] = (-weight * gains / problem.at_rows(nudge_k)[train])[:, None] * (
+                problem.at_rows(columns)[train] * spreads
+            )
+            return found
+
         values = np.concatenate(
             [chain.values(start), [_PERCENT * np.clip(per_k, *_PER_K_LIMITS)], weights / spreads]
         )
@@ -157,7 +174,8 @@ class Thermal:
         )
         for _ in range(2 if size or warms else 0):
             settings = {"bounds": (low, high), "max_nfev": steps, "x_scale": "jac", "ftol": 1e-4}
-            values = least_squares(misses, values, args=(self._weight(residual),), **settings).x
+            jacobian = "2-point" if start.taus_s else slopes
+            values = least_squares(misses, values, jacobian, args=(self._weight(residual),), **settings).x
             residual = misses(values, 1.0)[: len(train)]
         weights = values[size + 1 :] * spreads
         regressor = polynomial(

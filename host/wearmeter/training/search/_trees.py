@@ -8,7 +8,9 @@ import numpy as np
 from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Basis, Tree, Trees
 from wearmeter.training.search._data import Problem, ridge
+from wearmeter.training.search._growing import Grower
 from wearmeter.training.search._teacher import Teacher
+from wearmeter.training.search._tree_kernel import FEATURE, LEFT, THRESHOLD
 
 SPLIT_BYTES, LEAF_BYTES, TREES_BYTES = 8, 4, 40
 _LEAVES = 8
@@ -22,18 +24,31 @@ _NUDGE = 3.7e-6
 def tree_of(fitted: Any, weight: float, centres: Sequence[float], scales: Sequence[float]) -> Tree | float:
     """A scikit-learn tree over `(input − centre) / scale`, with positive scales; a bare leaf is its value."""
     inner = fitted.tree_
-    is_leaf, values = inner.children_left < 0, inner.value[:, 0, 0] * weight
+    children, values = (inner.children_left, inner.children_right), inner.value[:, 0, 0] * weight
+    return _tree(children, inner.feature, inner.threshold, values[children[0] < 0], centres, scales)
+
+
+def _tree(
+    children: tuple[Ints, Ints],
+    feature: Ints,
+    threshold: Floats,
+    leaves: Floats,
+    centres: Sequence[float],
+    scales: Sequence[float],
+) -> Tree | float:
+    """From arrays with an entry for each node. A leaf's left child is not positive."""
+    is_leaf = children[0] <= 0
     if is_leaf[0]:
-        return float(values[0])
-    number = np.where(is_leaf, -np.cumsum(is_leaf), np.cumsum(~is_leaf) - 1)
-    feature = inner.feature[~is_leaf]
-    threshold = inner.threshold[~is_leaf] * np.array(scales)[feature] + np.array(centres)[feature]
+        return float(leaves[0])
+    number = np.where(is_leaf, -np.cumsum(is_leaf, dtype=np.int64), np.cumsum(~is_leaf) - 1)
+    feature = feature[~is_leaf]
+    threshold = threshold[~is_leaf] * np.array(scales)[feature] + np.array(centres)[feature]
     return Tree(
         basis=feature.tolist(),
         threshold=(threshold + _NUDGE * np.maximum(np.abs(threshold), np.array(scales)[feature])).tolist(),
-        left=number[inner.children_left[~is_leaf]].tolist(),
-        right=number[inner.children_right[~is_leaf]].tolist(),
-        leaves=values[is_leaf].tolist(),
+        left=number[children[0][~is_leaf]].tolist(),
+        right=number[children[1][~is_leaf]].tolist(),
+        leaves=leaves.tolist(),
     )
 
 
@@ -56,34 +71,26 @@ class SmallTrees:
 
     def _lesson(self, train: Ints) -> tuple[Floats, Floats]:
         """Points among the training rows, and the forest's value at each."""
-        from sklearn.ensemble import RandomForestRegressor
-
         known = self._problem.at_rows(self._problem.points)[train]
-        forest = RandomForestRegressor(
-            _FOREST_TREES, min_samples_leaf=max(1, len(train) // 400), random_state=self._seed
-        ).fit(known, self._teacher.steady_target(train))
+        forest = Grower(known, self._seed).forest(
+            self._teacher.steady_target(train), _FOREST_TREES, max(1, len(train) // 400)
+        )
         # Swapping inputs between rows asks the forest about combinations that the bench lacks.
         generator = np.random.default_rng(self._seed)
         first, second = (known[generator.integers(len(known), size=_LESSON_POINTS)] for _ in range(2))
         points = np.where(generator.random(first.shape) < 0.15, second, first)
-        return points, forest.predict(points)
+        lines = np.ascontiguousarray(points.T)
+        return points, np.mean([each.predict(lines) for each in forest], axis=0)
 
     def fit(self, train: Ints) -> Trees:
-        from sklearn.ensemble import GradientBoostingRegressor
-
         problem, (points, taught) = self._problem, self._lesson(train)
         rate = min(1.0, 6 / self._count)
-        settings = {"max_depth": None, "max_leaf_nodes": _LEAVES, "min_samples_leaf": 5, "init": "zero"}
-        boosted = GradientBoostingRegressor(
-            learning_rate=rate, n_estimators=self._count, random_state=self._seed, **settings
-        )
-        members = boosted.fit(points, taught - taught.mean()).estimators_[:, 0]
+        members = Grower(points, self._seed).boosted(taught - taught.mean(), self._count, rate, 5, _LEAVES)
 
         def leaves(at: Floats) -> Floats:
-            hits = [
-                each.apply(at)[:, None] == np.flatnonzero(each.tree_.children_left < 0) for each in members
-            ]
-            return np.hstack([np.ones((len(at), 1)), *hits])
+            lines = np.ascontiguousarray(at.T)
+            hits = [np.flatnonzero(each.is_leaf)[:, None] == each.nodes_at(lines) for each in members]
+            return np.vstack([np.ones(len(at)), *hits]).T
 
         # Boosting sets each tree's leaves before the later trees exist. Setting them all at once does better.
         weight = 0.1 if problem.dynamics.taus_s else 1.0
@@ -94,11 +101,7 @@ class SmallTrees:
         )
         parts: list[Tree | float] = []
         for member in members:
-            tree = tree_of(member, 1.0, centres, scales)
-            own, values = np.split(values, [member.get_n_leaves()])
-            parts.append(
-                tree.model_copy(update={"leaves": tuple(own.tolist())})
-                if isinstance(tree, Tree)
-                else float(own[0])
-            )
+            own, values = np.split(values, [member.is_leaf.sum()])
+            left, feature = member.links[:, LEFT], member.links[:, FEATURE]
+            parts.append(_tree((left, left + 1), feature, member.figures[:, THRESHOLD], own, centres, scales))
         return forest_of(list(problem.spans), intercept, parts)
