@@ -87,7 +87,7 @@ class Regressors:
         )
 
     def plan(self, regressor: Regressor, label: str, unit: str, room_k: float = _ERROR_LIMIT_K) -> Fixed:
-        """The regressor's value as the step sees it. Kelvin come in Q20; a quicker form may err by `room_k`."""
+        """Its value as the step sees it. Kelvin come in Q20; a quicker form may err by `room_k`."""
         is_kelvin = unit in ("K", "degC")
         if isinstance(regressor, Polynomial) and not regressor.terms:
             value = (

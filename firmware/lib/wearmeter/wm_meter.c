@@ -209,21 +209,45 @@ void wm_settle_cycle(wearmeter_t *meter, unsigned component, bool of_junction, c
                    &meter->damage[wm_components[component].first_mechanism]);
 }
 
-static uint32_t cycle_words(const wearmeter_t *meter, unsigned component) {
+WM_INLINE uint32_t four_words(const void *object) {
+    const wm_word_t *words = object;
+    return words[0] + words[1] + words[2] + words[3];
+}
+
+WM_APART uint32_t cycle_words(const wearmeter_t *meter, unsigned component) {
     const wm_component_info_t *info = &wm_components[component];
-    return wm_words(&meter->components[component].stress[WM_SOLDER], 2u * sizeof(wm_sum_t)) +
-           wm_words(&meter->damage[info->first_mechanism], info->mechanisms * sizeof(wm_sum_t));
+    const wm_sum_t *stress = meter->components[component].stress;
+    uint32_t sum = four_words(&stress[WM_SOLDER]) + four_words(&stress[WM_CASE]);
+    for (unsigned index = 0; index < info->mechanisms; index++) {
+        sum += four_words(&meter->damage[info->first_mechanism + index]);
+    }
+    return sum;
 }
 
 /* All that one sample can change, where `top` is the place of the next reversal. */
-WM_INLINE uint32_t stack_words(const wm_rainflow_t *stack, unsigned top) {
-    return wm_words_from(stack, wm_rainflow_t, extreme) + (uint32_t)stack->value[0] +
-           (uint32_t)stack->value[top] + stack->span[top];
+WM_APART uint32_t stack_words(const wm_rainflow_t *stack, unsigned top) {
+    const bool has_four = sizeof *stack - offsetof(wm_rainflow_t, extreme) == 4u * sizeof(wm_word_t);
+    return (has_four ? four_words(&stack->extreme) : wm_words_from(stack, wm_rainflow_t, extreme)) +
+           (uint32_t)stack->value[0] + (uint32_t)stack->value[top] + stack->span[top];
+}
+
+/* This cycle, and all that close after it. */
+WM_APART void settle_cycles(wearmeter_t *meter, unsigned index, bool of_junction, wm_rainflow_t *stack,
+                            wm_cycle_t *cycle) {
+    wm_sum_t *cycling = &meter->components[index].stress[WM_SOLDER];
+    wm_sum_t *damage = &meter->damage[wm_components[index].first_mechanism];
+    WM_KEEP(cycling);
+    meter->check -= cycle_words(meter, index);
+    do {
+        wm_count_cycle(index, of_junction, cycle, cycling, damage);
+    } while (wm_rainflow_close(stack, cycle));
+    meter->check += cycle_words(meter, index);
 }
 
 void wm_feed(wearmeter_t *meter, unsigned index, bool of_junction, int32_t value, uint32_t ticks) {
     wm_component_t *component = &meter->components[index];
     wm_rainflow_t *stack = &meter->stacks[wm_stack_of(index, of_junction)];
+    WM_KEEP(stack);
     const unsigned top = stack->depth - 1u < WM_RAINFLOW_DEPTH - 1u ? stack->depth : 1u;
     wm_cycle_t cycle;
     meter->check -= stack_words(stack, top);
@@ -234,11 +258,7 @@ void wm_feed(wearmeter_t *meter, unsigned index, bool of_junction, int32_t value
         meter->check += count_words(component);
     }
     if (is_early || wm_rainflow_close(stack, &cycle)) {
-        meter->check -= cycle_words(meter, index);
-        do {
-            wm_settle_cycle(meter, index, of_junction, &cycle);
-        } while (wm_rainflow_close(stack, &cycle));
-        meter->check += cycle_words(meter, index);
+        settle_cycles(meter, index, of_junction, stack, &cycle);
     }
     meter->check += stack_words(stack, top);
 }

@@ -55,7 +55,7 @@ def build(
     test: TestBuild = False,
     as_json: Json = False,
 ) -> None:
-    """Build the firmware, and print its flash and RAM."""
+    """Build the firmware, and print its flash, RAM and step."""
     from wearmeter.device import targets
 
     result = targets.build(directory, _environment(target, test))
@@ -66,6 +66,9 @@ def build(
     say(f"Built {result.image}")
     if result.flash_bytes is not None:
         say(f"It takes {result.flash_bytes:,} bytes of flash, and {result.ram_bytes:,} of static RAM.")
+    if step := result.step:
+        say(f"A step usually takes {step.usual:,} instructions in an emulator, and at worst {step.worst:,}.")
+        say(f"An estimate: {step.usual_cycles:,} and {step.worst_cycles:,} cycles, without wait states.")
 
 
 @app.command()

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wearmeter._base import PathLike
+from wearmeter.device._cortex import Cortex
+from wearmeter.device._step_cost import NEEDED, StepCost, step_cost
 from wearmeter.device.build import arm_tools_missing, build_image, flash_image
 from wearmeter.device.client import Device
 from wearmeter.device.emulators import Emulator, compile_native, qemu_command
 from wearmeter.device.link import BAUD, Link
 from wearmeter.errors import InputError, ToolError
+from wearmeter.project import load_model
 
 EMULATED = ("native", "qemu")
 
@@ -23,11 +26,11 @@ class Built:
     ram_bytes: int | None  # static data, without the stack
     model_hash: str
     notes: tuple[str, ...]
+    step: StepCost | None = None  # None for the native program
 
 
 def _prepare(project: PathLike, target: str) -> tuple[Path, str, tuple[str, ...]]:
     from wearmeter.device._generation import generated_dir, write_project
-    from wearmeter.project import load_model
 
     model = load_model(project)
     generated = write_project(model, generated_dir(project), keep_edits=True)
@@ -45,7 +48,12 @@ def build(project: PathLike, target: str = "nucleo_g474re") -> Built:
     if target == "native":
         return Built(target, compile_native(directory), None, None, model_hash, notes)
     image = build_image(directory, target)
-    return Built(target, image.path, image.flash_bytes, image.ram_bytes, model_hash, notes)
+    step = None
+    if image.symbols >= set(NEEDED):
+        step = step_cost(Cortex(image.path), load_model(project))
+    else:
+        notes += ("The step is not counted, since the image does not keep it as a function of its own.",)
+    return Built(target, image.path, image.flash_bytes, image.ram_bytes, model_hash, notes, step)
 
 
 def flash(

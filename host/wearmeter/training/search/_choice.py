@@ -15,6 +15,7 @@ from wearmeter.training.search._contest import (
     Budget,
     Contest,
 )
+from wearmeter.training.search._costs import instructions
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, Samples, ridge, rms
 from wearmeter.training.search._folds import Folds, make_folds
 from wearmeter.training.search._ladder import MOST_LAGS, WORTH_A_LAG, thermal_trial
@@ -117,6 +118,11 @@ def _allowed(trials: list[Trial], budget: Budget) -> list[Trial]:
     return allowed
 
 
+def _cost(trial: Trial) -> int:
+    """An instruction a step weighs as much as a byte of flash."""
+    return (trial.score.flash_bytes or 0) + (instructions(trial.estimate.regressor) if trial.estimate else 0)
+
+
 def _choose(trials: list[Trial], budget: Budget) -> Trial:
     allowed = _allowed(trials, budget)
 
@@ -127,13 +133,13 @@ def _choose(trials: list[Trial], budget: Budget) -> Trial:
     if budget.error is not None:
         good = [trial for trial in allowed if trial.score.error <= budget.error]
         good = good or [min(allowed, key=lambda trial: trial.score.error)]
-        return min(good, key=lambda trial: (not trial.score.is_rise, trial.score.flash_bytes))
+        return min(good, key=lambda trial: (not trial.score.is_rise, _cost(trial)))
     chosen = None
     for each in sorted(set(map(rank, allowed))):
         peers = [trial for trial in allowed if rank(trial) == each]
         best = min(peers, key=lambda trial: trial.loss)
         if chosen is None or best.is_clearly_better_than(chosen, _doubt(chosen)):
-            chosen = min((t for t in peers if t.is_as_good_as(best)), key=lambda t: t.score.flash_bytes or 0)
+            chosen = min((t for t in peers if t.is_as_good_as(best)), key=_cost)
     assert chosen is not None
     return chosen
 

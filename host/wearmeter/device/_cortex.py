@@ -1,0 +1,97 @@
+"""Calls an image's functions on an emulated Cortex-M, and counts what they run."""
+
+import struct
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+SCRATCH, _STACK_TOP, _RETURN = 0x30000000, 0x30100000, 0x30000100
+INPUTS, METER = SCRATCH + 0x1000, SCRATCH + 0x2000
+_PAGE = 0x1000
+# A mask and a pattern for an instruction's first halfword and for its second, and its cycles beyond one,
+# from Arm's Cortex-M4 Technical Reference Manual. A division takes its longest.
+_SLOW = [
+    (0xFFD0, 0xFB90, 0x00F0, 0x00F0, 11),  # SDIV, UDIV
+    (0xFFB0, 0xEE80, 0x0F50, 0x0A00, 13),  # VDIV
+    (0xFFA0, 0xEE00, 0x0F10, 0x0A00, 2),  # VMLA and its kin
+    (0xFFB0, 0xEEA0, 0x0F10, 0x0A00, 2),  # VFMA, VFMS
+    (0xFFB0, 0xEE90, 0x0F10, 0x0A00, 2),  # VFNMA, VFNMS
+]
+
+
+class Cost(NamedTuple):
+    instructions: int
+    cycles: int  # an estimate, with no wait states
+
+
+class Cortex:
+    """`refill` is the cycles that a taken branch loses: 1 to 3 on an M3 or M4, and 1 on an M0+."""
+
+    def __init__(self, image: Path, refill: int = 2) -> None:
+        import unicorn
+        from elftools.elf.elffile import ELFFile
+        from unicorn import arm_const
+
+        self._refill, self._hooks, self._arm = refill, unicorn, arm_const
+        self._cpu: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+        self._cpu.ctl_set_cpu_model(arm_const.UC_CPU_ARM_CORTEX_M4)
+        self._cpu.mem_map(SCRATCH, _STACK_TOP - SCRATCH)
+        with image.open("rb") as stream:
+            elf: Any = ELFFile(stream)
+            segments = list(elf.iter_segments("PT_LOAD"))
+            spans = ((each["p_vaddr"], each["p_vaddr"] + each["p_memsz"]) for each in segments)
+            for page in {page for start, end in spans for page in range(start // _PAGE, end // _PAGE + 1)}:
+                self._cpu.mem_map(page * _PAGE, _PAGE)
+            for segment in segments:
+                self._cpu.mem_write(segment["p_vaddr"], segment.data())
+            symbols = list(elf.get_section_by_name(".symtab").iter_symbols())
+        self.symbols = {each.name: (each["st_value"], each["st_size"]) for each in symbols}
+        self.functions = [
+            (each.name, each["st_value"] & ~1, each["st_size"])
+            for each in symbols
+            if each["st_info"]["type"] == "STT_FUNC"
+        ]
+        self.visits = Counter[int]()  # of each address, over all that was counted
+
+    def write(self, layout: str, values: Any, address: int = INPUTS) -> int:
+        self._cpu.mem_write(address, struct.pack(f"<{len(values)}{layout}", *values))
+        return address
+
+    def call(self, function: str, *arguments: int) -> int:
+        for index, value in enumerate(arguments):
+            self._cpu.reg_write(getattr(self._arm, f"UC_ARM_REG_R{index}"), value & 0xFFFFFFFF)
+        self._cpu.reg_write(self._arm.UC_ARM_REG_SP, _STACK_TOP)
+        self._cpu.reg_write(self._arm.UC_ARM_REG_LR, _RETURN | 1)
+        self._cpu.emu_start(self.symbols[function][0] | 1, _RETURN)
+        return int(self._cpu.reg_read(self._arm.UC_ARM_REG_R0))
+
+    def watch(self, hooks: dict[int, Any], function: str, *arguments: int) -> None:
+        added = [self._cpu.hook_add(kind, hook) for kind, hook in hooks.items()]
+        self._cpu.ctl_flush_tb()  # code that was translated without the hooks would not be seen
+        self.call(function, *arguments)
+        for hook in added:
+            self._cpu.hook_del(hook)
+        self._cpu.ctl_flush_tb()
+
+    def cost(self, function: str, *arguments: int) -> Cost:
+        """An instruction takes a cycle, and one more for each word that it loads or stores."""
+        visits, extra, following = Counter[int](), 0, 0
+
+        def visit(_cpu: object, address: int, size: int, _data: object) -> None:
+            nonlocal extra, following
+            visits[address] += 1
+            extra += self._refill * (address != following)
+            following = address + size
+
+        def access(_cpu: object, _kind: int, _address: int, size: int, _value: int, _data: object) -> None:
+            nonlocal extra
+            extra += (size + 3) // 4
+
+        kinds = self._hooks
+        hooks = {kinds.UC_HOOK_CODE: visit, kinds.UC_HOOK_MEM_READ | kinds.UC_HOOK_MEM_WRITE: access}
+        self.watch(hooks, function, *arguments)
+        for address, count in visits.items():
+            first, second = struct.unpack("<HH", self._cpu.mem_read(address, 4))
+            extra += count * sum(more for a, b, c, d, more in _SLOW if (first & a, second & c) == (b, d))
+        self.visits += visits
+        return Cost(visits.total(), visits.total() + extra)
