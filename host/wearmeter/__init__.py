@@ -15,6 +15,7 @@ _API = {
     "ToolError": "errors",
     "WearmeterError": "errors",
     "init": "starter",
+    "init_from_bom": "starter",
     "demo": "starter",
     "load_project": "project",
     "load_model": "project",

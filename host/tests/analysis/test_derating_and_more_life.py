@@ -111,3 +111,10 @@ def test_stand_ins_and_a_hot_crystal_are_said(tmp_path, profile):
     )
     notes = " ".join(predict(write_project(tmp_path, INPUTS + BOARD + more, tick_s=60), profile).notes)
     assert "for thermistor" in notes and "Y1: within 40 K" in notes
+
+
+def test_assumptions_are_counted_until_they_are_overruled(tmp_path):
+    (tmp_path / "bom.toml").write_text(BOARD.replace('{ of = "C1" }', '{ of = "C1" }  # assumed: as warm'))
+    for own, count in (("", 2), ("[components.F1]\ntemperature = { rise_k = 9 }\n", 1)):
+        notes = load_model(write_project(tmp_path, INPUTS + own, top='include = "bom.toml"')).notes
+        assert f"The results rest on values that bom.toml marks as assumed: {count} temperature." in notes

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from wearmeter.project.learned import targets
 class Project:
     directory: Path
     config: Config
+    _assumed: tuple[str, ...] = ()  # the keys that the included file marks so, and the project leaves
 
     @property
     def config_path(self) -> Path:
@@ -69,9 +71,19 @@ def load_project(directory: PathLike) -> Project:
             f"{path}: not found. Give a project's folder, or start one with `wearmeter init DIR`."
         )
     document = read_versioned_toml(path, CONFIG_VERSION)
-    if isinstance(name := document.get("include"), str):
-        document |= _included(path, name, document)
-    return Project(path.parent, Config.checked(document, _source(path, name)))
+    if not isinstance(name := document.get("include"), str):
+        return Project(path.parent, Config.checked(document, str(path)))
+    config = Config.checked(document | _included(path, name, document), _source(path, name))
+    return Project(path.parent, config, tuple(_assumed(path.parent / name, document.get("components", {}))))
+
+
+def _assumed(included: Path, own: dict[str, Any]) -> Iterator[str]:
+    name = ""
+    for line in included.read_text(encoding="utf-8", errors="replace").splitlines():
+        if table := re.match(r'\[components\."?(.*?)"?\]', line):
+            name = table[1]
+        elif (marked := re.match(r"(\w+) *=.*# assumed", line)) and marked[1] not in own.get(name, {}):
+            yield marked[1]
 
 
 def _source(path: Path, included: object) -> str:

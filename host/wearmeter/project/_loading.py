@@ -1,5 +1,6 @@
 """From a project's files to the resolved model."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -67,6 +68,9 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
     if defaults:
         notes.append(f"FIDES defaults in use: {', '.join(defaults)}.")
     notes += _stand_ins([each for each in components if each.part_name not in config.parts])
+    if project._assumed:
+        counts = ", ".join(f"{count} {key}" for key, count in Counter(project._assumed).most_common())
+        notes.append(f"The results rest on values that {config.include} marks as assumed: {counts}.")
     if unasked := sum(each._is_folded and config.components[each.name].track is None for each in components):
         notes.append(
             f"The chip folds {unasked} parts that do not wear. Set track = true on any that would be reused."
