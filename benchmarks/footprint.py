@@ -13,9 +13,11 @@ from wearmeter.device.protocol import Message, encode_request
 from wearmeter_codegen import input_bits
 
 ROOTS = ["step", "load", "time_off", "sample", "average", "read_all", "save", "receive", "state_bytes"]
-ROOTS += ["boot", "run", "power_down"]
+ROOTS += ["boot", "run", "power_down", "beats"]
 LOAD = {"vin": 395, "vout": 48, "iin": 2.0, "iout": 16, "t_amb": 20, "v_air": 1}
 WARM_UP_TICKS = 400
+WRAPPING_MINUTES = 48 * 60
+MOST_BEATS = 32
 
 
 def _shipped_flags(generated: Path) -> list[str]:
@@ -34,23 +36,47 @@ def _fill_stacks(program: Program, model, inputs) -> None:
         program.call("step", inputs(t_amb=30 + (-1) ** (depth - turn) * (20 - 18 * turn / depth)))
 
 
+def _run(program: Program, inputs, minute: int, passed_ms: int, call=Program.call) -> int:
+    """One call of `wearmeter_run` under a changing load."""
+    program.call("step", inputs(iout=4 + minute * 7 % 17))
+    program.call("sample", program.write("i", [2000] * len(LOAD), SCRATCH))
+    return call(program, "run", passed_ms)
+
+
 def _odometer(program: Program, inputs, stacks: dict) -> dict:
     """After an hour under a changing load."""
     program.call("boot")
-    for minute in range(60):
-        program.call("step", inputs(iout=4 + minute * 7 % 17))
-        program.call("sample", program.write("i", [2000] * len(LOAD), SCRATCH))
-        stacks["run"] = max(stacks.get("run", 0), program.stack_bytes("run", 60_000))
+    stacks["run"] = max(_run(program, inputs, minute, 60_000, Program.stack_bytes) for minute in range(60))
     counts = {"idle_run": program.count("run", 1), "power_down": program.count("power_down", 10_000)}
     program.call("run", 30_000)
     stacks |= {"power_down": program.stack_bytes("power_down", 10_000), "boot": program.stack_bytes("boot")}
-    return counts | {"boot": program.count("boot")}
+    return counts | {"boot": program.count("boot")} | _worst_boot(program, inputs)
+
+
+def _worst_boot(program: Program, inputs) -> dict:
+    """With a ring that has wrapped, and an entry's 32 beats: late in a run, or the longer early ones."""
+    boots = []
+    for least_minutes in (WRAPPING_MINUTES, 0):
+        for minute in range(least_minutes + 600):
+            _run(program, inputs, minute, 60_000)
+            if minute >= least_minutes and program.call("beats") == MOST_BEATS:
+                break
+        else:
+            raise RuntimeError("The journal never reached its full length.")
+        program.visits.clear()
+        boots.append((program.count("boot"), program.profile(1)))
+    count, profile = max(boots, key=lambda each: each[0])
+    return {"boot_late_in_a_run": boots[0][0], "worst_boot": count, "worst_boot_profile": profile}
 
 
 def measure(project: Path) -> dict:
     model, built = wearmeter.load_model(project), wearmeter.build(project, "nucleo_g474re")
     generated = project / "generated"
-    sources = [Path(__file__).with_suffix(".c"), *library_sources(generated)]
+    sources = [
+        Path(__file__).with_suffix(".c"),
+        f"-I{generated / 'firmware/ports'}",
+        *library_sources(generated),
+    ]
     program = Program(project / "footprint.elf", "m4f", sources, ROOTS, _shipped_flags(generated))
 
     def inputs(**changes) -> int:

@@ -5,6 +5,14 @@
 
 #include "wm_keep.h"
 
+#define WM_BEAT_MAGIC UINT32_C(0x424D57) /* "WMB" */
+
+/* Where a beat has the elapsed time's bits from 24 up. */
+#define WM_BEAT_TIME_AT 14u
+#define WM_SLICE_COUNT 16u
+
+#define WM_SUM_COUNT (WM_COMPONENT_COUNT + WM_MECHANISM_COUNT)
+
 /* What a line holds beside the time, the mean inputs and the damage. Loading steps through what it lacks. */
 enum {
     WM_PART_TIMES = 1,       /* time off, and the inputs' faults */
@@ -35,10 +43,21 @@ bool wm_journal_write(wm_store_t *store, wearmeter_t *meter, wm_line_t *line);
 
 bool wm_entry_is_whole(const wm_flash_t *flash, uint32_t start);
 
-/* Take the entry at `start` and its beats, `lines` at most, and find their end and the last. If one fails to
- * read a second time, the meter is spoilt: it returns false, with `lines` the number before that one. */
-bool wm_journal_load(const wm_store_t *store, wearmeter_t *meter, uint32_t start, uint32_t *lines,
-                     uint32_t *end, wm_line_t *last);
+typedef struct {
+    bool is_in_order;    /* as the record's place says */
+    bool is_hasty;       /* beats are checked as they are taken, and not before */
+    uint32_t lines;      /* the most to take */
+    uint32_t end;        /* of the last one taken */
+    uint32_t slice_size; /* in whole units */
+    /* For each slice of the ring, no less than the latest time in what looks like a beat; 0 without one. */
+    uint32_t latest[WM_SLICE_COUNT];
+} wm_replay_t;
+
+/* Take the entry at `start` and its beats, and find the last. False if the meter is spoilt: try again without
+ * haste. A line that fails then has read whole once, and the replay's `lines` becomes the number before it.
+ */
+bool wm_journal_load(const wm_store_t *store, wearmeter_t *meter, uint32_t start, wm_replay_t *replay,
+                     wm_line_t *last);
 
 /* wm_store_load, but what the last line has yet to step is left to the caller, who may know of more. */
 wm_status_t wm_store_open(wm_store_t *store, const wm_flash_t *flash, wearmeter_t *meter, wm_line_t *last);

@@ -14,6 +14,7 @@ typedef struct {
     wm_header_t header;
     uint32_t start, size, foreign_size;
     bool is_sealed;
+    bool is_in_order; /* it has every component and mechanism, in this firmware's order */
 } wm_place_t;
 
 /* Check the record at place->start and, given a meter, take its items. */

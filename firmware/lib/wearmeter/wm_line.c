@@ -107,27 +107,32 @@ void wm_pass_line_peaks(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t
 void wm_pass_line_sums(wearmeter_t *meter, wm_stream_t *stream, unsigned parts, unsigned type,
                        unsigned index) {
     wm_totals_t open;
-    wm_sum_t *dropped = &open.damage[0];
-    wm_clear(&open, sizeof open);
-    if (type == WM_ITEM_MECHANISM && index < WM_ROOM(WM_MECHANISM_COUNT)) {
+    const bool is_damage = type == WM_ITEM_MECHANISM;
+    const unsigned kinds = (parts & WM_PART_STRESS) == 0 ? 0u
+                           : (parts & WM_PART_REST) != 0 ? WM_STRESS_COUNT
+                                                         : WM_HUMIDITY;
+    if (is_damage && index < WM_ROOM(WM_MECHANISM_COUNT) && (parts & WM_STALE_DAMAGE) == 0) {
         const unsigned component = wm_mechanisms[index].component;
         const wm_component_info_t *info = &wm_components[component];
+        wm_clear(&open, sizeof open);
         if ((parts & WM_PART_WEAR_STACKS) == 0) {
             wm_count_open(meter, component, info->junction_stack != WM_NONE, &open);
         }
         pass_sum(stream, &meter->damage[index], &open.damage[index - info->first_mechanism], 4);
-    } else if (type == WM_ITEM_MECHANISM) {
-        pass_sum(stream, dropped, NULL, 4);
-    } else if ((parts & WM_PART_STRESS) != 0) {
-        const bool is_known = index < WM_COMPONENT_COUNT;
-        if (is_known && !wm_line_has_stack(parts, index, wm_stack_of(index, false))) {
+    } else if (is_damage) {
+        wm_pass(stream, 0, 4);
+    } else if (kinds != 0 && index < WM_COMPONENT_COUNT &&
+               (parts & (WM_STALE_STRESS | WM_PART_REST)) != WM_STALE_STRESS) {
+        wm_clear(&open, sizeof open);
+        if (!wm_line_has_stack(parts, index, wm_stack_of(index, false))) {
             wm_count_open(meter, index, false, &open);
         }
-        for (unsigned kind = 0; kind < ((parts & WM_PART_REST) != 0 ? WM_STRESS_COUNT : WM_HUMIDITY);
-             kind++) {
-            pass_sum(stream, is_known ? &meter->components[index].stress[kind] : dropped,
+        for (unsigned kind = 0; kind < kinds; kind++) {
+            pass_sum(stream, &meter->components[index].stress[kind],
                      kind == WM_SOLDER || kind == WM_CASE ? &open.cycling[kind - WM_SOLDER] : NULL, 3);
         }
+    } else if (kinds != 0) {
+        wm_pass(stream, 0, 3u * kinds);
     }
 }
 
@@ -150,9 +155,29 @@ static void pass_times(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t 
 #endif
 }
 
-/* When reading, the stack comes as the record has it. */
-static void pass_stack(wm_stream_t *stream, wm_rainflow_t *stack) {
+/* Take a stack back to the record's. */
+static bool reload_stack(const wm_store_t *store, wearmeter_t *meter, unsigned component, bool of_junction) {
+    wm_cursor_t cursor;
+    wm_stream_t *record = wm_ring_read(&cursor, store->flash, store->kept_start);
+    wm_item_t item = {0, 0, 0};
+    for (wm_ring_seek(record, WM_HEADER_SIZE); wm_record_pass_item(record, &item);) {
+        if (item.key == wm_components[component].key &&
+            (item.type & ~WM_SIMULATED) == (of_junction ? WM_ITEM_JUNCTION_STACK : WM_ITEM_CASE_STACK)) {
+            return wm_record_read_item(meter, &item, record, false) == WM_OK;
+        }
+        wm_ring_seek(record, record->position + item.length);
+    }
+    return !record->has_failed;
+}
+
+static void pass_stack(const wm_store_t *store, wearmeter_t *meter, wm_stream_t *stream, unsigned component,
+                       bool of_junction) {
+    wm_rainflow_t *stack = &meter->stacks[wm_stack_of(component, of_junction)];
     const uint32_t as_kept = wm_pass(stream, stack->as_kept, 1), depth = wm_pass(stream, stack->depth, 1);
+    /* Stepping through mean inputs may have closed cycles that the real ones left open. */
+    if (as_kept > stack->as_kept && !reload_stack(store, meter, component, of_junction)) {
+        stream->has_failed = true;
+    }
     const uint32_t direction = wm_pass(stream, (uint32_t)(int32_t)stack->direction, 1);
     if (depth > WM_RAINFLOW_DEPTH || as_kept > depth || as_kept > stack->depth) {
         stream->has_failed = true;
@@ -186,9 +211,13 @@ static void pass_temperatures(wearmeter_t *meter, wm_stream_t *stream, unsigned 
     }
 }
 
-void wm_pass_line_tail(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t *line) {
+void wm_pass_line_tail(const wm_store_t *store, wearmeter_t *meter, wm_stream_t *stream,
+                       const wm_line_t *line) {
     if ((line->parts & WM_PART_TIMES) != 0) {
         pass_times(meter, stream, line);
+    }
+    if ((line->parts & (WM_PART_WEAR_STACKS | WM_PART_REST)) == 0) {
+        return;
     }
     for (unsigned component = 0; component < WM_COMPONENT_COUNT; component++) {
         if ((line->parts & WM_PART_REST) != 0) {
@@ -197,7 +226,7 @@ void wm_pass_line_tail(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t 
         for (unsigned of_junction = 0; of_junction < 2; of_junction++) {
             const unsigned stack = wm_stack_of(component, of_junction != 0);
             if (wm_line_has_stack(line->parts, component, stack)) {
-                pass_stack(stream, &meter->stacks[stack]);
+                pass_stack(store, meter, stream, component, of_junction != 0);
             }
         }
     }

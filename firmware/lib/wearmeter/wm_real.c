@@ -53,16 +53,20 @@ wm_real_t wm_real_div(wm_real_t a, wm_real_t b) {
         return a == 0 ? 0 : WM_REAL_ENDLESS;
     }
     /* Long division takes a fixed time and needs no 64-bit divide from the compiler's library. */
-    uint64_t remainder = wm_mantissa(a), quotient = 0;
-    for (unsigned bit = 0; bit < 33; bit++) {
-        quotient <<= 1;
-        if (remainder >= wm_mantissa(b)) {
-            remainder -= wm_mantissa(b);
-            quotient |= 1u;
+    const uint32_t divisor = wm_mantissa(b);
+    const bool is_one_or_more = wm_mantissa(a) >= divisor;
+    uint32_t remainder = wm_mantissa(a) - (is_one_or_more ? divisor : 0u), fraction = 0;
+    for (unsigned bit = 0; bit < 32; bit++) {
+        const uint32_t gap = divisor - remainder; /* twice the remainder may not fit */
+        fraction <<= 1;
+        if (remainder >= gap) {
+            remainder -= gap;
+            fraction++;
+        } else {
+            remainder <<= 1;
         }
-        remainder <<= 1;
     }
-    return wm_real(quotient, wm_exponent(a) - wm_exponent(b) - 32);
+    return wm_real((uint64_t)is_one_or_more << 32 | fraction, wm_exponent(a) - wm_exponent(b) - 32);
 }
 
 wm_real_t wm_real_sqrt(wm_real_t value) {

@@ -198,6 +198,7 @@ static void pass_stack(wearmeter_t *meter, wm_stream_t *stream, unsigned compone
     /* Firmware that adds a junction takes over the case's open cycles, unless the junction's own follow. */
     if (stream->is_reading && !of_junction && info->junction_stack != WM_NONE) {
         wm_copy(&meter->stacks[info->junction_stack], stack, sizeof *stack);
+        meter->stacks[info->junction_stack].as_kept = 0;
     }
 }
 
@@ -242,14 +243,22 @@ static wm_status_t pass_body(const transfer_t *transfer, unsigned type, unsigned
     return WM_OK;
 }
 
+static bool is_of_meter(unsigned type) {
+    return type == WM_ITEM_METER || type == WM_ITEM_INPUTS || type == WM_ITEM_STOPS ||
+           type == WM_ITEM_RESTORES;
+}
+
+static bool is_of_mechanism(unsigned type) {
+    return type == WM_ITEM_MECHANISM || type == WM_ITEM_STORAGE;
+}
+
 /* The key of item `index` of a type; false if this model has no such item. */
 static bool key_of(unsigned type, unsigned index, uint32_t *key) {
-    if (type == WM_ITEM_METER || type == WM_ITEM_INPUTS || type == WM_ITEM_STOPS ||
-        type == WM_ITEM_RESTORES) {
+    if (is_of_meter(type)) {
         *key = 0;
         return index == 0;
     }
-    if (type == WM_ITEM_MECHANISM || type == WM_ITEM_STORAGE) {
+    if (is_of_mechanism(type)) {
         *key = index < WM_ROOM(WM_MECHANISM_COUNT) ? wm_mechanisms[index].key : 0;
         return index + 1u <= WM_MECHANISM_COUNT;
     }
@@ -263,13 +272,19 @@ static bool key_of(unsigned type, unsigned index, uint32_t *key) {
 }
 
 unsigned wm_record_index(const wm_item_t *item) {
-    for (unsigned index = 0; index < WM_COMPONENT_COUNT + WM_MECHANISM_COUNT; index++) {
-        uint32_t key;
-        if (key_of(item->type & ~WM_SIMULATED, index, &key) && key == item->key) {
-            return index;
+    const unsigned type = item->type & ~WM_SIMULATED;
+    unsigned index = 0;
+    uint32_t key;
+    if (is_of_mechanism(type)) {
+        while (index + 1u < WM_ROOM(WM_MECHANISM_COUNT) && wm_mechanisms[index].key != item->key) {
+            index++;
+        }
+    } else if (!is_of_meter(type)) {
+        while (index + 1u < WM_COMPONENT_COUNT && wm_components[index].key != item->key) {
+            index++;
         }
     }
-    return WM_NONE;
+    return key_of(type, index, &key) && key == item->key ? index : WM_NONE;
 }
 
 bool wm_record_pass_item(wm_stream_t *stream, wm_item_t *item) {

@@ -121,10 +121,17 @@ static void put_component(cursor_t *cursor, const wearmeter_t *meter, unsigned i
     put_name(cursor, info->name);
 }
 
-static wm_octet_t into_window(wm_stream_t *stream, wm_octet_t octet) {
-    uint16_t *word = (uint16_t *)stream->buffer + 1u + stream->position / 2u;
-    *word = (uint16_t)(*word | (unsigned)octet << (stream->position % 2u == 0 ? 8 : 0));
-    return octet;
+typedef struct {
+    wm_stream_t stream;
+    uint16_t *words;
+    wm_octet_t octet;
+} packer_t;
+
+static bool into_window(wm_stream_t *stream) {
+    const packer_t *packer = (packer_t *)stream;
+    uint16_t *word = &packer->words[stream->position / 2u];
+    *word = (uint16_t)(*word | (unsigned)packer->octet << (stream->position % 2u == 0 ? 8 : 0));
+    return true;
 }
 
 /* A window is a reply of the serial link, after its size. It is read whole, so that it cannot tear. */
@@ -138,13 +145,15 @@ static wm_status_t read_window(const wearmeter_t *meter, uint16_t first, uint16_
         const unsigned type = windows[kind].type, size = windows[kind].size;
         const unsigned offset = (uint16_t)(first - windows[kind].first), index = offset / size;
         if (index < windows[kind].number && offset % size == 0 && count == size) {
-            wm_stream_t out;
-            wm_stream_open(&out, values, 2u * (size - 1u), false);
-            out.move = into_window;
+            packer_t packer = {.words = &values[1]};
+            wm_stream_t *out = &packer.stream;
+            wm_stream_open(out, &packer.octet, 2u * (size - 1u), false);
+            out->turn = into_window;
+            out->mask = 0;
             const wm_status_t status = type >= WM_READ_SYSTEM && type <= WM_READ_MECHANISM
-                                           ? wm_write_reading(meter, type, index, &out)
-                                           : wm_describe(meter, type, (int)index, &out);
-            values[0] = (uint16_t)out.position;
+                                           ? wm_write_reading(meter, type, index, out)
+                                           : wm_describe(meter, type, (int)index, out);
+            values[0] = (uint16_t)out->position;
             return status;
         }
     }

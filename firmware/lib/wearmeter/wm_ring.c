@@ -4,47 +4,38 @@ uint32_t wm_ring_distance(const wm_flash_t *flash, uint32_t from, uint32_t to) {
     return (to + wm_ring_size(flash) - from) % wm_ring_size(flash);
 }
 
-uint32_t wm_ring_unit(const wm_flash_t *flash, uint32_t offset, uint32_t *high) {
-    wm_octet_t unit[WM_FLASH_UNIT];
-    uint32_t low = 0;
-    *high = 1;
-    for (unsigned index = flash->read(flash->context, offset, unit) ? 4 : 0; index-- != 0;) {
-        low = low << 8 | (unit[index] & 0xFFu);
-        *high = *high << 8 | (unit[index + 4u] & 0xFFu);
-    }
-    return low;
-}
+typedef char wm_unit_is_a_power_of_two[(WM_FLASH_UNIT & (WM_FLASH_UNIT - 1u)) == 0 ? 1 : -1];
 
-static wm_octet_t move(wm_stream_t *stream, wm_octet_t octet) {
-    const wm_cursor_t *cursor = stream->buffer;
+static bool turn(wm_stream_t *stream) {
+    wm_cursor_t *cursor = (wm_cursor_t *)stream;
     const wm_flash_t *flash = cursor->flash;
-    const uint32_t within = stream->position % WM_FLASH_UNIT;
-    const uint32_t offset = (cursor->start + stream->position - within) % wm_ring_size(flash);
+    const uint32_t offset = (cursor->start + (stream->position & ~stream->mask)) % wm_ring_size(flash);
     if (stream->is_reading) {
-        stream->has_failed = within == 0 && !flash->read(flash->context, offset, cursor->unit);
-        return stream->has_failed ? 0 : cursor->unit[within];
+        return flash->read(flash->context, offset, cursor->unit);
     }
-    cursor->unit[within] = octet;
-    if (within == WM_FLASH_UNIT - 1u) {
-        wm_octet_t back[WM_FLASH_UNIT];
-        bool is_good =
-            flash->program(flash->context, offset, cursor->unit) && flash->read(flash->context, offset, back);
-        for (unsigned index = 0; is_good && index < WM_FLASH_UNIT; index++) {
-            is_good = (back[index] & 0xFFu) == cursor->unit[index];
-        }
-        stream->has_failed = !is_good;
+    bool is_good = flash->program(flash->context, offset, stream->buffer) &&
+                   flash->read(flash->context, offset, cursor->unit);
+    for (unsigned index = 0; is_good && index < WM_FLASH_UNIT; index++) {
+        is_good = (cursor->unit[index] & 0xFFu) == stream->buffer[index];
     }
-    return octet;
+    return is_good;
 }
 
-wm_stream_t *wm_ring_open(wm_cursor_t *cursor, const wm_flash_t *flash, uint32_t start, wm_octet_t *unit,
-                          bool is_reading) {
-    wm_stream_open(&cursor->stream, cursor, wm_ring_size(flash), is_reading);
-    cursor->stream.move = move;
+wm_stream_t *wm_ring_read(wm_cursor_t *cursor, const wm_flash_t *flash, uint32_t start) {
+    wm_stream_open(&cursor->stream, cursor->unit, wm_ring_size(flash), true);
+    cursor->stream.turn = turn;
+    cursor->stream.mask = WM_FLASH_UNIT - 1u;
     cursor->flash = flash;
     cursor->start = start;
-    cursor->unit = unit;
     return &cursor->stream;
+}
+
+wm_stream_t *wm_ring_write(wm_cursor_t *cursor, wm_store_t *store) {
+    wm_stream_t *stream = wm_ring_read(cursor, store->flash, store->head);
+    stream->buffer = store->unit;
+    stream->end = store->erased;
+    stream->is_reading = false;
+    return stream;
 }
 
 void wm_ring_seek(wm_stream_t *stream, uint32_t position) {

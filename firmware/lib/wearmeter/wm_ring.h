@@ -19,7 +19,7 @@ typedef struct {
     wm_stream_t stream;
     const wm_flash_t *flash;
     uint32_t start;
-    wm_octet_t *unit;
+    wm_octet_t unit[WM_FLASH_UNIT]; /* as last read */
 } wm_cursor_t;
 
 WM_INLINE uint32_t wm_ring_size(const wm_flash_t *flash) {
@@ -29,11 +29,10 @@ WM_INLINE uint32_t wm_ring_size(const wm_flash_t *flash) {
 /* Octets forward from one offset to another. */
 uint32_t wm_ring_distance(const wm_flash_t *flash, uint32_t from, uint32_t to);
 
-/* The first word of a unit, and in `high` its second. One that cannot be read gives 0 and 1. */
-uint32_t wm_ring_unit(const wm_flash_t *flash, uint32_t offset, uint32_t *high);
+wm_stream_t *wm_ring_read(wm_cursor_t *cursor, const wm_flash_t *flash, uint32_t start);
 
-wm_stream_t *wm_ring_open(wm_cursor_t *cursor, const wm_flash_t *flash, uint32_t start, wm_octet_t *unit,
-                          bool is_reading);
+/* At the head, as far as is erased. */
+wm_stream_t *wm_ring_write(wm_cursor_t *cursor, wm_store_t *store);
 
 /* Jump, while reading. The CRC means nothing afterwards. */
 void wm_ring_seek(wm_stream_t *stream, uint32_t position);

@@ -40,8 +40,8 @@ typedef struct {
     uint32_t hours; /* the meter's, at the last one */
 } wm_service_t;
 
+/* What most code touches comes first, where an instruction's own offset reaches it. */
 typedef struct {
-    wm_component_t components[WM_COMPONENT_COUNT];
     int32_t inputs[WM_ROOM(WM_INPUT_COUNT)]; /* the last good values, clamped */
     uint16_t unread_inputs;                  /* a bit for each that has never been good */
     uint16_t failed_inputs;                  /* at the last step */
@@ -51,16 +51,17 @@ typedef struct {
     uint32_t clock_s;
     uint32_t clock_behind_s; /* how far the clock has jumped back, until it is put right */
     uint32_t revision;       /* counts the changes that the journal cannot describe */
+    uint32_t event_count;
     uint64_t elapsed_us, off_us, out_of_range_us, sensor_failed_us;
     uint64_t marks_us[2]; /* when the last two windows of recent use began; storage moves them on */
     uint64_t stop_us;     /* off since the last step */
     uint64_t longest_stored_us;
     uint64_t overdue_us; /* the running time at which a save is overdue; 0 without a store */
+    wm_component_t components[WM_COMPONENT_COUNT];
     wm_sum_t damage[WM_ROOM(WM_MECHANISM_COUNT)];
     wm_mechanism_t mechanisms[WM_ROOM(WM_MECHANISM_COUNT)];
     int64_t lags[WM_ROOM(WM_LAG_COUNT)];
     wm_rainflow_t stacks[WM_ROOM(WM_STACK_COUNT)];
-    uint32_t event_count;
     wm_event_t events[WM_EVENTS_KEPT]; /* event n is at n modulo the size */
     wm_service_t restores, replacements[WM_COMPONENT_COUNT];
     wm_octet_t serial[WM_SERIAL_OCTETS];

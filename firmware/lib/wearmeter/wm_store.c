@@ -9,8 +9,8 @@
 enum { IDLE, FIRST_PIECE, FOREIGN = FIRST_PIECE + WM_PIECE_COUNT };
 
 static uint32_t store_words(const wm_store_t *store) {
-    return wm_words((const char *)store + offsetof(wm_store_t, run),
-                    offsetof(wm_store_t, check) - offsetof(wm_store_t, run));
+    return wm_words((const char *)store + offsetof(wm_store_t, stage),
+                    offsetof(wm_store_t, check) - offsetof(wm_store_t, stage));
 }
 
 void wm_store_seal(wm_store_t *store) {
@@ -142,9 +142,8 @@ wm_status_t wm_store_prepare(wm_store_t *store) {
 
 /* Copy the kept record's next item that this firmware has no place for; false when none is left. */
 static bool carry_foreign(wm_store_t *store, wm_stream_t *out) {
-    wm_octet_t unit[WM_FLASH_UNIT];
     wm_cursor_t cursor;
-    wm_stream_t *in = wm_ring_open(&cursor, store->flash, store->kept_start, unit, true);
+    wm_stream_t *in = wm_ring_read(&cursor, store->flash, store->kept_start);
     wm_item_t item = {0, 0, 0};
     wm_ring_seek(in, store->foreign_position);
     const bool has_item = wm_record_pass_item(in, &item);
@@ -164,7 +163,7 @@ static bool carry_foreign(wm_store_t *store, wm_stream_t *out) {
 static wm_status_t begin(wm_store_t *store, bool may_erase, uint32_t spare) {
     const wm_status_t status = make_room(store, may_erase, spare);
     if (status == WM_OK) {
-        wm_place_t kept = {{0, 0, 0}, store->kept_start, 0, 0, false};
+        wm_place_t kept = {{0, 0, 0}, store->kept_start, 0, 0, false, false};
         if (store->foreign_size != 0 && !wm_read_record(store->flash, &kept, NULL)) {
             store->foreign_size = 0;
         }
@@ -177,11 +176,10 @@ static wm_status_t begin(wm_store_t *store, bool may_erase, uint32_t spare) {
 }
 
 static wm_status_t write_next(wm_store_t *store, wearmeter_t *meter) {
-    wm_place_t place = {{WM_FORMAT, store->sequence, store->kept_sequence}, store->head, 0, 0, false};
+    wm_place_t place = {{WM_FORMAT, store->sequence, store->kept_sequence}, store->head, 0, 0, false, false};
     wm_cursor_t cursor;
-    wm_stream_t *stream = wm_ring_open(&cursor, store->flash, store->head, store->unit, false);
+    wm_stream_t *stream = wm_ring_write(&cursor, store);
     stream->position = store->written;
-    stream->end = store->erased;
     stream->crc = store->crc;
     if (store->stage == FIRST_PIECE) {
         stream->crc = 0;

@@ -12,10 +12,7 @@ typedef struct {
 
 /* This run, as wearmeter_run follows it. Times saturate. */
 typedef struct {
-    int64_t input_sums[WM_ROOM(WM_INPUT_COUNT)]; /* over the steps since the last line */
-    uint64_t unstepped_us, seen_us;              /* the running time, as last seen */
-    uint64_t line_running_us;                    /* and at the last line */
-    uint64_t anchor_off_us;                      /* the time off, as in the last entry */
+    bool has_written, was_refused, was_starved, was_warned;
     uint32_t input_weight;
     uint32_t uptime_ms, refused_ms, late_ms;
     uint32_t since_ms, gap_ms; /* from the last line to now, and to the next */
@@ -24,14 +21,18 @@ typedef struct {
     uint16_t measured; /* its component */
     uint16_t beats;    /* since the last entry */
     uint16_t short_runs;
-    bool has_written, was_refused, was_starved, was_warned;
+    uint64_t unstepped_us, seen_us;              /* the running time, as last seen */
+    uint64_t line_running_us;                    /* and at the last line */
+    uint64_t anchor_off_us;                      /* the time off, as in the last entry */
+    int64_t input_sums[WM_ROOM(WM_INPUT_COUNT)]; /* over the steps since the last line */
 } wm_run_t;
 
 /* The fields are the library's. */
 typedef struct {
     const wm_flash_t *flash, *flash_copies[2]; /* two outvote one */
-    wm_run_t run;
-    wm_basis_t kept, saving;
+    uint16_t stage;                            /* 0 when no save is under way */
+    bool is_newer;                             /* the flash holds a later format */
+    bool has_anchor;
     uint32_t sequence;             /* the highest in any header */
     uint32_t kept_sequence;        /* of the record that must not be erased; 0 without one */
     uint32_t kept_start, kept_end; /* its place; without one, that of the last written unit */
@@ -40,11 +41,10 @@ typedef struct {
     uint32_t head, erased;         /* where the next record or line starts, and the room erased from there */
     uint32_t written, crc;         /* of the record being saved */
     uint32_t anchor;               /* the CRC of the entry that beats follow */
-    uint16_t stage;                /* 0 when no save is under way */
-    bool is_newer;                 /* the flash holds a later format */
-    bool has_anchor;
+    wm_run_t run;
+    wm_basis_t kept, saving;
     wm_octet_t unit[WM_FLASH_UNIT]; /* octets waiting for a whole unit */
-    uint32_t check;                 /* the sum of the words from `run` on */
+    uint32_t check;                 /* the sum of the words from `stage` on */
 } wm_store_t;
 
 /* Start the meter from the newest whole record and its journal. It only reads.

@@ -3,10 +3,17 @@
 /* A project that describes another memory still runs on these boards. */
 #define INVERSION (0xFFu ^ WM_FLASH_ERASED)
 
+/* A boot reads every unit. */
+#if defined(__GNUC__)
+#define EVERY_READ static inline __attribute__((always_inline))
+#else
+#define EVERY_READ static inline
+#endif
+
 static const record_unit_t erased = {0xFFFFFFFFul, 0xFFFFFFFFul};
 
 /* Keeps a wrong offset from reaching the program's own flash. */
-static bool in_record(uint32_t offset) {
+EVERY_READ bool in_record(uint32_t offset) {
     return offset % WM_FLASH_UNIT == 0u && offset < record_flash.page_size * record_flash.page_count;
 }
 
@@ -19,6 +26,20 @@ static bool reads_as(uint32_t offset, record_unit_t expected) {
     return chip_read(offset, &found) && equal(found, expected);
 }
 
+EVERY_READ void put_word(wm_octet_t *octets, uint32_t word) {
+    word ^= INVERSION * 0x01010101ul;
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+    /* One store does, where an octet is a byte. */
+    if (sizeof word == 4u * sizeof *octets) {
+        __builtin_memcpy(octets, &word, sizeof word);
+        return;
+    }
+#endif
+    for (unsigned i = 0u; i < 4u; i++) {
+        octets[i] = (wm_octet_t)(word >> (8u * i) & 0xFFu);
+    }
+}
+
 bool record_read(void *context, uint32_t offset, wm_octet_t *unit) {
     (void)context;
     for (unsigned at = 0u; at < WM_FLASH_UNIT; at += RECORD_UNIT) {
@@ -26,10 +47,8 @@ bool record_read(void *context, uint32_t offset, wm_octet_t *unit) {
         if (!in_record(offset) || !chip_read(offset + at, &found)) {
             return false;
         }
-        for (unsigned i = 0u; i < 4u; i++) {
-            unit[at + i] = (wm_octet_t)((found.low >> (8u * i) ^ INVERSION) & 0xFFu);
-            unit[at + i + 4u] = (wm_octet_t)((found.high >> (8u * i) ^ INVERSION) & 0xFFu);
-        }
+        put_word(&unit[at], found.low);
+        put_word(&unit[at + 4u], found.high);
     }
     return true;
 }

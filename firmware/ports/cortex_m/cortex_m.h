@@ -83,7 +83,7 @@ static inline void handler_end(void) {
 }
 
 /* Earlier accesses finish, and any exception that they raised is taken, before the next instruction. */
-static inline void barrier(void) {
+static inline __attribute__((always_inline)) void barrier(void) {
     __asm__ volatile("dsb\n\tisb" ::: "memory");
 }
 

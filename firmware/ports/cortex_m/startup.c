@@ -20,6 +20,14 @@ __attribute__((section(".vectors.core"), used)) static const struct {
     systick_handler,
 };
 
+/* The compiler calls this to clear a few words. The C library's is ten times the size. */
+__attribute__((weak)) void *memset(void *object, int value, size_t size) {
+    for (volatile unsigned char *bytes = object; size != 0u;) {
+        bytes[--size] = (unsigned char)value;
+    }
+    return object;
+}
+
 /* A fault restarts the chip, which goes on from its last save; a halted odometer would count nothing. */
 void cortex_m_restart(void) {
     barrier();

@@ -26,8 +26,10 @@ const wm_flash_t record_flash = {
     NULL, record_read, record_program, record_erase, PORT_RECORD_PAGE_SIZE, PORT_RECORD_PAGE_COUNT,
 };
 
-static volatile bool reading;
-static volatile uint32_t read_faults;
+static volatile struct {
+    uint32_t faults;
+    bool is_under_way;
+} reading;
 
 const wm_flash_t *port_flash(void) {
     return FLASH_SIZE_KB == NEEDED_FLASH_KB ? &record_flash : NULL;
@@ -36,10 +38,10 @@ const wm_flash_t *port_flash(void) {
 /* Reading a unit whose write or erase was cut short can raise this, and can corrupt FLASH_ECCR too. So its
  * flags do not decide: a restart would read the same unit again, for ever. */
 void nmi_handler(void) {
-    if (!reading || (RCC_CIFR & RCC_CIFR_CSSF)) {
+    if (!reading.is_under_way || (RCC_CIFR & RCC_CIFR_CSSF)) {
         cortex_m_restart();
     }
-    read_faults |= FLASH_ECCR | ANY_FAULT;
+    reading.faults |= FLASH_ECCR | ANY_FAULT;
     FLASH_ECCR = FLASH_ECCR_FLAGS; /* ones clear them */
     barrier();
 }
@@ -48,27 +50,31 @@ static bool dual_bank(void) {
     return (FLASH_OPTR & FLASH_OPTR_DBANK) != 0u;
 }
 
-bool chip_read(uint32_t offset, record_unit_t *unit) {
-    read_faults = 0u;
-    reading = true;
-    unit->low = record_words(offset)[0];
-    unit->high = record_words(offset)[1];
-    barrier();
-    reading = false;
-    if (read_faults == 0u) {
-        return true;
-    }
+/* Apart from chip_read, which a boot calls for every unit. */
+static __attribute__((noinline)) bool survives_fault(uint32_t offset, uint32_t both_words) {
     flash_drop_data_cache(&controller); /* a cached copy would be read next time without a fault */
     if (dual_bank()) {
         return false;
     }
     /* A single bank is read two units at a time, each with its own flag. A torn neighbour spoils nothing. */
-    const uint32_t flags = read_faults & ECC_FAULTS;
+    const uint32_t flags = reading.faults & ECC_FAULTS;
     if (flags != 0u) {
         return !(flags & ((offset & RECORD_UNIT) ? FLASH_ECCR_ECCD2 : FLASH_ECCR_ECCD));
     }
     /* Either may be the torn one. The record's checksum judges what was written, and neither is blank. */
-    return (unit->low & unit->high) != UINT32_MAX;
+    return both_words != UINT32_MAX;
+}
+
+inline __attribute__((always_inline)) bool chip_read(uint32_t offset, record_unit_t *unit) {
+    const volatile uint32_t *words = record_words(offset);
+    reading.faults = 0u;
+    reading.is_under_way = true;
+    const uint32_t low = words[0], high = words[1];
+    barrier();
+    reading.is_under_way = false;
+    unit->low = low;
+    unit->high = high;
+    return reading.faults == 0u || survives_fault(offset, low & high);
 }
 
 bool chip_program(uint32_t offset, record_unit_t unit) {
