@@ -21,6 +21,7 @@ BENCHMARKS = {
     "measured": "temperatures.measured",
     "simulated": "temperatures.simulated",
     "predict": "host.predict",
+    "released": "released.run",
 }
 RESULTS = Path(__file__).parents[1] / "build" / "benchmarks.json"
 

@@ -3,7 +3,7 @@
 import struct
 from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 SCRATCH, _STACK_TOP, _RETURN = 0x30000000, 0x30100000, 0x30000100
 INPUTS, METER = SCRATCH + 0x1000, SCRATCH + 0x2000
@@ -33,7 +33,8 @@ class Cortex:
         from unicorn import arm_const
 
         self._refill, self._hooks, self._arm = refill, unicorn, arm_const
-        self._cpu: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+        mode = unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS
+        self._cpu = cast(Any, unicorn).Uc(unicorn.UC_ARCH_ARM, mode)  # it is only partly typed
         self._cpu.ctl_set_cpu_model(arm_const.UC_CPU_ARM_CORTEX_M4)
         self._cpu.mem_map(SCRATCH, _STACK_TOP - SCRATCH)
         with image.open("rb") as stream:
