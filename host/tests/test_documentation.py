@@ -1,5 +1,6 @@
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -18,21 +19,35 @@ def blocks(page):
     )
 
 
-@pytest.mark.skipif(bool(arm_tools_missing()), reason="the ARM tools are not installed")
-def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "boost").mkdir()
+def follow(page, commands):
+    """Writes a page's files, and runs the blocks with that label. Returns what each command printed."""
     printed = {}
-    for label, text in blocks("tutorial.md"):
+    for label, text in blocks(page):
         if "file=" in label:
-            (tmp_path / label.split("file=")[1]).write_text(text, encoding="utf-8")
-        for words in map(shlex.split, text.splitlines() if label == "sh" else ()):
+            path = Path(label.split("file=")[1])
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(text, encoding="utf-8")
+        for words in map(shlex.split, text.splitlines() if label == commands else ()):
             done = run(*words[1:])
             printed[words[1]] = done.stdout + done.stderr
+        if label == "python example":
+            exec(text, {})
+        for line in text.splitlines() if label == "text prints" else ():
+            assert " ".join(line.split()) in " ".join(" ".join(printed.values()).split()), page
+    return printed
+
+
+@pytest.mark.skipif(bool(arm_tools_missing()), reason="the ARM tools are not installed")
+def test_the_tutorial_and_every_pages_example_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    printed = follow("tutorial.md", "sh")
     assert "too few points" in printed["train"] and "Passed." in printed["hil"]
     assert "bytes of flash" in printed["build"] and "keep" in printed["value"].lower()
-    exec(blocks("commands.md")[0][1], {})
-    assert all(float(figure) > 0 for figure in capsys.readouterr().out.split())
+    for page in PAGES[1:]:
+        if page.name != "tutorial.md":
+            follow(page.name, "sh example")
+    figures = capsys.readouterr().out.split()
+    assert len(figures) == 3 and all(float(figure) > 0 for figure in figures)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -111,6 +111,6 @@ def derating_summary(model: Model, found: dict[str, Derating]) -> str:
     close = [name for name, each in found.items() if each.is_close]
     return (
         f"{listed(close) if close else 'No part'} came within {within} of a rating, or went over it. "
-        f"Of {len(found)} components, {sum(bool(each.temperature_status) for each in rated)} have a rated "
-        f"temperature and {sum(bool(each.load_status) for each in rated)} a rated voltage or current."
+        f"A rated temperature is known for {sum(bool(each.temperature_status) for each in rated)} of "
+        f"{len(found)}, and a rated voltage or current for {sum(bool(each.load_status) for each in rated)}."
     )
