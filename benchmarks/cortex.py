@@ -5,7 +5,6 @@ import struct
 import subprocess
 from pathlib import Path
 
-import unicorn
 from elftools.elf.elffile import ELFFile
 
 from wearmeter.device._cortex import _STACK_TOP, INPUTS, Cortex
@@ -60,7 +59,7 @@ class Program(Cortex):
             nonlocal lowest
             lowest = min(lowest, cpu.reg_read(self._arm.UC_ARM_REG_SP))
 
-        self.watch({unicorn.UC_HOOK_CODE: watch}, function, *arguments)
+        self.watch(watch, function, *arguments)
         return _STACK_TOP - lowest
 
     def profile(self, calls: int) -> dict[str, int]:

@@ -1,14 +1,14 @@
 """The full demo on a Cortex-M4: flash, RAM, stack and the worst step."""
 
-import configparser
+import re
 import struct
+import subprocess
 import tempfile
+from collections import Counter
 from pathlib import Path
 
-import numpy as np
-
 import wearmeter
-from cortex import SCRATCH, Program, library_sources
+from cortex import SCRATCH, Program, library_sources, shipped_flags
 from wearmeter.device.protocol import Message, encode_request
 from wearmeter_codegen import input_bits
 
@@ -20,10 +20,13 @@ WRAPPING_MINUTES = 48 * 60
 MOST_BEATS = 32
 
 
-def _shipped_flags(generated: Path) -> list[str]:
-    settings = configparser.ConfigParser(interpolation=None, inline_comment_prefixes=";")
-    settings.read(generated / "platformio.ini", encoding="utf-8")
-    return [flag for flag in settings["env"]["build_flags"].split() if flag.startswith(("-O", "-f"))]
+def _flash_by_file(image: Path) -> dict[str, int]:
+    """What was inlined counts for its caller."""
+    sizes = Counter()
+    for line in subprocess.check_output(["arm-none-eabi-nm", "-Sl", image], text=True).splitlines():
+        if found := re.match(r"\w+ (\w+) [TtRr] \S+\t.*/(\S+):", line):
+            sizes[found[2]] += int(found[1], 16)
+    return dict(sizes.most_common())
 
 
 def _fill_stacks(program: Program, model, inputs) -> None:
@@ -77,7 +80,7 @@ def measure(project: Path) -> dict:
         f"-I{generated / 'firmware/ports'}",
         *library_sources(generated),
     ]
-    program = Program(project / "footprint.elf", "m4f", sources, ROOTS, _shipped_flags(generated))
+    program = Program(project / "footprint.elf", "m4f", sources, ROOTS, shipped_flags(generated))
 
     def inputs(**changes) -> int:
         return program.write(
@@ -89,12 +92,6 @@ def measure(project: Path) -> dict:
         _fill_stacks(program, model, inputs)
         return inputs(t_amb=t_amb)
 
-    worst = 0
-    for t_amb in (60, -10):
-        program.visits.clear()
-        if (count := program.count("step", fresh(t_amb))) > worst:
-            worst, profile = count, program.profile(1)
-    usual = [program.count("step", inputs(iout=16 + number / 10)) for number in range(5)]
     stacks = {"step": program.stack_bytes("step", fresh(60))}
     fresh(0)
     stacks |= {
@@ -111,13 +108,14 @@ def measure(project: Path) -> dict:
     parts = dict(zip(("meter", "store", "link", "sampler"), program.read("state_bytes", "4I"), strict=True))
     return {
         "flash_bytes": built.flash_bytes,
+        "flash_by_file": _flash_by_file(built.image),
         "ram_bytes": built.ram_bytes,
         "ram_bytes_a_component": round(built.ram_bytes / len(model.components)),
         "ram_parts": parts,
         "stack_bytes": stacks,
-        "worst_step": worst,
-        "worst_step_profile": profile,
-        "usual_step": round(np.median(usual)),
+        "worst_step": built.step.worst,
+        "usual_step": built.step.usual,
+        "step_cycles": [built.step.usual_cycles, built.step.worst_cycles],
         "reading": program.count("read_all"),
         "sample": program.count("sample", program.write("i", [2000] * len(model.inputs), SCRATCH)),
     } | odometer

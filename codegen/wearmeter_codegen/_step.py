@@ -292,7 +292,8 @@ class Step:
         """The exponents of the solder and case terms, which every component shares."""
         high = _celsius("high_c")
         swing = log.linear(Fixed("log2_range", 26, 0.0, math.log2(_WIDEST_K) + CELSIUS_BITS)) - CELSIUS_BITS
-        heat = laws.cycle_heat(log.inverse_kelvin(high).named("inverse_high")).fixed()
+        heating = laws.cycle_heat(log.inverse_kelvin(high).named("inverse_high"))
+        heat = heating.fixed()
         if self.model.fides.cycling == "rainflow":
             # θ is twice the time between the reversals, and counts up to two hours.
             dwell = ((self._cycle_s() - math.log2(3600)) * (1 / 3)).fixed().clamped(None, 0.0).in_bits(20)
@@ -309,8 +310,8 @@ class Step:
         self._addition("", "", laws.case_swing(swing) + heat.high)
         solder = laws.solder_swing(swing) + log.linear(dwell)
         return {
-            "heat": heat,
-            "solder": solder.fixed(),
-            "case": laws.case_swing(swing).fixed(),
+            "heat": (heating - heating.constant).fixed(),  # its constant joins the others', for fewer adds
+            "solder": (solder + heating.constant).fixed(),
+            "case": (laws.case_swing(swing) + heating.constant).fixed(),
             "overheat": overheat,
         }

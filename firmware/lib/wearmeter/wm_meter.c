@@ -184,15 +184,24 @@ int32_t wm_limit_rise(wearmeter_t *meter, wm_component_t *component, int32_t ris
     return held(meter, component, rise_q20, -WM_WIDEST_Q20, WM_WIDEST_Q20);
 }
 
-void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *cycling,
-                    wm_sum_t *damage) {
+WM_INLINE bool wears(unsigned component, bool of_junction) {
     const wm_component_info_t *info = &wm_components[component];
+    return info->mechanisms != 0 && (of_junction || info->junction_stack == WM_NONE);
+}
+
+WM_INLINE void count_cycle(unsigned component, bool of_junction, bool is_wearing, const wm_cycle_t *cycle,
+                           wm_sum_t *cycling, wm_sum_t *damage) {
     if (!of_junction) {
         wm_model_count_stress(component, cycle, cycling);
     }
-    if (info->mechanisms != 0 && (of_junction || info->junction_stack == WM_NONE)) {
+    if (is_wearing) {
         wm_model_count_damage(component, cycle, damage);
     }
+}
+
+void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycle, wm_sum_t *cycling,
+                    wm_sum_t *damage) {
+    count_cycle(component, of_junction, wears(component, of_junction), cycle, cycling, damage);
 }
 
 void wm_count_open(const wearmeter_t *meter, unsigned component, bool of_junction, wm_totals_t *totals) {
@@ -236,10 +245,11 @@ WM_APART void settle_cycles(wearmeter_t *meter, unsigned index, bool of_junction
                             wm_cycle_t *cycle) {
     wm_sum_t *cycling = &meter->components[index].stress[WM_SOLDER];
     wm_sum_t *damage = &meter->damage[wm_components[index].first_mechanism];
+    const bool is_wearing = wears(index, of_junction);
     WM_KEEP(cycling);
     meter->check -= cycle_words(meter, index);
     do {
-        wm_count_cycle(index, of_junction, cycle, cycling, damage);
+        count_cycle(index, of_junction, is_wearing, cycle, cycling, damage);
     } while (wm_rainflow_close(stack, cycle));
     meter->check += cycle_words(meter, index);
 }

@@ -87,12 +87,12 @@ bool wm_rainflow_close(wm_rainflow_t *stack, wm_cycle_t *cycle) {
     const uint32_t ticks = stack->span[first + 1u];
     describe(cycle, stack->value[first], stack->value[first + 1u], ticks, first == 0);
     keep_only(stack, first);
-    if (first == 0) {
-        stack->value[0] = stack->value[1];
-        stack->depth = 1;
-    } else {
+    if (WM_USUALLY(first != 0)) {
         stack->extreme_span =
             wm_add_saturating(stack->extreme_span, wm_add_saturating(stack->span[first], ticks));
+    } else {
+        stack->value[0] = stack->value[1];
+        stack->depth = 1;
     }
     return true;
 }

@@ -2,6 +2,7 @@
 
 import struct
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -19,6 +20,21 @@ _SLOW = [
 ]
 
 
+def _words_moved(first: int, second: int) -> int:
+    """By a load or store. Unicorn's memory hook would tell, but it derails the code after an IT block."""
+    if first & 0xF600 == 0xB400:  # PUSH, POP
+        return (first & 0x1FF).bit_count()
+    if first >> 12 == 0xC:  # LDM, STM
+        return (first & 0xFF).bit_count()
+    if first & 0xFE40 == 0xE800:  # their wide forms
+        return second.bit_count()
+    if first & 0xFE40 == 0xE840:  # LDRD, STRD; or a table branch
+        return 2 if first & 0x120 else 1
+    if first & 0xFE00 == 0xEC00 and first & 0x180:  # VLDR, VSTR; or VLDM, VSTM
+        return 1 + (second >> 8 & 1) if first & 0x120 == 0x100 else second & 0xFF
+    return int(0x4800 <= first < 0xA000 or first & 0xFE00 == 0xF800)
+
+
 class Cost(NamedTuple):
     instructions: int
     cycles: int  # an estimate, with no wait states
@@ -32,7 +48,7 @@ class Cortex:
         from elftools.elf.elffile import ELFFile
         from unicorn import arm_const
 
-        self._refill, self._hooks, self._arm = refill, unicorn, arm_const
+        self._refill, self._each_instruction, self._arm = refill, unicorn.UC_HOOK_CODE, arm_const
         mode = unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS
         self._cpu = cast(Any, unicorn).Uc(unicorn.UC_ARCH_ARM, mode)  # it is only partly typed
         self._cpu.ctl_set_cpu_model(arm_const.UC_CPU_ARM_CORTEX_M4)
@@ -66,33 +82,47 @@ class Cortex:
         self._cpu.emu_start(self.symbols[function][0] | 1, _RETURN)
         return int(self._cpu.reg_read(self._arm.UC_ARM_REG_R0))
 
-    def watch(self, hooks: dict[int, Any], function: str, *arguments: int) -> None:
-        added = [self._cpu.hook_add(kind, hook) for kind, hook in hooks.items()]
-        self._cpu.ctl_flush_tb()  # code that was translated without the hooks would not be seen
+    def watch(self, visit: Any, function: str, *arguments: int) -> None:
+        hook = self._cpu.hook_add(self._each_instruction, visit)
+        self._cpu.ctl_flush_tb()  # code that was translated without the hook would not be seen
         self.call(function, *arguments)
-        for hook in added:
-            self._cpu.hook_del(hook)
+        self._cpu.hook_del(hook)
         self._cpu.ctl_flush_tb()
 
+    def _halfwords(self, address: int) -> tuple[int, int]:
+        return cast(tuple[int, int], struct.unpack("<HH", self._cpu.mem_read(address, 4)))
+
+    def _conditional(self, address: int) -> Iterator[int]:
+        """The instructions under an IT at this address."""
+        first = self._halfwords(address)[0]
+        mask = first & 0xF if first >> 8 == 0xBF else 0
+        while mask & 0xF:
+            address += 4 if self._halfwords(address)[0] >= 0xE800 else 2
+            mask <<= 1
+            yield address
+
     def cost(self, function: str, *arguments: int) -> Cost:
-        """An instruction takes a cycle, and one more for each word that it loads or stores."""
-        visits, extra, following = Counter[int](), 0, 0
+        """An instruction takes a cycle, and one more for each word that it loads or stores.
+
+        One that an IT block passes over takes a cycle too, but the emulator does not count it.
+        """
+        visits, avoided, following = Counter[int](), Counter[int](), 0
 
         def visit(_cpu: object, address: int, size: int, _data: object) -> None:
-            nonlocal extra, following
+            nonlocal following
             visits[address] += 1
-            extra += self._refill * (address != following)
+            if address != following:
+                avoided[following] += 1
             following = address + size
 
-        def access(_cpu: object, _kind: int, _address: int, size: int, _value: int, _data: object) -> None:
-            nonlocal extra
-            extra += (size + 3) // 4
-
-        kinds = self._hooks
-        hooks = {kinds.UC_HOOK_CODE: visit, kinds.UC_HOOK_MEM_READ | kinds.UC_HOOK_MEM_WRITE: access}
-        self.watch(hooks, function, *arguments)
+        self.watch(visit, function, *arguments)
+        extra = 0
         for address, count in visits.items():
-            first, second = struct.unpack("<HH", self._cpu.mem_read(address, 4))
-            extra += count * sum(more for a, b, c, d, more in _SLOW if (first & a, second & c) == (b, d))
+            first, second = self._halfwords(address)
+            slow = sum(more for a, b, c, d, more in _SLOW if (first & a, second & c) == (b, d))
+            extra += count * (slow + _words_moved(first, second))
+            for each in self._conditional(address):
+                extra += count - visits[each]
+                del avoided[each]
         self.visits += visits
-        return Cost(visits.total(), visits.total() + extra)
+        return Cost(visits.total(), visits.total() + extra + self._refill * avoided.total())
