@@ -69,7 +69,11 @@ def _worst_boot(program: Program, inputs) -> dict:
         program.visits.clear()
         boots.append((program.count("boot"), program.profile(1)))
     count, profile = max(boots, key=lambda each: each[0])
-    return {"boot_late_in_a_run": boots[0][0], "worst_boot": count, "worst_boot_profile": profile}
+    return {
+        "boot_late_in_a_run": boots[0][0],
+        "worst_boot": count,
+        "worst_boot_profile": dict(list(profile.items())[:12]),
+    }
 
 
 def measure(project: Path) -> dict:
@@ -104,7 +108,7 @@ def measure(project: Path) -> dict:
     stacks |= {
         name: program.stack_bytes("receive", program.write("B", f), len(f)) for name, f in requests.items()
     }
-    odometer = _odometer(program, inputs, stacks)
+    odometer = {"load_without_journal": program.count("load")} | _odometer(program, inputs, stacks)
     parts = dict(zip(("meter", "store", "link", "sampler"), program.read("state_bytes", "4I"), strict=True))
     return {
         "flash_bytes": built.flash_bytes,

@@ -5,8 +5,11 @@ typedef char wm_meter_is_whole_words[offsetof(wearmeter_t, check) % sizeof(uint3
 uint32_t wm_words(const void *object, size_t size) {
     const wm_word_t *words = object;
     uint32_t sum = 0;
-    for (const wm_word_t *end = words + size / sizeof *words; words != end; words++) {
-        sum += *words;
+    const wm_word_t *const end = words + size / sizeof *words;
+    if (words != end) {
+        do {
+            sum += *words++;
+        } while (words != end);
     }
     return sum;
 }

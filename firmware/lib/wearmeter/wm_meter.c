@@ -160,9 +160,12 @@ static uint32_t count_words(const wm_component_t *component) {
 }
 
 void wm_flag(wearmeter_t *meter, wm_component_t *component, unsigned raised, unsigned lowered) {
-    meter->check -= count_words(component);
-    component->flags = (uint16_t)((component->flags & ~lowered) | raised);
-    meter->check += count_words(component);
+    const uint16_t flags = (uint16_t)((component->flags & ~lowered) | raised);
+    if (flags != component->flags) {
+        meter->check -= count_words(component);
+        component->flags = flags;
+        meter->check += count_words(component);
+    }
 }
 
 WM_APART int32_t limited(wearmeter_t *meter, wm_component_t *component, int32_t limit) {

@@ -86,8 +86,12 @@ int32_t wm_real_log2(wm_real_t value) {
 }
 
 int32_t wm_real_decay(wm_real_t value) {
-    const uint64_t halvings_q26 = wm_real_to_u64(value, UINT32_C(1) << 26);
-    return halvings_q26 <= UINT32_MAX ? wm_decay((uint32_t)halvings_q26) : 0;
+    const int32_t dropped = -26 - wm_exponent(value); /* from the mantissa, to leave Q26 */
+    if (dropped > 32) {
+        return WM_ONE_Q30;
+    }
+    const uint32_t doubled = dropped > 0 ? wm_mantissa(value) >> (dropped - 1) : UINT32_MAX;
+    return wm_decay(doubled / 2u + (doubled & 1u));
 }
 
 uint64_t wm_real_to_u64(wm_real_t value, uint32_t per_unit) {
