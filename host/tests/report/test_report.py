@@ -73,12 +73,12 @@ def test_memory_is_flat(project: Path) -> None:
 def test_each_section_needs_its_data(tmp_path: Path) -> None:
     profile = small_project(tmp_path) / "profile.csv"
     assert _sections(write_report(tmp_path).path) == ["assumptions"]
-    answer, course = ["components", "removal"], ["temperatures", "stress", "cycles"]
+    answer, course = ["components", "more-life", "pareto", "derating", "removal"], ["temperatures", "stress", "cycles"]
     result = run_json("report", tmp_path, profile)
     assert result["rlt_h"] == pytest.approx(predict(tmp_path, profile).system.rlt_h)
     assert _sections(tmp_path / "report.html") == [*answer, *course, "unreliability", "assumptions"]
     run("report", tmp_path, profile, "--passport", KEPT_PASSPORT)
-    assert _sections(tmp_path / "report.html")[:7] == [*answer, "second-life", "record", *course]
+    assert _sections(tmp_path / "report.html")[:10] == [*answer, "second-life", "record", *course]
     assert str(tmp_path) not in (tmp_path / "report.html").read_text("utf-8")
     with pytest.raises(InputError, match=r"\.html"):
         write_report(tmp_path, out=profile)
