@@ -124,6 +124,11 @@ class Emulator:
             start_new_session=True,  # Ctrl-C is the command's to handle, not the emulator's
             creationflags=_NEW_PROCESS_GROUP if sys.platform == "win32" else 0,  # the same, on Windows
         )
+        if sys.platform == "linux" and Path(command[0]).name.startswith("qemu"):
+            # Its threads wake each other for every octet, which is three times quicker on one core.
+            with suppress(OSError):
+                cores = sorted(os.sched_getaffinity(0))
+                os.sched_setaffinity(self._process.pid, {cores[self._process.pid % len(cores)]})
         self._server = socket.create_server(("127.0.0.1", 0))
         self._client: socket.socket | None = None
         self.url = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
