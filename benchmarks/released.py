@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 
 from host import WEAR, YEAR_S
 from workloads import RANGES, random_points, write_project
@@ -21,7 +22,7 @@ _TRAIN = ["-c", "import wearmeter; wearmeter.train('.')"]
 def _export(folder: Path) -> dict[str, Path]:
     """Both are copies with their bytecode, as an installation has it."""
     trees = {name: folder / name for name in ("released", "now")}
-    shutil.unpack_archive(_archive(folder), trees["released"])
+    shutil.unpack_archive(archive(folder), trees["released"])
     listed = subprocess.check_output(
         ["git", "ls-files", "-zco", "--exclude-standard"], cwd=_CHECKOUT, text=True
     )
@@ -35,7 +36,7 @@ def _export(folder: Path) -> dict[str, Path]:
     return trees
 
 
-def _archive(folder: Path) -> Path:
+def archive(folder: Path) -> Path:
     subprocess.run(["git", "archive", "-o", folder / "released.zip", RELEASED], cwd=_CHECKOUT, check=True)
     return folder / "released.zip"
 
@@ -54,12 +55,16 @@ def _run(tree: Path, arguments: list, project: Path) -> dict[str, float]:
 
 
 def _compare(label: str, trees: dict[str, Path], arguments: list, project: Callable[[Path], Path]) -> dict:
-    """The first run after installing compiles numba's kernels, and later ones load them."""
+    """The first run after installing compiles numba's kernels. Of the later ones, the median counts."""
     for tree in trees.values():
         shutil.rmtree(tree / "numba", ignore_errors=True)
     found = {}
-    for turn in ("first", "later"):
-        old, new = (_run(tree, arguments, project(tree)) for tree in trees.values())
+    for turn, repeats in (("first", 1), ("later", 3)):
+        runs = [[_run(tree, arguments, project(tree)) for tree in trees.values()] for _ in range(repeats)]
+        old, new = (
+            {kind: median(each[kind] for each in side) for kind in side[0]}
+            for side in zip(*runs, strict=True)
+        )
         found[turn] = {
             kind: {
                 "released_s": round(old[kind], 1),

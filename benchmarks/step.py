@@ -15,7 +15,7 @@ from sklearn.preprocessing import PolynomialFeatures
 
 import wearmeter
 from cortex import Program, library_sources, shipped_flags
-from released import _archive
+from released import archive
 from wearmeter.device._cortex import METER
 from wearmeter.device._step_cost import NEEDED, usual_step
 from wearmeter_codegen import input_bits
@@ -113,7 +113,7 @@ def quadratics(folder: Path) -> dict:
 
 def released_demo(folder: Path) -> dict:
     """The models that the released commit trains, with its `error_k` and without, in today's firmware."""
-    shutil.unpack_archive(_archive(folder), tree := folder / "released")
+    shutil.unpack_archive(archive(folder), tree := folder / "released")
     variables = os.environ | {"PYTHONPATH": os.pathsep.join(str(tree / each) for each in ("host", "codegen"))}
     project, results = folder / "demo", {}
 

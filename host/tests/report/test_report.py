@@ -73,7 +73,10 @@ def test_memory_is_flat(project: Path) -> None:
 def test_each_section_needs_its_data(tmp_path: Path) -> None:
     profile = small_project(tmp_path) / "profile.csv"
     assert _sections(write_report(tmp_path).path) == ["assumptions"]
-    answer, course = ["components", "more-life", "pareto", "derating", "removal"], ["temperatures", "stress", "cycles"]
+    answer, course = (
+        ["components", "more-life", "pareto", "derating", "removal"],
+        ["temperatures", "stress", "cycles"],
+    )
     result = run_json("report", tmp_path, profile)
     assert result["rlt_h"] == pytest.approx(predict(tmp_path, profile).system.rlt_h)
     assert _sections(tmp_path / "report.html") == [*answer, *course, "unreliability", "assumptions"]
