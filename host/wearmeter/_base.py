@@ -3,8 +3,9 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -62,3 +63,11 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 def refuse_to_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
     if Path(output).exists() and any(Path(each).exists() and Path(output).samefile(each) for each in inputs):
         raise InputError(f"{output}: is itself a file to read. Write to another name.")
+
+
+@cache
+def _compiled(kernel: Callable[..., Any]) -> Callable[..., Any]:
+    """Through numba, which takes about a second to load."""
+    import numba
+
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(kernel)

@@ -9,6 +9,7 @@ import pytest
 import wearmeter
 from projects import inductor, write_project, write_table
 from wearmeter import held_rows
+from wearmeter._base import _compiled
 from wearmeter.reference import _component, _kernels, _meter
 from wearmeter.reference._calendar import Calendar
 from wearmeter.reference._polynomials import Polynomials
@@ -147,7 +148,7 @@ def test_compiled_polynomials_are_numpys(tmp_path):
 def test_the_lag_kernel_is_the_filter_and_compiles_to_the_same_bits(steps_per_tau):
     steady = np.repeat(np.random.default_rng(0).uniform(0, 100, 40), 100)
     totals = np.zeros((2, len(steady)))
-    for lag, total in zip((_kernels.lag, _kernels.compiled(_kernels.lag)), totals, strict=True):
+    for lag, total in zip((_kernels.lag, _compiled(_kernels.lag)), totals, strict=True):
         assert lag(steady, 1.0, -np.expm1(-steps_per_tau), 25.0, total) == total[-1]
     assert np.array_equal(*totals)
     assert totals[0] == pytest.approx(first_order(steady, steps_per_tau, 25.0), abs=1e-10)

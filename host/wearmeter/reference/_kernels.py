@@ -1,20 +1,9 @@
 """The loops that a long profile spends its time in, in the subset of Python that numba compiles."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any
-
 from wearmeter._base import Floats, Ints
 
 BLOCK_ROWS = 256  # the bases of this many rows stay in the processor's nearest cache
 LINEAR, ABS, RECIPROCAL = range(3)
-
-
-@cache
-def compiled(kernel: Callable[..., Any]) -> Callable[..., Any]:
-    import numba
-
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(kernel)
 
 
 def lag(steady: Floats, weight: float, gain: float, state: float, total: Floats) -> float:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wearmeter._base import Floats
+from wearmeter._base import Floats, _compiled
 from wearmeter.project import Model
 from wearmeter.reference import _kernels
 from wearmeter.thermal.regressors import Basis, Polynomial
@@ -43,7 +43,7 @@ class Polynomials:
     def __call__(self, columns: Floats) -> Floats:
         """A line for each polynomial, from a line for each input."""
         totals = np.repeat(self._intercepts, columns.shape[1]).reshape(-1, columns.shape[1])
-        _kernels.compiled(_kernels.polynomials)(columns, *self._tables, totals)
+        _compiled(_kernels.polynomials)(columns, *self._tables, totals)
         return totals
 
 

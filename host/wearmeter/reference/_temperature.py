@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wearmeter._base import Floats
+from wearmeter._base import Floats, _compiled
 from wearmeter.project import TEMPERATURE_LIMITS_C, Temperature
 from wearmeter.reference import _kernels
 from wearmeter.reference._span import Span
@@ -53,7 +53,7 @@ class Lagged:
         if temperature.lags and not is_blind:
             value = steady * (1 - sum(lag.weight for lag in temperature.lags))
             self._ticks += len(steady)
-            follow = _kernels.compiled(_kernels.lag) if self._ticks >= _COMPILE_FROM_TICKS else _kernels.lag
+            follow = _compiled(_kernels.lag) if self._ticks >= _COMPILE_FROM_TICKS else _kernels.lag
             for index, lag in enumerate(temperature.lags):
                 gain = -math.expm1(-self._tick_s / lag.tau_s)
                 states[index] = follow(steady, lag.weight, gain, states[index], value)

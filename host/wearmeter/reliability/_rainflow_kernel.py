@@ -24,18 +24,24 @@ def count(
     direction, extreme, extreme_at = state[DIRECTION], state[EXTREME], state[EXTREME_AT]
     depth, now, size = int(state[DEPTH]), state[NOW], len(series)
 
-    # Only the last sample of a run in one direction can matter. Finding those takes no branch.
-    # With ties, any sample may set a reversal's time.
-    kept, poison, last_slope = 0, series[0] * 0.0, 2
-    for index in range(size - 1):
-        slope = int(series[index + 1] > series[index]) - int(series[index + 1] < series[index])
-        turns[kept] = index
-        kept += (slope != last_slope) | (tie > 0.0)
-        last_slope = slope
-        poison += series[index + 1] * 0.0
-    turns[kept] = size - 1
-    if poison != 0.0:
+    finite = 0
+    for index in range(size):
+        finite += abs(series[index]) < math.inf
+    if finite < size:
         return -1
+
+    if tie > 0.0:  # any sample may set a reversal's time
+        kept = size - 1
+        for index in range(kept):
+            turns[index] = index
+    else:  # only the last sample of a run in one direction can matter, and finding those takes no branch
+        kept, last_slope = 0, 2
+        for index in range(size - 1):
+            slope = int(series[index + 1] > series[index]) - int(series[index + 1] < series[index])
+            turns[kept] = index
+            kept += slope != last_slope
+            last_slope = slope
+    turns[kept] = size - 1
 
     closed = 0
     if state[SEEN] == 0:

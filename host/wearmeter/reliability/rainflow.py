@@ -1,14 +1,11 @@
 """Streaming rainflow counting (ASTM E1049) behind a hysteresis gate."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearmeter._base import Floats
+from wearmeter._base import Floats, _compiled
 from wearmeter.errors import InputError
 from wearmeter.reliability import _rainflow_kernel as kernel
 
@@ -40,13 +37,6 @@ class Cycles:
 
 def _cycles(rows: Floats) -> Cycles:
     return Cycles(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3])
-
-
-@cache
-def _compiled() -> Callable[..., Any]:
-    import numba
-
-    return numba.njit(cache=True, nogil=True)(kernel.count)
 
 
 class Rainflow:
@@ -81,7 +71,7 @@ class Rainflow:
 
     def _closed_rows(self, series: Floats) -> Floats:
         is_long = self._state[kernel.SEEN] + len(series) >= _COMPILE_FROM_SAMPLES
-        count = _compiled() if is_long else kernel.count
+        count = _compiled(kernel.count) if is_long else kernel.count
         # Pages of this bound that no cycle reaches are never touched.
         rows = np.empty((len(series) + int(self._state[kernel.DEPTH]) + 1, 4))
         turns = np.empty(min(len(series), _BLOCK_SAMPLES), np.int64)

@@ -1,13 +1,12 @@
 """Lags that start cold and cool each at its own pace, under a loss that follows the temperature."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from wearmeter._base import Floats
+from wearmeter._base import Floats, _compiled
 from wearmeter._schema import Schema
 from wearmeter.thermal import _network_kernel as kernel
 from wearmeter.thermal.regressors import Lag
@@ -59,7 +58,7 @@ class ThermalNetwork(Schema):
         kept, gains = shares
         warming = (self.per_k, self.at_c, self.low_c, self.high_c, self.least_slope(kept, gains))
         celsius, gains = np.empty(len(loss_k)), gains[None] if row_gains is None else row_gains
-        _compiled()(loss_k, inner_c, outer_c, first_c, kept, gains, warming, states, celsius)
+        _compiled(kernel.step)(loss_k, inner_c, outer_c, first_c, kept, gains, warming, states, celsius)
         return celsius
 
     def steady_c(self, loss_k: Floats, base_c: Floats | float) -> Floats:
@@ -74,10 +73,3 @@ def step_shares(lags: Sequence[Lag], step_s: float) -> tuple[Floats, Floats]:
     """Each lag's share of the reading that its earlier state gives, and how far it moves in a step."""
     gains = -np.expm1(-step_s / np.array([lag.tau_s for lag in lags]))
     return np.array([lag.weight for lag in lags]) * (1 - gains), gains
-
-
-@cache
-def _compiled() -> Callable[..., None]:
-    import numba
-
-    return numba.njit(cache=True, nogil=True)(kernel.step)

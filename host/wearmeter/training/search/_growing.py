@@ -1,21 +1,11 @@
 """Random forests and boosted trees. scikit-learn's spend most of their time on set-up at a bench's size."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 
-from wearmeter._base import Bools, Floats, Ints, floats
+from wearmeter._base import Bools, Floats, Ints, _compiled, floats
 from wearmeter.training.search import _tree_kernel as kernel
-
-
-@cache
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    import numba
-
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
 
 
 @dataclass(frozen=True)
