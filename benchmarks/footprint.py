@@ -9,6 +9,7 @@ from pathlib import Path
 
 import wearmeter
 from cortex import SCRATCH, Program, library_sources, shipped_flags
+from wearmeter.device._cortex import METER
 from wearmeter.device.protocol import Message, encode_request
 from wearmeter_codegen import input_bits
 
@@ -121,7 +122,7 @@ def measure(project: Path) -> dict:
         "usual_step": built.step.usual,
         "step_cycles": [built.step.usual_cycles, built.step.worst_cycles],
         "reading": program.count("read_all"),
-        "sample": program.count("sample", program.write("i", [2000] * len(model.inputs), SCRATCH)),
+        "sample": program.count("wearmeter_sample", METER, program.write("i", [2000] * len(model.inputs))),
     } | odometer
 
 

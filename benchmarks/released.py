@@ -11,6 +11,9 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+import polars as pl
+
 from host import WEAR, YEAR_S
 from workloads import RANGES, random_points, write_project
 
@@ -94,7 +97,7 @@ def _training(trees: dict[str, Path]) -> dict:
 
 
 def _predict(trees: dict[str, Path]) -> dict:
-    """The year of `host.predict`, and a year in which one row holds. Each commit runs its own models."""
+    """The year of `host.predict`, one that holds a row, and one of equal days. Each runs its own models."""
     for tree in trees.values():
         settings = '[training]\nfamilies = ["sparse"]'
         _run(
@@ -103,12 +106,15 @@ def _predict(trees: dict[str, Path]) -> dict:
             write_project(tree / "predict", random_points(300, 0), settings, WEAR, ", tau_s = 60"),
         )
     found = {}
-    for name in ("year.csv", "year.parquet", "held.csv"):
+    day = random_points(24, 3)
+    written = {
+        "held.csv": {"time_s": [0, 600, YEAR_S // 2]} | {key: [a, b, b] for key, (a, b) in RANGES.items()},
+        "days.csv": {"time_s": range(0, YEAR_S, 3600)} | {key: np.tile(day[key], 365) for key in RANGES},
+    }
+    for name in ("year.csv", "year.parquet", *written):
         path = trees["now"].with_name(name)
-        if name == "held.csv":
-            rows = [(0, 0), (600, 1), (YEAR_S // 2, 1)]  # the time, and which end of each input's range
-            lines = [["time_s", *RANGES], *([at_s, *(e[end] for e in RANGES.values())] for at_s, end in rows)]
-            path.write_text("".join(",".join(map(str, line)) + "\n" for line in lines), encoding="utf-8")
+        if name in written:
+            pl.DataFrame(written[name], strict=False).write_csv(path)
         else:
             subprocess.run([sys.executable, Path(__file__).with_name("host.py"), "1", path], check=True)
         label, arguments = f"predict {name}", ["-m", "wearmeter", "predict", ".", path]

@@ -108,6 +108,60 @@ def test_a_century_in_one_row_is_run_only_until_it_settles(tmp_path, monkeypatch
     assert sum(ticks) < 150_000
 
 
+def repeating(model, generator, times):
+    """A period of random rows, after a start of its own and before a broken end."""
+    size = int(generator.integers(2, 9))
+    which = np.concatenate([np.arange(size, size + 3), np.tile(np.arange(size), times), [0, size]])
+    spans = {"p": (0, 110), "ntc": (30, 120), "t_amb": (0, 50)}
+    inputs = {name: generator.uniform(*span, size + 3) for name, span in spans.items()}
+    inputs["p"][generator.random(size + 3) < 0.1] = np.nan
+    ticks, on = generator.choice([3, 700, 5000, 17_000], size + 3), generator.random(size + 3) > 0.2
+    ticks[1], on[1] = 33_000, True
+    ticks[~on] *= int(generator.choice([1, 1000]))  # long enough for storage
+    return held_rows(model, inputs, ticks, on).take(which)
+
+
+def counting_ticks(monkeypatch):
+    ticks, run = [], _meter.Reference._run_span
+    monkeypatch.setattr(
+        _meter.Reference, "_run_span", lambda self, rows: (ticks.append(rows.ticks.sum()), run(self, rows))
+    )
+    return ticks
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_repeats_give_what_running_each_gives(tmp_path, monkeypatch, seed):
+    settings = [720.0, 1.37, 60.1][seed % 3], "eq19" if seed % 5 == 4 else "rainflow", [0, 30][seed // 6]
+    model = converter(tmp_path, *settings, tau_s=[300, 4000][seed % 2])
+    rows, ticks = repeating(model, np.random.default_rng(seed), 24), counting_ticks(monkeypatch)
+
+    def figures():
+        reference = wearmeter.Reference(model, stack_depth=4 if seed % 4 == 1 else None)
+        reference.run(rows)
+        unclosed = {name: each.samples.tolist() for name, each in reference.open_cycles().items()}
+        return leaves([to_json(reference.reading()), unclosed, reference.outside_bench()])
+
+    found = figures()
+    assert sum(ticks) < 0.7 * rows.ticks[rows.on].sum()
+    monkeypatch.setattr(_meter, "repeats_in", lambda _: None)
+    assert found == near(figures())
+
+
+def test_twenty_years_of_one_day_take_a_few_days(tmp_path, monkeypatch):
+    model, ticks = converter(tmp_path), counting_ticks(monkeypatch)
+    day = np.random.default_rng(0).uniform(0, 90, 24)
+    rows = held_rows(model, {"p": np.tile(day, 7300), "ntc": 40, "t_amb": 20}, 3600)
+    assert wearmeter.predict(model, rows).hours == 175_200
+    assert sum(ticks) <= 8 * 86_400
+
+
+def test_a_lag_that_is_still_moving_is_never_passed_over(tmp_path, monkeypatch):
+    model, ticks = converter(tmp_path, tau_s=3e5), counting_ticks(monkeypatch)
+    rows = held_rows(model, {"p": np.tile([10, 80], 20), "ntc": 40, "t_amb": 20}, 16_000)
+    wearmeter.predict(model, rows)
+    assert sum(ticks) == rows.ticks.sum()
+
+
 def test_equal_rows_are_joined_unless_something_comes_between(tmp_path, monkeypatch):
     model, generator = converter(tmp_path, settle_s=5), np.random.default_rng(0)
     inputs = {"p": np.repeat(generator.uniform(0, 90, 20), 100), "ntc": 40, "t_amb": 20}

@@ -22,6 +22,8 @@ from wearmeter.project import TEMPERATURE_LIMITS_C, Model, load_model
 from wearmeter.project.config import ProfileConfig
 from wearmeter.reference import Reference, Rows, kelvin_warning, read_profile
 from wearmeter.reference._component import FAST_CYCLE_S
+from wearmeter.reference._profile_rows import joined
+from wearmeter.reference._repeats import repeats_in
 from wearmeter.results import Reading
 from wearmeter.thermal.settling import GAP_INTERVALS, settling_rows
 
@@ -70,8 +72,9 @@ def _in_steps(
     start = 0.0
     for rows in stream:
         total, done, rest = int(rows.ticks.sum()), 0, rows
+        step = ticks if cuts_rows or not repeats_in(joined(rows)) else total
         while len(rest):
-            head, rest = rest.split(ticks if cuts_rows else max(ticks, int(rest.ticks[0])))
+            head, rest = rest.split(step if cuts_rows else max(step, int(rest.ticks[0])))
             yield head
             done += int(head.ticks.sum())
             if progress:
@@ -105,7 +108,7 @@ def predict(
             stream = _read_ahead(stream, stack.enter_context(ThreadPoolExecutor(1)))
         on_ticks = _trace_writer(stack.enter_context(atomic_file(trace))) if trace is not None else None
         reference = Reference(model, on_ticks=on_ticks)
-        # Without a trace, a row takes no longer for holding longer.
+        # Without a trace, rows take no longer for holding longer, or for repeating.
         for index, rows in enumerate(_in_steps(stream, _PROGRESS_TICKS, progress, trace is not None)):
             if index == 0:
                 notes += profile_warnings(model, rows)

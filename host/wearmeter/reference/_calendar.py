@@ -6,6 +6,7 @@ from wearmeter.project import Model
 from wearmeter.reliability._wear_blocks import STORAGE_H
 
 _US_PER_H = 3.6e9
+Stretches = list[tuple[bool, int]]  # whether each is on, and its ticks
 
 
 class Hours(NamedTuple):
@@ -50,6 +51,19 @@ class Calendar:
         if is_due := self.ticks_to_mark <= 0:
             self._marks = (self._marks[1], self._duty_ticks)
         return is_due
+
+    def pass_over(self, stretches: Stretches) -> int:
+        """Returns how many marks it set."""
+        marks = 0
+        for is_on, ticks in stretches:
+            if not is_on:
+                self.rest(ticks)
+                continue
+            marks += self.mark_if_due()
+            while ticks:
+                self.run(step := min(ticks, self.ticks_to_kept_mark(ticks)))
+                marks, ticks = marks + self.mark_if_due(), ticks - step
+        return marks
 
     def hours(self, ticks: int) -> float:
         return ticks * self._tick_us / _US_PER_H

@@ -1,7 +1,7 @@
 """One component: its temperatures, and the FIDES sums (eq. 18 and 19)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -54,6 +54,7 @@ class ComponentState:
         self._junction_counter = self.case_counter
         if component.junction:
             self._junction_counter = Rainflow(model.fides.gate_k, TIE_K, stack_depth)
+        self._counters = list(dict.fromkeys([self.case_counter, self._junction_counter]))
         self._wear = [
             Wear(each, model._traits(component, each), model.tick_s) for each in component.mechanisms
         ]
@@ -117,6 +118,36 @@ class ComponentState:
             ticks = min(max(2 * ticks, _FIRST_PART_TICKS), SPAN_TICKS)
         return {name: np.concatenate([each[name] for each in traces]) for name in traces[0]} if traces else {}
 
+    @property
+    def memory(self) -> list[float]:
+        own = [self._previous_c or 0.0, self._hot_ticks, self._is_degraded]
+        counters = [each for counter in self._counters for each in counter._memory]
+        return [
+            *own,
+            *self._case.memory,
+            *self._junction.memory,
+            *counters,
+            *(e.is_closed for e in self._wear),
+        ]
+
+    @property
+    def totals(self) -> list[float]:
+        sums = [self._thermal_h, self._humidity_h, self._thermal_c_h, *self._cycling]
+        sums += [each for counter in self._counters for each in counter._totals]
+        return sums + [each for wear in self._wear for each in wear.sums.values()]
+
+    def add(self, gains: Iterator[float]) -> None:
+        """To the totals, in their order."""
+        self._thermal_h += next(gains)
+        self._humidity_h += next(gains)
+        self._thermal_c_h += next(gains)
+        self._cycling += [next(gains) for _ in self._cycling]
+        for counter in self._counters:
+            counter._add(gains)
+        for wear in self._wear:
+            for name in wear.sums:
+                wear.sums[name] += next(gains)
+
     def begin_at(self, measured_c: dict[str, float]) -> None:
         for name, each in {
             self.component.junction_trace: self._junction,
@@ -145,7 +176,7 @@ class ComponentState:
 
     def _count(self, case_c: Floats, junction_c: Floats, skipped_ticks: int) -> None:
         if skipped_ticks:
-            for counter in {self.case_counter, self._junction_counter}:
+            for counter in self._counters:
                 counter.skip(skipped_ticks)
         cycles = None
         if self.model.fides.cycling == "rainflow":
@@ -249,7 +280,7 @@ class ComponentState:
             stress=stress,
             temperature_c=self._case.last_c,
             junction_c=self._junction.last_c,
-            early_closures=sum(each.early_closures for each in {self.case_counter, self._junction_counter}),
+            early_closures=sum(each.early_closures for each in self._counters),
             mechanisms=mechanisms,
             needed=component.needed,
             weibull=weibull,

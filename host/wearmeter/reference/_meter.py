@@ -1,17 +1,18 @@
 """The whole converter: inputs, time, and its components."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from wearmeter._base import Bools, Floats
+from wearmeter._base import Bools, Floats, floats
 from wearmeter.project import Component, Model
 from wearmeter.reference._calendar import Calendar
 from wearmeter.reference._component import ComponentState, stressed_as
 from wearmeter.reference._polynomials import Polynomials
 from wearmeter.reference._profile_rows import Rows, joined
+from wearmeter.reference._repeats import Snapshot, marked_periods, repeats_in, settled_gain, stretches_of
 from wearmeter.reference._span import SPAN_TICKS, Span
 from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
 from wearmeter.reliability.blocks import Series
@@ -39,7 +40,7 @@ class Reference:
         on_cycles: Callable[[str, Cycles], None] | None = None,
     ) -> None:
         self.model = model
-        self._on_ticks = on_ticks
+        self._on_ticks, self._is_watched = on_ticks, bool(on_ticks or on_cycles)
         states: dict[object, ComponentState] = {}
         self._state_of: list[tuple[Component, ComponentState]] = []
         for each in model.components:
@@ -62,6 +63,48 @@ class Reference:
     def run(self, rows: Rows) -> None:
         """Add these rows to the converter's life."""
         rows = joined(rows)
+        if repeats := None if self._is_watched else repeats_in(rows):
+            self.run(repeats.before)
+            self._repeat(repeats.period, repeats.times)
+            self.run(repeats.after)
+        else:
+            self._run_each(rows)
+
+    def _repeat(self, period: Rows, times: int) -> None:
+        snapshots, gain = [self._snapshot()], None
+        while times and (gain := settled_gain(snapshots, times)) is None:
+            self._run_each(period)
+            snapshots, times = [*snapshots[-2:], self._snapshot()], times - 1
+        if gain is None:
+            return
+        stretches, done = stretches_of(period), 0
+        for index in [*marked_periods(self._calendar, stretches, times), times]:
+            self._add(iter((gain * (index - done)).tolist()))
+            for _ in range(index - done):
+                self._calendar.pass_over(stretches)
+            if index < times:
+                self._run_each(period)
+            done = index + 1
+
+    def _snapshot(self) -> Snapshot:
+        memory = [self._settling_ticks, *self._held, *self._unread]
+        totals = [self._clamped_ticks, self._failed_ticks, self._novel_ticks, *self._outside_ticks.values()]
+        return Snapshot(
+            floats(memory + [each for state in self._components for each in state.memory]),
+            floats(totals + [each for state in self._components for each in state.totals]),
+        )
+
+    def _add(self, gains: Iterator[float]) -> None:
+        """To the snapshot's totals, in their order."""
+        self._clamped_ticks += round(next(gains))
+        self._failed_ticks += round(next(gains))
+        self._novel_ticks += round(next(gains))
+        for name in self._outside_ticks:
+            self._outside_ticks[name] += round(next(gains))
+        for state in self._components:
+            state.add(gains)
+
+    def _run_each(self, rows: Rows) -> None:
         is_alone = ~rows.on | (rows.ticks >= _LONG_ROW_TICKS)
         starts = is_alone | rows.power_up
         starts[1:] |= is_alone[:-1]

@@ -28,7 +28,7 @@ class Wear:
     def __init__(self, mechanism: Mechanism, traits: Traits, tick_s: float) -> None:
         self.name, self._mechanism, self._law, self._tick_s = mechanism.name, mechanism, mechanism.law, tick_s
         self._traits, self._tested = traits, mechanism.law._tested
-        self._sums: dict[str, float] = defaultdict(float)
+        self.sums: dict[str, float] = defaultdict(float)
         self._marks = (0.0, 0.0)
         self.is_closed = False  # a relay
 
@@ -42,7 +42,7 @@ class Wear:
             if CLOSED in arguments:
                 is_closed = np.append(self.is_closed, np.greater(arguments.pop(CLOSED), 0.5))
                 spent, self.is_closed, arguments = is_closed[1:] & ~is_closed[:-1], is_closed[-1], {}
-            _add(self._sums, self._tally(spent, arguments))
+            _add(self.sums, self._tally(spent, arguments))
         elif mechanism.line_swing_k is not None and mechanism.line_frequency_hz is not None:
             swing_k = np.minimum(span.value(mechanism.line_swing_k), 500.0)
             frequency_hz = np.abs(span.value(mechanism.line_frequency_hz))
@@ -51,10 +51,10 @@ class Wear:
             arguments["heating_s"] = 0.5 / frequency_hz[live]
             if mechanism.line_current_a is not None:
                 arguments["current_a"] = np.abs(span.value(mechanism.line_current_a))[live]
-            _add(self._sums, self._tally(frequency_hz[live] * (span.repeats * self._tick_s), arguments))
+            _add(self.sums, self._tally(frequency_hz[live] * (span.repeats * self._tick_s), arguments))
 
     def close(self, cycles: Cycles) -> None:
-        _add(self._sums, self._load_cycles(cycles))
+        _add(self.sums, self._load_cycles(cycles))
 
     def _load_cycles(self, cycles: Cycles) -> dict[str, float]:
         law = self._law
@@ -80,20 +80,20 @@ class Wear:
         return {_DAMAGE: total, _OUTSIDE: float(damage[is_outside].sum()), **weighted}
 
     def mark(self) -> None:
-        self._marks = (self._marks[1], self._sums[_DAMAGE])
+        self._marks = (self._marks[1], self.sums[_DAMAGE])
 
     def result(self, unclosed: Cycles, time: Hours) -> MechanismResult:
-        sums = self._sums.copy()
+        sums = self.sums.copy()
         _add(sums, self._load_cycles(unclosed))
         worn, outside, prior = sums.pop(_DAMAGE, 0.0), sums.pop(_OUTSIDE, 0.0), self._law.prior_damage
         mean_per_h = worn / time.age if time.age else 0.0
         if 0 < time.recent < time.duty:
-            recent_per_h = (self._sums[_DAMAGE] - self._marks[0]) / time.recent
+            recent_per_h = (self.sums[_DAMAGE] - self._marks[0]) / time.recent
         else:
             recent_per_h = worn / time.duty if time.duty else mean_per_h
         return MechanismResult(
             damage=prior + worn,
-            settled_damage=prior + self._sums[_DAMAGE],
+            settled_damage=prior + self.sums[_DAMAGE],
             prior_damage=prior,
             hours=time.age,
             rlt_h=remaining_life_h(prior + worn, mean_per_h),

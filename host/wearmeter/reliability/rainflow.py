@@ -1,5 +1,6 @@
 """Streaming rainflow counting (ASTM E1049) behind a hysteresis gate."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from wearmeter.reliability import _rainflow_kernel as kernel
 # Below this many samples, loading the compiler takes longer than interpreting the kernel.
 _COMPILE_FROM_SAMPLES = 20_000
 _BLOCK_SAMPLES = 16_384
+_COUNTED = [kernel.EXTREME_AT, kernel.NOW, kernel.EARLY]
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,24 @@ class Rainflow:
     def skip(self, samples: float) -> None:
         """Let time pass with no sample."""
         self._state[kernel.NOW] += samples
+
+    @property
+    def _live(self) -> Floats:
+        """The stack's entries. Before the first reversal, one follows the lowest point."""
+        return self._stack[: max(int(self._state[kernel.DEPTH]), 1)]
+
+    @property
+    def _memory(self) -> list[float]:
+        return [*self._state[[kernel.DIRECTION, kernel.EXTREME]], *self._live[:, 0]]
+
+    @property
+    def _totals(self) -> list[float]:
+        """Counts and times. While a series repeats, each grows evenly or stands still."""
+        return [*self._state[_COUNTED], *self._live[:, 1]]
+
+    def _add(self, gains: Iterator[float]) -> None:
+        self._state[_COUNTED] += [next(gains) for _ in _COUNTED]
+        self._live[:, 1] += [next(gains) for _ in self._live]
 
     def feed(self, series: ArrayLike) -> Cycles:
         """The cycles that these samples close."""
