@@ -8,9 +8,8 @@ import numpy as np
 from wearmeter._base import Bools, Floats, Ints, floats
 from wearmeter.reference._calendar import Calendar, Stretches
 from wearmeter.reference._profile_rows import Rows
-from wearmeter.reference._span import SPAN_TICKS
 
-_LEAST_PERIODS = 5
+_LEAST_PERIODS, _LEAST_TICKS = 5, 32_768
 _MOST_GUESSES = 8
 _SAMPLED_ROWS = 64
 _DRIFT_K, _ROUNDING_K = 1e-8, 1e-12  # over all the periods that are left, and in one
@@ -33,7 +32,7 @@ def _are_equal(rows: Rows, first: Ints | slice, second: Ints | slice) -> Bools:
 def repeats_in(rows: Rows) -> Repeats | None:
     """The period of the rows' middle half, as far as it reaches. Short ones are taken several at once."""
     size, middle = len(rows), len(rows) // 2
-    if size < 2 * _LEAST_PERIODS or rows.ticks.sum() < _LEAST_PERIODS * SPAN_TICKS:
+    if size < 2 * _LEAST_PERIODS or rows.ticks.sum() < _LEAST_PERIODS * _LEAST_TICKS:
         return None
     ahead = slice(middle + 1, middle + 1 + size // _LEAST_PERIODS)
     guesses = 1 + np.flatnonzero(_are_equal(rows, ahead, slice(middle, middle + 1)))
@@ -47,7 +46,7 @@ def repeats_in(rows: Rows) -> Repeats | None:
         start = int(breaks[breaks < middle].max(initial=-1)) + 1
         end = int(breaks[breaks >= middle].min(initial=size - length)) + length
         if 2 * (end - start) > size:
-            length *= -(-SPAN_TICKS // int(rows.ticks[start : start + length].sum()))
+            length *= -(-_LEAST_TICKS // int(rows.ticks[start : start + length].sum()))
             times = (end - start) // length
             parts = (slice(start), slice(start, start + length), slice(start + times * length, None))
             before, period, after = map(rows.take, parts)

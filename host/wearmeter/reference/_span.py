@@ -9,7 +9,7 @@ from wearmeter.project import Model
 from wearmeter.reference._polynomials import Polynomials
 from wearmeter.thermal.regressors import Basis, Regressor
 
-SPAN_TICKS = 32_768  # arrays this long stay in the processor's cache
+SPAN_TICKS = 65_536  # shorter spans spend their time in Python, and longer ones only take more memory
 
 
 class Span:
