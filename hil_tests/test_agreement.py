@@ -46,6 +46,12 @@ def test_random_projects_under_sanitizers(tmp_path, seed):
         assert result.device.components[name].stress == pytest.approx(expected.stress, rel=2e-3)
 
 
+def test_a_networks_loss_is_not_rounded_coarsely_for_speed(tmp_path):
+    _, rows = random_project(tmp_path, 157, has_networks=True)
+    checks = wearmeter.hil(tmp_path, rows).checks
+    assert max(each.difference for each in checks if each.quantity == "temperature_c") < 0.001
+
+
 @pytest.mark.skipif(bool(arm_tools_missing()), reason="the ARM tools are not installed")
 @pytest.mark.parametrize("seed", [20, 21, 22])
 def test_native_and_qemu_agree_bit_for_bit(tmp_path, seed):

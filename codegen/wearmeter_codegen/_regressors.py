@@ -86,8 +86,13 @@ class Regressors:
             (signature for signature, uses in shared.most_common(1) if uses >= _DENSE_FROM_USES), None
         )
 
-    def plan(self, regressor: Regressor, label: str, unit: str, room_k: float = _ERROR_LIMIT_K) -> Fixed:
-        """Its value as the step sees it. Kelvin come in Q20; a quicker form may err by `room_k`."""
+    def plan(
+        self, regressor: Regressor, label: str, unit: str, room_k: float = _ERROR_LIMIT_K, gain: float = 1.0
+    ) -> Fixed:
+        """Its value as the step sees it. Kelvin come in Q20; a quicker form may err by `room_k`.
+
+        `gain` is how much the step magnifies it afterwards.
+        """
         is_kelvin = unit in ("K", "degC")
         if isinstance(regressor, Polynomial) and not regressor.terms:
             value = (
@@ -100,7 +105,8 @@ class Regressors:
             return self._planned[regressor, unit]
         name, room = f"estimate_{len(self.estimates)}", min(room_k, _ERROR_LIMIT_K) if is_kelvin else None
         if isinstance(regressor, Polynomial):
-            kind, found, data = self._polynomial(name, regressor, room)
+            dense_room = room and min(0.9 * room, _DENSE_ERROR_LIMIT_K / gain)
+            kind, found, data = self._polynomial(name, regressor, dense_room)
         elif isinstance(regressor, Tables):
             kind, found, data = self._tables(name, regressor)
         elif isinstance(regressor, Trees):
@@ -197,7 +203,7 @@ class Regressors:
             abs(weight) * feature.error + abs(whole * 2.0**-bits - weight) * feature.magnitude
             for weight, whole, feature in zip(weights, wholes, features, strict=True)
         )
-        if error > min(_DENSE_ERROR_LIMIT_K, 0.9 * room_k) or sum(map(abs, wholes)) > 2**18 - 64:
+        if error > room_k or sum(map(abs, wholes)) > 2**18 - 64:
             return None
         labels = [" * ".join(self.basis(basis).code for basis in factors) for factors in signature]
         self.features = list(zip(features, labels, strict=True))

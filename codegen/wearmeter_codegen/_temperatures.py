@@ -83,7 +83,7 @@ class Temperatures:
         gain = self._error_gain(temperature) * _LOSS_SCALE
         room_k = (_NETWORK_ERROR_LIMIT_K - base.error) / gain - 6 * _STEP_K
         loss = self._regressors.plan(
-            regressor.scaled(1 / _LOSS_SCALE), f"{name} / {_LOSS_SCALE}", "K", room_k
+            regressor.scaled(1 / _LOSS_SCALE), f"{name} / {_LOSS_SCALE}", "K", room_k, gain
         )
         loss = _limited(loss, -_WIDEST_RISE_K, _WIDEST_RISE_K)
         error = gain * (loss.error + 4 * _STEP_K) + base.error
