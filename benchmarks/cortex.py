@@ -7,14 +7,13 @@ from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
 
-from wearmeter.device._cortex import _STACK_TOP, INPUTS, Cortex
+from wearmeter.device._cortex import _STACK_TOP, Cortex
 
 CORES = {
     "m0plus": ["-mcpu=cortex-m0plus", "-mfloat-abi=soft"],
     "m3": ["-mcpu=cortex-m3", "-mfloat-abi=soft"],
     "m4f": ["-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"],
 }
-SCRATCH = INPUTS
 
 
 def library_sources(generated: Path) -> list:

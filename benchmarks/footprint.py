@@ -8,7 +8,7 @@ from collections import Counter
 from pathlib import Path
 
 import wearmeter
-from cortex import SCRATCH, Program, library_sources, shipped_flags
+from cortex import Program, library_sources, shipped_flags
 from wearmeter.device._cortex import METER
 from wearmeter.device.protocol import Message, encode_request
 from wearmeter_codegen import input_bits
@@ -43,7 +43,7 @@ def _fill_stacks(program: Program, model, inputs) -> None:
 def _run(program: Program, inputs, minute: int, passed_ms: int, call=Program.call) -> int:
     """One call of `wearmeter_run` under a changing load."""
     program.call("step", inputs(iout=4 + minute * 7 % 17))
-    program.call("sample", program.write("i", [2000] * len(LOAD), SCRATCH))
+    program.call("sample", program.write("i", [2000] * len(LOAD)))
     return call(program, "run", passed_ms)
 
 

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pytest
 
-from cortex import SCRATCH, Program
+from cortex import Program
 from ports.echo_project import FIRMWARE
 from runtime.converters import needs, output
+from wearmeter.device._cortex import INPUTS
 
 pytestmark = needs("arm-none-eabi-gcc")
 
@@ -39,7 +40,7 @@ def compiled(folder, *flags):
 def test_every_length_of_dot_product_is_exact_and_leaves_r9_alone(tmp_path, reserved, level):
     program, random = compiled(tmp_path, level, *RESERVED[reserved]), np.random.default_rng(0)
     assert not re.search(r"\b(r9|sb)\b", output("arm-none-eabi-objdump", "-d", tmp_path / "dots.elf"))
-    packed = SCRATCH + 0x100
+    packed = INPUTS + 0x100
     for pairs in PAIRS:
         coefficients = random.integers(-(2**13), 2**13, 2 * pairs)
         features = random.integers(-(2**26), 2**26, 2 * pairs)
@@ -51,4 +52,4 @@ def test_every_length_of_dot_product_is_exact_and_leaves_r9_alone(tmp_path, rese
 
 def test_a_pair_of_features_still_costs_under_three_instructions(tmp_path):
     program = compiled(tmp_path, "-O2", *RESERVED["pic"])
-    assert program.count("dot15", SCRATCH, SCRATCH) - program.count("dot3", SCRATCH, SCRATCH) < 3 * 12
+    assert program.count("dot15", INPUTS, INPUTS) - program.count("dot3", INPUTS, INPUTS) < 3 * 12

@@ -151,9 +151,7 @@ def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
     }
     groups = [[name] for name in fast if name not in small] + [[name for name in fast if name in small]]
     for names in filter(None, groups):
-        fast_fit, fit = (
-            sum(fits[name] for name in names) for fits in (fast_fits, {n: fast[n].fit for n in names})
-        )
+        fast_fit, fit = sum(fast_fits[name] for name in names), sum(fast[name].fit for name in names)
         found.append(
             f"{listed(names)}: {percent(fast_fit / fit)} of {'its' if len(names) == 1 else 'their'} FIT "
             f"comes from fast cycles, of under {FAST_CYCLE_S / 60:g} minutes. FIDES's cycling terms grow "

@@ -13,19 +13,15 @@ if TYPE_CHECKING:
 def show_comparison(result: "HilResult") -> None:
     def row(name: str | None) -> list[str]:
         checks = {check.quantity: check for check in result.checks if check.component == name}
-        worst, fit, risk = (
-            {key: each.difference for key, each in checks.items()},
-            checks["fit"],
-            checks.get("alarm_risk"),
-        )
+        fit, risk = checks["fit"], checks.get("alarm_risk")
         return [
             name or "Converter",
             number(fit.device, 4),
             number(fit.reference, 4),
-            f"{worst['fit']:.3%}",
+            f"{fit.difference:.3%}",
             *(f"{each:.2e}" if each else "–" for each in ((risk.device, risk.reference) if risk else (0, 0))),
-            f"{worst['alarm_risk']:.3%}" if "alarm_risk" in worst else "–",
-            f"{worst['temperature_c']:.4f}" if name else "",
+            f"{risk.difference:.3%}" if risk else "–",
+            f"{checks['temperature_c'].difference:.4f}" if name else "",
             "ok" if all(check.passed for check in checks.values()) else "FAIL",
         ]
 

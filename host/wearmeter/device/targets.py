@@ -13,7 +13,7 @@ from wearmeter.device.client import Device
 from wearmeter.device.emulators import Emulator, compile_native, qemu_command
 from wearmeter.device.link import BAUD, Link
 from wearmeter.errors import InputError, ToolError
-from wearmeter.project import load_model
+from wearmeter.project import Model, load_model
 
 EMULATED = ("native", "qemu")
 
@@ -29,7 +29,7 @@ class Built:
     step: StepCost | None = None  # None for the native program
 
 
-def _prepare(project: PathLike, target: str) -> tuple[Path, str, tuple[str, ...]]:
+def _prepare(project: PathLike, target: str) -> tuple[Path, Model, tuple[str, ...]]:
     from wearmeter.device._generation import generated_dir, write_project
 
     model = load_model(project)
@@ -39,21 +39,21 @@ def _prepare(project: PathLike, target: str) -> tuple[Path, str, tuple[str, ...]
         notes += (
             f"No `adc` calibration for {', '.join(raw)}: the reference application flags them as failed.",
         )
-    return generated.directory, generated.model_hash, notes
+    return generated.directory, model, notes
 
 
 def build(project: PathLike, target: str = "nucleo_g474re") -> Built:
     """Generate as needed and build `native` or one of the PlatformIO environments."""
-    directory, model_hash, notes = _prepare(project, target)
+    directory, model, notes = _prepare(project, target)
     if target == "native":
-        return Built(target, compile_native(directory), None, None, model_hash, notes)
+        return Built(target, compile_native(directory), None, None, model.hash, notes)
     image = build_image(directory, target)
     step = None
     if image.symbols >= set(NEEDED):
-        step = step_cost(Cortex(image.path), load_model(project))
+        step = step_cost(Cortex(image.path), model)
     else:
         notes += ("The step is not counted, since the image does not keep it as a function of its own.",)
-    return Built(target, image.path, image.flash_bytes, image.ram_bytes, model_hash, notes, step)
+    return Built(target, image.path, image.flash_bytes, image.ram_bytes, model.hash, notes, step)
 
 
 def flash(
