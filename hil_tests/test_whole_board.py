@@ -82,6 +82,37 @@ def test_the_chips_mtbf_is_the_sum_over_every_part(tmp_path, seed, count, cyclin
         assert (shared.fit, shared.flags) == (pytest.approx(alone.fit, rel=1e-9), alone.flags)
 
 
+@pytest.mark.parametrize("track", ["true", "false"])
+def test_the_chip_counts_pollution_and_a_crystals_step(tmp_path, track):
+    parts = {
+        "J1": 'part = "connector"\ncontacts = 4\nmount = "smd"',
+        "Y1": 'part = "crystal/smd"\nrated_temperature = 85',
+        "Y2": 'part = "oscillator/smd"\nrated_temperature = 70\ncurrent_ratio = 0.9',
+    }
+    body = INPUTS + '[fides]\npollution = 3\ncycling = "eq19"\n' + PCB
+    for name, keys in parts.items():
+        body += f"[components.{name}]\n{keys}\ntrack = {track}\ntemperature = {{ rise_k = 5 }}\n"
+    model = wearmeter.load_model(write_project(tmp_path, body, tick_s=10))
+    inputs = {
+        "iin": 5,
+        "vin": 40,
+        "t_amb": [20, 40, 30, 30],
+        "fan": 0,
+        "relay": 0,
+    }  # 40 °C is right at Y1's step
+    rows = wearmeter.held_rows(model, inputs, [100, 200, 300, 400], [True, True, True, False])
+    program = compile_native(wearmeter.generate(tmp_path).directory, ("-O0", "-DWM_TEST_BUILD"))
+    with Emulator([str(program)]) as emulator, wearmeter.connect(emulator.url, patience_s=20) as device:
+        result = run_hil(device, model, lambda: (iter([rows]), []))
+    assert result.passed, "\n".join(check.describe() for check in result.checks if not check.passed)
+    found = result.reference.components
+    assert found["Y1"].stress["thermal"] == pytest.approx(0.1 + 5 * 0.2 + 0.3)
+    assert found["Y2"].stress["thermal"] == pytest.approx(0.1 + 5 * 0.2 + 5 * 0.3)
+    sealed = wearmeter.predict(replace(model, fides=model.fides.model_copy(update={"pollution": 0})), rows)
+    induced = (3.2 * 1.7) ** (0.511 * math.log(3.125)) * 1.6 * 4
+    assert found["J1"].fit - sealed.components["J1"].fit == pytest.approx(0.02 * 10 * 2 * 0.2 * 3 * induced)
+
+
 def wear(folder, component, rows_of):
     model = wearmeter.load_model(write_project(folder, INPUTS + PCB + MOVING, tick_s=60))
     steady = {"iin": 0, "vin": 40, "t_amb": 25, "fan": 0, "relay": 0}

@@ -22,6 +22,14 @@ def overheat(celsius: Fixed) -> Log:
     return (log.linear(celsius.clamped(110.0, 175.0)) - 110.0) * (0.2 * LOG2_E)
 
 
+def _is_above(celsius: Fixed, step_c: float) -> Log:
+    """One or zero."""
+    if celsius.low > step_c or celsius.high <= step_c:
+        return Log(float(celsius.low > step_c))
+    code = f"({celsius.code} > {celsius.whole(step_c)} ? INT32_C(1) << 28 : 0)"
+    return log.linear(Fixed(code, 28, 0.0, 1.0))
+
+
 def thermal(component: Component, junction: Fixed, inverse: Fixed, voltage_ratio: Fixed | None) -> Log:
     part = component.part
     if part.overheats:
@@ -29,6 +37,8 @@ def thermal(component: Component, junction: Fixed, inverse: Fixed, voltage_ratio
     if part.temperature_cap_c is not None:  # capping the inverse lets the cycling terms share it
         inverse = inverse.clamped(1 / (part.temperature_cap_c + 273), None)
     stress = log.activation(_FIDES_K_PER_EV * part.ea_ev, inverse, part.t_ref_k)
+    if part.step_c is not None:
+        stress += _is_above(junction, part.step_c - 0.005) * math.log2(5)
     if voltage_ratio is not None:
         stress += (log.of(voltage_ratio) - math.log2(part.s_ref)) * part.voltage_exponent
     return stress

@@ -166,6 +166,7 @@ class Step:
             or component.voltage_ratio
             or part.humid_while_on
             or part.overheats
+            or part.step_c is not None
         ):
             return None
         inverse = Fixed("inverse", 38, 1 / (_HOTTEST_C + 273), 1 / (_COLDEST_C + 273))

@@ -104,13 +104,13 @@ def test_errors(tmp_path, old, new, message):
         load_model(write_project(tmp_path, INPUTS + BOARD.replace(old, new)))
 
 
-def test_stand_ins_and_a_hot_crystal_are_said(tmp_path, profile):
-    parts = {"Y1": '"crystal/smd"\nrated_temperature = 85', "RT1": '"thermistor"'}
+def test_stand_ins_and_a_hot_crystal_without_a_rating_are_said(tmp_path, profile):
+    parts = {"Y1": '"crystal/smd"', "Y2": '"crystal/smd"\nrated_temperature = 85', "RT1": '"thermistor"'}
     more = "".join(
         f'[components.{n}]\npart = {part}\ntemperature = {{ of = "C1" }}\n' for n, part in parts.items()
     )
     notes = " ".join(predict(write_project(tmp_path, INPUTS + BOARD + more, tick_s=60), profile).notes)
-    assert "for thermistor" in notes and "Y1: within 40 K" in notes
+    assert "for thermistor" in notes and "Y1 has no rated_temperature" in notes and "Y2 has" not in notes
 
 
 def test_assumptions_are_counted_until_they_are_overruled(tmp_path):

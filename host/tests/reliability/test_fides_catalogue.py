@@ -15,70 +15,43 @@ from wearmeter.reliability import fides, parts
 DATA = Path(__file__).parents[1] / "data"
 PHASES = DATA / "phases.csv"
 CASES = {row["case"]: row for row in csv.DictReader((DATA / "cases.csv").read_text().splitlines())}
-MISSION = list(csv.DictReader(PHASES.read_text().splitlines()))
-
-# Left out: an open enclosure adds a chemical term, which counts on and off, and the model has none.
-# Each has its l0, that term's weight and its sensitivity.
-UNSEALED = {
-    "pcb_4l": (5e-4 * 4**0.5 * 400 * 3 * 0.5, 0.02, 5.55),
-    "j_smd_unsealed": (0.02 * 10 * 10**0.5, 0.20, 3.125),
-}
-# The model has no step, so these need `g_thermal` set as the docs say. Each has its rating and output load.
-STEPPED = {
-    "x_res_tht": (85, 0.0),
-    "x_res_smd": (125, 0.0),
-    "x_osc_smd_hi": (125, 0.9),
-    "x_osc_tht_lo": (125, 0.2),
-}
+OPEN = ("pcb_4l", "j_smd_unsealed")  # the source has these in an open enclosure
+POLLUTION = 2 * 1.5 * 4  # its saline, environment and zone there
 
 
-def stepped_g_thermal(part, rated_c, output_load):
-    on = [phase for phase in MISSION if phase["on"] == "yes"]
-    hot_h = sum(float(phase["hours"]) for phase in on if float(phase["t_amb"]) >= rated_c - 40)
-    share = hot_h / sum(float(phase["hours"]) for phase in on)
-    return parts.catalogue_part(part).g_thermal * (1 + 4 * share) * (5 if output_load >= 0.8 else 1)
-
-
-def component(name, with_step):
+def component(name):
     case = CASES[name]
-    lines = [f"[components.{name}]", f'part = "{case["part"]}"', "count = 2", *case["geometry"].split("; ")]
+    lines = [
+        f"[components.{name}]",
+        f'part = "{case["part"]}"',
+        "count = 2",
+        *case["further_keys"].split("; "),
+    ]
     lines += [f'package = "{case["package"]}"'] if case["package"] else []
     lines += [f"{key} = {case[key]}" for key in ("pins", "dies", "placement", "voltage_ratio") if case[key]]
     lines += [f"temperature = {{ rise_k = {case['rise_k']} }}"]
-    if with_step and name in STEPPED:
-        lines += [f"constants = {{ g_thermal = {stepped_g_thermal(case['part'], *STEPPED[name])} }}"]
     return "\n".join(lines) + "\n"
 
 
-def published_rates(folder, with_step):
-    body = "".join(component(name, with_step) for name in CASES)
-    result = run_json("fides", write_project(folder, body), PHASES)
+def assert_published(folder, names, top="", phases=PHASES):
+    result = run_json("fides", write_project(folder, top + "".join(map(component, names))), phases)
     rates = {name: each["fit"] for name, each in result["components"].items()}
+    assert rates == pytest.approx({name: float(CASES[name]["fit"]) for name in names}, rel=1e-9)
     assert result["system"]["mtbf_h"] == pytest.approx(1e9 / (2 * sum(rates.values())), rel=1e-9)
-    return rates
 
 
-def missed(rates):
-    return {
-        name for name, case in CASES.items() if rates[name] != pytest.approx(float(case["fit"]), rel=1e-9)
-    }
-
-
-def test_the_rows_alone_give_all_but_six_of_the_published_rates(tmp_path):
+def test_every_published_rate(tmp_path):
     assert len(CASES) == 99
-    assert missed(published_rates(tmp_path, with_step=False)) == {*UNSEALED, *STEPPED}
+    assert_published(tmp_path, [name for name in CASES if name not in OPEN])
+    assert_published(tmp_path, OPEN, f"[fides]\npollution = {POLLUTION}\n")
 
 
-def test_with_the_crystals_step_only_the_chemical_term_is_missing(tmp_path):
-    rates = published_rates(tmp_path, with_step=True)
-    assert missed(rates) == set(UNSEALED)
-    pollution = 2 * 1.5 * 4  # saline, environment and zone, in the source's open mission
-    hours = [float(phase["hours"]) for phase in MISSION]
-    for name, (l0, weight, sensitivity) in UNSEALED.items():
-        induced = [(float(each["application"]) * 1.7) ** (0.511 * math.log(sensitivity)) for each in MISSION]
-        mean = sum(h * factor for h, factor in zip(hours, induced, strict=True)) / sum(hours)
-        rates[name] += l0 * weight * pollution * mean * 1.6 * 4
-    assert not missed(rates)
+def test_a_phase_may_have_its_own_pollution(tmp_path):
+    head, *rows = PHASES.read_text().splitlines()
+    (tmp_path / "open.csv").write_text(
+        "\n".join([f"{head},pollution", *(f"{row},{POLLUTION}" for row in rows)])
+    )
+    assert_published(tmp_path, OPEN, phases=tmp_path / "open.csv")
 
 
 def test_the_rows_that_no_published_rate_checks_are_known():
@@ -113,6 +86,28 @@ def test_a_fuse_by_hand(tmp_path, on):
     humidity = 0.24 * (50 / 70) ** 4.4 * math.exp(11604 * 0.8 * (1 / 293 - 1 / 298))
     expected = 0.5 * (on * thermal + 0.51 * CYCLING + 0.06 * VIBRATION + humidity) * factors(5.8)
     assert one_phase_fit(tmp_path, "fuse", 55, "voltage_ratio = 0.6", on) == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_fuse_corrodes_in_an_open_enclosure(tmp_path):
+    sealed, polluted = (
+        one_phase_fit(tmp_path, "fuse", 55, f"voltage_ratio = 0.6\n[fides]\npollution = {level}")
+        for level in (0, 3)
+    )
+    assert polluted - sealed == pytest.approx(0.5 * 0.06 * 3 * factors(5.8), rel=1e-9)
+
+
+def test_an_oscillator_steps_near_its_ratings_unless_its_weight_is_typed(tmp_path):
+    def thermal(celsius, extra):
+        fit = one_phase_fit(tmp_path, "oscillator/smd", celsius, extra) / (1.63 * factors(7.25))
+        return fit - 0.53 * CYCLING - 0.07 * VIBRATION
+
+    rated = "rated_temperature = 85\n"
+    assert thermal(44.9, rated + "current_ratio = 0.79") == pytest.approx(0.31) == thermal(120, "")
+    assert thermal(45, rated) == pytest.approx(5 * 0.31) == thermal(30, "current_ratio = 0.8")
+    assert thermal(45, rated + "current_ratio = 0.8") == pytest.approx(25 * 0.31)
+    assert thermal(45, rated + "current_ratio = 0.8\nconstants = { g_thermal = 2 }") == pytest.approx(2)
+    with pytest.raises(InputError, match="current_ratio must be a number"):
+        thermal(45, 'current_ratio = "i"\n[inputs]\ni = { unit = "A", range = [0, 1] }')
 
 
 def handbook_relay(celsius, pole=1.0, contact=1.0, breaking=(1.2, 1.2, 1.0)):

@@ -155,6 +155,12 @@ def test_stated_ratings_are_used_and_others_marked(start):
     assert any("assumed: half, of its rated 63 V" in line for line in lines)
 
 
+def test_the_top_of_a_temperature_range_is_the_rating(start):
+    rows = "Y1,,,Crystal 8MHz 10pF -10°C ~ 60°C\nY2,,,Crystal 8MHz 0 to +75 C\nY3,,,Crystal 8MHz 10 to 60 C"
+    found = {name: keys.get("rated_temperature") for name, keys in components(start(HEADER + rows)).items()}
+    assert [found[name] for name in ("Y1", "Y2", "Y3")] == [60, 75, None]
+
+
 def test_a_revision_keeps_the_users_work_and_the_names(start):
     rows = "Q1-Q4,IRFB4110,TO-220,\nC1,470u,CP_Radial,\nVS1,GAP-1,,\n"
     first = start(HEADER + rows)

@@ -7,9 +7,11 @@ from itertools import accumulate
 from wearmeter.analysis._wording import listed
 from wearmeter.project import Component, Model
 from wearmeter.project.laws import Electrolytic
+from wearmeter.reliability.parts import _has_steps
 from wearmeter.results import Reading
 
 OK, WITHIN_MARGIN, OVER_RATING = "ok", "within-margin", "over-rating"
+_USUAL_CRYSTAL_STEP_C = 45.0  # of one that is rated for 85 °C
 _SLACK = 1e-4  # lets a part sit at a limit
 
 
@@ -82,16 +84,15 @@ def derating(model: Model, worst: dict[str, tuple[float, float]]) -> dict[str, D
 
 
 def crystal_notes(model: Model, found: dict[str, Derating]) -> list[str]:
-    """FIDES has a step there that the chip's form of the model lacks."""
-    crystals = (
-        each.name for each in model.components if each.part_name.startswith(("crystal/", "oscillator/"))
-    )
-    rated = {name: found[name] for name in crystals if name in found}
+    """Without a rating, FIDES's step near it cannot count."""
     return [
-        f"{name}: within 40 K of its rating, FIDES multiplies its thermal term by 5. That is not in its "
-        "rate, unless you raise g_thermal in its `constants`."
-        for name, each in rated.items()
-        if each.rated_temperature_c is not None and each.temperature_c > each.rated_temperature_c - 40
+        f"{each.name} has no rated_temperature, and reaches {found[each.name].temperature_c:.0f} °C. "
+        "Within 40 K of its rating, FIDES multiplies its thermal term by 5: give the rating."
+        for each in model.components
+        if _has_steps(each.part_name)
+        and each._rated_c is None
+        and each.name in found
+        and found[each.name].temperature_c >= _USUAL_CRYSTAL_STEP_C
     ]
 
 

@@ -26,6 +26,7 @@ _COLUMNS: dict[str, tuple[str | None, float, float]] = {
     "t_max": ("degC", -100, 400),
     "grms": (None, 0, math.inf),
     "application": (None, 1e-9, math.inf),
+    "pollution": (None, 0, 16),
 }
 
 
@@ -58,12 +59,15 @@ def _column(table: Table, name: str, unit: str | None, low: float, high: float) 
 
 
 def _phases(table: Table, model: Model) -> list[Phase]:
-    defaults = {name: getattr(model.fides, name) for name in ("rh", "grms", "application")}
+    defaults = {name: getattr(model.fides, name) for name in ("rh", "grms", "application", "pollution")}
     columns = {}
     for name, limits in _COLUMNS.items():
         if name in defaults and not table.has(name):
             columns[name] = np.full(len(table), defaults[name])
-            table.notes.append(f"{table.path}: no {name} column, so every phase takes {defaults[name]:g}.")
+            if name != "pollution":  # which only an open enclosure has
+                table.notes.append(
+                    f"{table.path}: no {name} column, so every phase takes {defaults[name]:g}."
+                )
         else:
             columns[name] = _column(table, name, *limits)
     phases = []
@@ -94,7 +98,7 @@ def _operating_points(
             columns[each.name] = np.clip(values, *each.range)
     temperature_c = ambient_c
     for stage in filter(None, (component.case, component.junction)):
-        temperature_c = stage.regressor.predict(columns) + (temperature_c if stage.is_rise else 0.0)
+        temperature_c = stage._settled_c(columns, temperature_c)
     return temperature_c, np.maximum(ratio.predict(columns), 0) if ratio else np.ones(len(ambient_c))
 
 

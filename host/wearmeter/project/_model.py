@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
+from wearmeter._base import Floats
 from wearmeter.project._scatter import Traits, traits
 from wearmeter.project.config import (
     Adc,
@@ -22,7 +23,7 @@ from wearmeter.project.config import (
 )
 from wearmeter.project.laws import CycleLaw, Law
 from wearmeter.reliability._wearing_parts import HOTTEST_JUNCTION_C, is_semiconductor
-from wearmeter.reliability.fides import fit_weights, mech_stress, thermal_stress
+from wearmeter.reliability.fides import _chemical_fit, fit_weights, mech_stress, thermal_stress
 from wearmeter.reliability.parts import Part
 from wearmeter.thermal._coverage import JointLimit
 from wearmeter.thermal._network import ThermalNetwork
@@ -83,6 +84,12 @@ class Temperature:
     error_k: float | None = None  # validation RMSE, where learned
     _network: ThermalNetwork | None = None  # without one, the lags start settled and all cool alike
     _swing_ratio: float = 1.0  # of the sum of range⁵, predicted over measured in validation
+
+    def _settled_c(self, columns: dict[str, Floats], base_c: Floats) -> Floats:
+        steady, network = self.regressor.predict(columns), self._network or ThermalNetwork()
+        if self.is_rise:
+            return network.steady_c(steady, base_c)
+        return network.steady_c(steady - (network.idle_c or 0.0), network.idle_c or 0.0)
 
     @property
     def _starts_at_base(self) -> bool:
@@ -242,19 +249,19 @@ class Model:
         return traits(self, component, mechanism)
 
     def fit_weights(self, component: Component) -> dict[str, float]:
-        """FIT per unit of each mean stress, and the `constant` FIT that vibration adds."""
+        """FIT per unit of each mean stress, and the `constant` FIT that vibration and pollution add."""
         if component._members:
             pieces = [self._piece_weights(each) for each in component._members]
             return {name: sum(each[name] for each in pieces) for name in pieces[0]}
         fides = self.fides
-        weights = fit_weights(
-            component.part, component.placement, fides.application, fides.ruggedizing, fides.process
-        )
+        factors = component.placement, fides.application, fides.ruggedizing, fides.process
+        weights = fit_weights(component.part, *factors)
+        chemical_fit = _chemical_fit(component.part, fides.pollution, *factors)
         vibration_fit = weights.pop("mech") * float(mech_stress(fides.grms))
         if component.part.overheats:
             # A board's thermal stress is its overheat factor, which multiplies vibration too.
-            return weights | {"thermal": vibration_fit, "constant": 0.0}
-        return weights | {"constant": vibration_fit}
+            return weights | {"thermal": vibration_fit, "constant": chemical_fit}
+        return weights | {"constant": vibration_fit + chemical_fit}
 
     def _piece_weights(self, member: Component) -> dict[str, float]:
         """Its part in a fold's weights, whose thermal stress is 1 at 60 °C whatever the members."""
@@ -280,6 +287,10 @@ class Model:
             for key in ("_rated_c", "_ratio_is_current", "_is_folded", "_heated_as", "_members"):
                 if each[key] is None or each[key] is False or each[key] == ():
                     del each[key]
+            if each["part"]["step_c"] is None:
+                del each["part"]["step_c"]
+            if not self.fides.pollution:
+                del each["part"]["g_chemical"]
             for temperature in filter(None, (each["case"], each["junction"])):
                 del temperature["_swing_ratio"]
                 if temperature["_network"] is None:

@@ -110,6 +110,7 @@ class FidesConfig(Schema):
     grms: NonNegative = 0.01
     rh: Annotated[NonNegative, Field(le=100)] = 50.0
     t_amb: Annotated[Number, Field(ge=-100, le=400)] | None = None  # where no input is the ambient
+    pollution: Annotated[NonNegative, Field(le=16)] = 0.0  # in a sealed enclosure
 
 
 def _erased(value: Any) -> Any:

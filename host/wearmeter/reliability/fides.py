@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearmeter._base import Floats, floats
-from wearmeter.reliability.parts import Part
+from wearmeter.reliability.parts import _STEP_FACTOR, Part
 
 STRESSES = ("thermal", "solder", "case", "humidity")
 OVERHEAT_CAP_C = 175.0
+_STEP_SLACK_K = 0.005  # so that a part right at its step is on it, however each side rounds
 
 
 def arrhenius(ea_ev: float, temperature_c: ArrayLike, t_ref_k: float) -> Floats:
@@ -33,6 +34,8 @@ def thermal_stress(part: Part, temperature_c: ArrayLike, voltage_ratio: ArrayLik
     if part.temperature_cap_c is not None:
         temperature_c = np.minimum(temperature_c, part.temperature_cap_c)
     stress = arrhenius(part.ea_ev, temperature_c, part.t_ref_k)
+    if part.step_c is not None:
+        stress = stress * np.where(floats(temperature_c) > part.step_c - _STEP_SLACK_K, _STEP_FACTOR, 1.0)
     if part.voltage_exponent:
         return stress * (floats(voltage_ratio) / part.s_ref) ** part.voltage_exponent
     return stress
@@ -74,12 +77,21 @@ def humidity_stress(part: Part, rh_percent: ArrayLike, ambient_c: ArrayLike) -> 
     return (floats(rh_percent) / 70.0) ** 4.4 * arrhenius(part.humidity_ea_ev, ambient_c, 293.0)
 
 
+def _scale(part: Part, placement: float, application: float, ruggedizing: float, process: float) -> float:
+    induced: float = (placement * application * ruggedizing) ** (0.511 * math.log(part.c_sensitivity))
+    return induced * part.pi_pm * part.pi_extra * process
+
+
+def _chemical_fit(part: Part, pollution: float, *factors: float) -> float:
+    """Corrosion in an open enclosure, on or off. `factors` are those of `fit_weights`."""
+    return _scale(part, *factors) * part.l0 * part.g_chemical * pollution
+
+
 def fit_weights(
     part: Part, placement: float, application: float, ruggedizing: float = 1.7, process: float = 4.0
 ) -> dict[str, float]:
     """FIT per unit of each mean stress: the four of `STRESSES`, and `mech`."""
-    induced = (placement * application * ruggedizing) ** (0.511 * math.log(part.c_sensitivity))
-    scale = induced * part.pi_pm * part.pi_extra * process
+    scale = _scale(part, placement, application, ruggedizing, process)
     return {
         "thermal": scale * part.l0 * part.g_thermal,
         "solder": scale * (part.l0 * part.g_solder + part.l_solder),
@@ -103,6 +115,7 @@ class Phase:
     t_max: float
     grms: float
     application: float
+    pollution: float = 0.0  # in a sealed enclosure
 
 
 def phase_fit(
@@ -126,4 +139,5 @@ def phase_fit(
     }
     weights = fit_weights(part, placement, phase.application, ruggedizing, process)
     rate = sum(weights[name] * float(value) for name, value in stress.items())
+    rate += _chemical_fit(part, phase.pollution, placement, phase.application, ruggedizing, process)
     return rate * float(overheat(temperature_c)) if part.overheats else rate

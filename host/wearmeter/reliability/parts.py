@@ -9,6 +9,7 @@ from typing import Any
 
 from wearmeter.errors import InputError, did_you_mean
 
+_STEP_FACTOR, _STEP_BELOW_RATING_K, _STEP_FROM_LOAD = 5.0, 40.0, 0.8  # of crystals and oscillators
 _POWER_SWITCHES = ("transistor/mos-power", "transistor/igbt")
 _MOUNT_FACTORS = {"press-fit": 1.0, "through-hole": 6.0, "smd": 10.0}
 _PACKAGE_STRESSES = ("humidity", "case", "solder", "mech")
@@ -40,6 +41,8 @@ class Part:
     humid_while_on: bool = False
     temperature_cap_c: float | None = None
     overheats: bool = False  # a board: every term grows above 110 °C
+    g_chemical: float = 0.0
+    step_c: float | None = None  # a crystal: its thermal term is five times as high from here
 
     def with_constants(self, constants: dict[str, Any]) -> "Part":
         """This part with some constants replaced."""
@@ -55,6 +58,8 @@ def _check_constants(constants: dict[str, Any]) -> None:
         if name in ("humid_while_on", "overheats"):
             if not isinstance(value, bool):
                 raise InputError(f"{name} must be true or false, not {value!r}.")
+        elif name == "step_c":
+            continue
         elif value < 0 or (value == 0 and name in ("c_sensitivity", "t_ref_k", "s_ref")):
             raise InputError(f"{name} must be positive, not {value!r}.")
 
@@ -111,7 +116,7 @@ def catalogue_part(name: str, package: str | None = None, pins: int | None = Non
     elif package is not None:
         raise InputError(f"{name!r} has no package term in FIDES. Remove `package`.")
     if row["part"] == "fuse":
-        constants["humidity_ea_ev"] = 0.8
+        constants |= {"humidity_ea_ev": 0.8, "g_chemical": 0.06}
     return Part(
         **constants,
         humid_while_on=row["part"].startswith(("capacitor/film", "fuse")),
@@ -124,6 +129,17 @@ def _at_steady_voltage(name: str, part: Part, voltage_ratio: float) -> Part:
     if name == "diode/signal" and voltage_ratio <= 0.3:
         return replace(part, g_thermal=0.056, voltage_exponent=0.0)
     return part
+
+
+def _has_steps(name: str) -> bool:
+    return name.startswith(("crystal/", "oscillator/"))
+
+
+def _near_its_ratings(name: str, part: Part, rated_c: float | None, current_ratio: float | None) -> Part:
+    """A crystal's thermal term steps up near its rated temperature, and an oscillator's near its load too."""
+    if name.startswith("oscillator/") and (current_ratio or 0.0) >= _STEP_FROM_LOAD:
+        part = replace(part, g_thermal=_STEP_FACTOR * part.g_thermal)
+    return part if rated_c is None else replace(part, step_c=rated_c - _STEP_BELOW_RATING_K)
 
 
 def _unknown_package(tables: tuple[str, ...], package: str | None) -> InputError:
@@ -167,7 +183,7 @@ def package_rates(table: str, package: str | None, pins: int | None) -> dict[str
 
 
 def board(layers: int, connections: int, routing_class: float = 1.0, technology: float = 0.25) -> Part:
-    """A printed circuit board in a sealed enclosure."""
+    """A printed circuit board."""
     return Part(
         l0=5e-4 * math.sqrt(layers) * connections / 2 * routing_class * technology,
         c_sensitivity=5.55,
@@ -177,11 +193,12 @@ def board(layers: int, connections: int, routing_class: float = 1.0, technology:
         humidity_ea_ev=0.8,
         humid_while_on=True,
         overheats=True,
+        g_chemical=0.02,
     )
 
 
 def connector(contacts: int, mount: str) -> Part:
-    """A connector in a sealed enclosure; `mount` is press-fit, through-hole or smd."""
+    """A connector; `mount` is press-fit, through-hole or smd."""
     if mount not in _MOUNT_FACTORS:
         raise InputError(f"unknown mount {mount!r}. {did_you_mean(mount, _MOUNT_FACTORS)}")
     return Part(
@@ -192,6 +209,7 @@ def connector(contacts: int, mount: str) -> Part:
         g_solder=0.04,
         g_mech=0.05,
         g_humidity=0.13,
+        g_chemical=0.20,
         humidity_ea_ev=0.8,
         humid_while_on=True,
     )

@@ -15,6 +15,11 @@ _CODED = re.compile(
     re.IGNORECASE,
 )
 _CODE_VOLTS = {"a": 1, "c": 1.6, "d": 2, "e": 2.5, "v": 3.5, "g": 4, "w": 4.5, "h": 5, "j": 6.3, "k": 8}
+_CELSIUS = r" ?(?:°|º|deg ?)?c"
+_USUAL_HOTTEST = rf"(?<![\w.-])\+?(70|85|1[0-7][05]){_CELSIUS}\b"
+_TEMPERATURE_RANGE = (
+    rf"(?<![\w.])(?:-\d\d|0)(?:{_CELSIUS})? ?(?:~|to|\.\.+|…) ?\+?([5-9]\d|1\d\d){_CELSIUS}\b"
+)
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,7 @@ def read_ratings(words: Words) -> Ratings:
     texts = spaced(words.rating, words.value, words.description, remark)
     fraction = _first(r"(?<![\w.])(\d)/([1-9]\d?) ?w\b", texts)
     farads = _infixed("pnuμ", "f", texts)
-    hottest = _first(r"(?<![\w.-])\+?(70|85|1[0-7][05]) ?(?:°|º|deg ?)?c\b", texts)
+    hottest = _first(_USUAL_HOTTEST, texts) or _first(_TEMPERATURE_RANGE, texts)
     return Ratings(
         volts=_volts([*texts, *re.findall(r"(?i), (\d+ ?v)\b", words.footprint)], numbers_of(words)),
         amps=_amount("a|amps?", "m", texts),
