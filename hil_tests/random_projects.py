@@ -6,7 +6,7 @@ import wearmeter
 from projects import write_project, write_table
 from wearmeter.project.learned import read_learned, write_learned
 from wearmeter.reliability.parts import part_names
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._network import HeatSink, ThermalNetwork
 from wearmeter.training.search._data import Dynamics
 
 FAMILIES = ("linear", "quadratic", "sparse", "tables", "trees", "network")
@@ -39,9 +39,22 @@ def _part(generator):
     return f'part = "{part}"\n{extra.get(part.split("/")[0], "")}\ncount = {generator.integers(1, 5)}\n'
 
 
+def _sink(generator, lags, per_k):
+    if not lags or generator.random() < 0.4:
+        return None
+    return HeatSink(
+        lag=int(generator.integers(lags)),
+        feed=generator.choice([0, generator.uniform(0, 1) * (per_k >= 0)]),
+        share=generator.uniform(1 / 16, 1.5),
+        fan_start_c=generator.uniform(0, 120),
+        fan_cooling=generator.choice([1, 8, generator.uniform(1, 3)]),
+    )
+
+
 def _give_networks(folder, generator, tick_s):
     """Every learned temperature gets lags and a loss that follows it, over all that training may give."""
     learned, fits = read_learned(folder / "model.json"), []
+    typed = {each.name for each in wearmeter.load_model(folder).components if each.case.lags}
     for fit in learned.fits:
         taus_s = tick_s * 10 ** generator.uniform(-0.3, 3.5, generator.integers(4))
         kept = generator.dirichlet(np.ones(len(taus_s) + 1))[:-1]
@@ -50,7 +63,12 @@ def _give_networks(folder, generator, tick_s):
         ends_c = np.clip(np.sort(60 + np.array([-0.6, 1.5]) / (per_k or 1)), -100, 400)
         is_rise = fit.is_rise and generator.random() < 0.8
         network = ThermalNetwork(
-            idle_c=None if is_rise else 20, per_k=per_k, at_c=60, low_c=ends_c[0], high_c=ends_c[1]
+            idle_c=None if is_rise else 20,
+            per_k=per_k,
+            at_c=60,
+            low_c=ends_c[0],
+            high_c=ends_c[1],
+            sink=_sink(generator.spawn(1)[0], len(taus_s) * (fit.component not in typed), per_k),
         )
         changes = {"network": network, "lags": dynamics.lags(tick_s), "is_rise": is_rise}
         fits.append(fit.model_copy(update=changes | {"lags_base": is_rise and generator.random() < 0.5}))

@@ -26,14 +26,14 @@ class _Builder:
     def total(self, first: Any, rest: Any) -> Any:
         return reduce(lambda a, b: self.binary(a, "+", b), rest, self.expression(first))
 
-    def choose(self, value: Any, threshold: float, at_or_under: Any, over: Any) -> Any:
+    def choose(self, value: Any, threshold: Any, at_or_under: Any, over: Any) -> Any:
         test = self.ast.CompExpr(value, self.expression(threshold), self.ast.CompOpType.LTE)
         return self.ast.IfExpr(test, self.expression(at_or_under), self.expression(over))
 
     def once(self, value: Any) -> Any:
         return self.ast.IdExpr(value, to_reuse=True)
 
-    def clipped(self, value: Any, low: float | None, high: float | None) -> Any:
+    def clipped(self, value: Any, low: Any, high: Any) -> Any:
         if low is not None:
             value = self.once(self.choose(value, low, low, value))
         return value if high is None else self.once(self.choose(value, high, value, high))
@@ -58,22 +58,34 @@ class _Builder:
     def dot(self, first: float, weights: Any, values: list[Any]) -> Any:
         return self.total(first, (self.binary(w, "*", v) for w, v in zip(weights, values, strict=True)))
 
-    def warmed(self, temperature: Temperature, plain_c: Any, base_c: Any) -> Any:
-        """Where a temperature settles whose loss follows it."""
+    def settled(self, temperature: Temperature, plain_c: Any, base_c: Any) -> Any:
+        """Where a network settles, with any fan still, regulating or running."""
         network = temperature._network
+        if network is None or not (network.per_k or network.sink):
+            return plain_c
+        base_c = base_c if temperature.is_rise else network.idle_c or 0.0
+        loss_k = self.once(self.binary(plain_c, "-", base_c))
+        still_c, sink = self.warmed(temperature, loss_k, base_c), network.sink
+        if sink is None or not sink.has_fan:
+            return still_c
+        regulated_c, blown_c = (
+            self.warmed(temperature, self.once(self.binary(loss_k, "*", share)), above_c)
+            for share, above_c in ((1 - sink.share, sink.fan_start_c), (sink.blown_share, base_c))
+        )
+        return self.clipped(self.once(self.clipped(regulated_c, blown_c, None)), None, still_c)
+
+    def warmed(self, temperature: Temperature, loss_k: Any, base_c: Any) -> Any:
+        """Under a loss that follows the temperature."""
+        network, plain_c = temperature._network, self.once(self.binary(loss_k, "+", base_c))
         if network is None or not network.per_k:
             return plain_c
-        plain_c = self.once(plain_c)
-        loss_k = self.once(
-            self.binary(plain_c, "-", base_c if temperature.is_rise else network.idle_c or 0.0)
-        )
         slope = self.clipped(
             self.once(self.binary(self.clipped(loss_k, 0.0, None), "*", network.per_k)), -16.0, None
         )
         margin = self.clipped(self.once(self.binary(1.0, "-", slope)), 1 / 16, None)
         above_k = self.once(self.binary(self.binary(plain_c, "-", network.at_c), "/", margin))
         above_k = self.clipped(above_k, network.low_c - network.at_c, network.high_c - network.at_c)
-        return self.binary(plain_c, "+", self.binary(slope, "*", above_k))
+        return self.once(self.binary(plain_c, "+", self.binary(slope, "*", above_k)))
 
     def node(self, forest: Trees, tree: Tree, node: int) -> Any:
         if node < 0:
@@ -133,6 +145,6 @@ def render_float_twin(model: Model) -> str:
         )
         if component.case.is_rise:
             expression = builder.binary(expression, "+", ambient)
-        expression = builder.warmed(component.case, expression, ambient)
+        expression = builder.settled(component.case, expression, ambient)
         parts.append(CInterpreter(function_name=f"temperature_{name.lower()}").interpret(expression))
     return "\n".join(parts)

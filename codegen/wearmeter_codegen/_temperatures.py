@@ -12,6 +12,7 @@ _WIDEST_RISE_K = TEMPERATURE_LIMITS_C[1] - TEMPERATURE_LIMITS_C[0]
 _STEP_K = 2.0**-CELSIUS_BITS
 _LOSS_SCALE = 16  # a network's loss is Q16, which is Q20 of a sixteenth
 _NETWORK_ERROR_LIMIT_K = 0.015
+_SINK_ROUNDINGS = 12  # its fan works in eighths
 
 
 @dataclass
@@ -34,11 +35,26 @@ def _limited(value: Fixed, low: float, high: float) -> Fixed:
     )
 
 
+def _sink_fields(temperature: Temperature) -> dict[str, object]:
+    assert temperature._network and temperature._network.sink
+    sink = temperature._network.sink
+    return {
+        "lag": sink.lag,
+        "feed_q30": literal(sink.feed * 2**30),
+        "share_q30": literal(sink.share * 2**30),
+        "per_share_q26": literal(2**26 / sink.share),
+        "fan_start_q20": literal(sink.fan_start_c / _STEP_K),
+        "boost_q27": literal((sink.fan_cooling - 1) * 2**27),
+        "blown_share_q30": literal(sink.blown_share * 2**30),
+    }
+
+
 class Temperatures:
     def __init__(self, model: Model, regressors: Regressors) -> None:
         self._model, self._regressors = model, regressors
         self.lags: list[dict[str, object]] = []
         self.networks: list[tuple[str, dict[str, object]]] = []
+        self.sinks: list[dict[str, object]] = []
         self.has_plain_lags = False
 
     def plan(self, component: Component, own: ComponentLags, label: str, base: Fixed) -> Fixed:
@@ -81,16 +97,21 @@ class Temperatures:
             base = Fixed.constant(network.idle_c or 0.0, CELSIUS_BITS)
             regressor = regressor.model_copy(update={"intercept": regressor.intercept - base.low})
         gain = self._error_gain(temperature) * _LOSS_SCALE
-        room_k = (_NETWORK_ERROR_LIMIT_K - base.error) / gain - 6 * _STEP_K
+        roundings = 4 + _SINK_ROUNDINGS * (network.sink is not None)
+        room_k = (_NETWORK_ERROR_LIMIT_K - base.error) / gain - (roundings + 2) * _STEP_K
         loss = self._regressors.plan(
             regressor.scaled(1 / _LOSS_SCALE), f"{name} / {_LOSS_SCALE}", "K", room_k, gain
         )
         loss = _limited(loss, -_WIDEST_RISE_K, _WIDEST_RISE_K)
-        error = gain * (loss.error + 4 * _STEP_K) + base.error
+        error = gain * (loss.error + roundings * _STEP_K) + base.error
         if error > _NETWORK_ERROR_LIMIT_K:
             raise RangeError(f"32 bits hold its network only to {error:.2g} K")
         arguments = f"&wm_networks[{len(self.networks)}], {loss.code}, {base.code}, {start}"
-        self.networks.append((name, self._fields(temperature, first_lag, label == "junction")))
+        fields = self._fields(temperature, first_lag, label == "junction")
+        if network.sink:
+            fields["sink"] = f"&sinks[{len(self.sinks)}]"
+            self.sinks.append(_sink_fields(temperature))
+        self.networks.append((name, fields))
         code = f"wm_network(meter, component, {arguments}, is_blind ? NULL : span)"
         return Fixed(code, CELSIUS_BITS, -1024.0, 1024.0, error)
 

@@ -7,6 +7,12 @@
 #define STEEPEST_FALL_Q22 (-16 * ONE_Q22)
 #define DIRECT_HALVINGS WM_REAL(UINT32_C(0x80000000), -29) /* four a tick */
 
+#if WM_HAS_SINKS
+#define SINK_OF(network) ((network)->sink)
+#else
+#define SINK_OF(network) NULL
+#endif
+
 static int32_t held_to(int64_t value, int32_t most) {
     return value > most ? most : value < -most ? -most : (int32_t)value;
 }
@@ -43,6 +49,63 @@ static int32_t warmed_q16(const wm_network_t *network, int32_t loss_q16, int32_t
     return held_to(aim_q16 + ((int64_t)slope_q22 * above_q20 >> 26), WIDEST_Q16);
 }
 
+static int32_t warmed_steady_q20(const wm_network_t *network, int32_t loss_q16, int32_t base_q20) {
+    const int32_t outer_q20 = network->lags_base ? 0 : base_q20;
+    const int32_t steady_q16 = warmed_q16(network, loss_q16, loss_q16 + ((base_q20 - outer_q20) >> 4),
+                                          outer_q20, ONE_Q29, STEEPEST_FALL_Q22);
+    return held_to(steady_q16 * INT64_C(16) + outer_q20, WM_Q20(1024));
+}
+
+/* With any fan still, regulating or running. */
+static int32_t settled_q20(const wm_network_t *network, int32_t loss_q16, int32_t base_q20) {
+    const int32_t still_q20 = warmed_steady_q20(network, loss_q16, base_q20);
+    const wm_sink_t *sink = SINK_OF(network);
+    if (sink == NULL || sink->boost_q27 == 0) {
+        return still_q20;
+    }
+    const int32_t regulated_q20 =
+        warmed_steady_q20(network, wm_mul(loss_q16, WM_ONE_Q30 - sink->share_q30), sink->fan_start_q20);
+    const int32_t blown_q20 = warmed_steady_q20(network, wm_mul(loss_q16, sink->blown_share_q30), base_q20);
+    return wm_min(wm_max(regulated_q20, blown_q20), still_q20);
+}
+
+/* The fan runs for as much of the step as holds its thermostat at the start, or else for all of it.
+ * Returns the move in the meter's check. */
+static uint32_t blow(const wm_network_t *network, const wm_sink_t *sink, int64_t *state, int32_t base_q20,
+                     const wm_span_t *span) {
+    const wm_lag_t *lag = &network->lags[sink->lag];
+    const int32_t inner_q16 = network->lags_base ? base_q20 >> 4 : 0;
+    const int32_t regulated_q16 =
+        inner_q16 + (int32_t)((int64_t)(sink->fan_start_q20 - base_q20) * sink->per_share_q26 >> 30);
+    const int32_t rise_q16 = level_q16(*state) - inner_q16;
+    if (rise_q16 <= 0 || level_q16(*state) < regulated_q16) {
+        return 0;
+    }
+    /* It sheds gain * boost / (1 + gain * boost) of the rise. The lag applies the gain, which may be tiny. */
+    const int32_t left_q30 = wm_reciprocal(wm_mul(sink->boost_q27, WM_ONE_Q30 - wm_remains(lag, span)), 27);
+    int64_t eighth = 0;
+    (void)wm_lag(lag, &eighth, wm_mul(rise_q16, wm_mul(sink->boost_q27, left_q30)), span);
+    const int64_t most = *state - regulated_q16 * (INT64_C(1) << 32);
+    return wm_move_lag(state, 0u - (uint64_t)(eighth * 8 < most ? eighth * 8 : most));
+}
+
+/* Moves the sink, and then the lags that follow it. Returns the temperature. */
+static int32_t through_sink_q20(wearmeter_t *meter, const wm_network_t *network, const wm_sink_t *sink,
+                                int32_t aim_q16, int32_t base_q20, const wm_span_t *span) {
+    int64_t *states = &meter->lags[network->first_lag];
+    meter->check += wm_lag(&network->lags[sink->lag], &states[sink->lag], aim_q16, span);
+    meter->check += blow(network, sink, &states[sink->lag], base_q20, span);
+    const int32_t fed_q16 = aim_q16 + wm_mul(level_q16(states[sink->lag]) - aim_q16, sink->feed_q30);
+    int64_t celsius_q20 = aim_q16 * INT64_C(16) + (network->lags_base ? 0 : base_q20);
+    for (unsigned lag = 0; lag < network->count; lag++) {
+        if (lag != sink->lag) {
+            meter->check += wm_lag(&network->lags[lag], &states[lag], fed_q16, span);
+        }
+        celsius_q20 += (int64_t)network->lags[lag].weight_q29 * (level_q16(states[lag]) - aim_q16) >> 25;
+    }
+    return held_to(celsius_q20, WM_Q20(1024));
+}
+
 int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm_network_t *network,
                    int32_t loss_q16, int32_t base_q20, int32_t start_q20, const wm_span_t *seen_span) {
     int64_t *states = &meter->lags[network->first_lag];
@@ -50,9 +113,7 @@ int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm
     int32_t aim_q16 = loss_q16 + ((base_q20 - outer_q20) >> 4);
     const bool is_self_test = (component->flags & WM_STARTS_SETTLED) != 0;
     if (network->count == 0 || (component->flags & WM_HAS_LAGS) == 0) {
-        const int32_t steady_q16 =
-            warmed_q16(network, loss_q16, aim_q16, outer_q20, ONE_Q29, STEEPEST_FALL_Q22);
-        const int32_t steady_q20 = held_to(steady_q16 * INT64_C(16) + outer_q20, WM_Q20(1024));
+        const int32_t steady_q20 = settled_q20(network, loss_q16, base_q20);
         if (network->count == 0 || is_self_test) {
             return steady_q20;
         }
@@ -76,6 +137,9 @@ int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm
         direct_q29 -= kept_q29;
     }
     aim_q16 = warmed_q16(network, loss_q16, aim_q16, held_q20, direct_q29, network->least_slope_q22);
+    if (SINK_OF(network) != NULL) {
+        return through_sink_q20(meter, network, SINK_OF(network), aim_q16, base_q20, seen_span);
+    }
     for (unsigned lag = 0; lag < network->count; lag++) {
         meter->check += wm_lag(&network->lags[lag], &states[lag], aim_q16, seen_span);
     }

@@ -6,8 +6,20 @@
 #include "wm_lags.h"
 #include "wm_state.h"
 
+/* One of the lags, which the others may follow, and which a thermostat's fan may cool. */
+typedef struct {
+    int32_t feed_q30;                 /* its share in what the others aim for */
+    int32_t share_q30, per_share_q26; /* of its rise, which the thermostat reads; and the inverse */
+    int32_t fan_start_q20, boost_q27; /* the fan adds `boost` times its cooling */
+    int32_t blown_share_q30;          /* of a settled rise, which is left while the fan runs */
+    uint_least8_t lag;
+} wm_sink_t;
+
 typedef struct {
     const wm_lag_t *lags;
+#if WM_HAS_SINKS
+    const wm_sink_t *sink; /* or NULL */
+#endif
     int32_t per_k_q35; /* the loss's change a kelvin above `at`, from `low` to `high` */
     int32_t at_q20, low_q20, high_q20;
     int32_t least_slope_q22; /* a loss that fell faster would make the lags ring */

@@ -13,7 +13,7 @@ from runtime.converters import CONVERTER, HARNESS, build, needs, output
 from wearmeter import load_model
 from wearmeter.device import write_project as generate_project
 from wearmeter.project import Temperature
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._network import HeatSink, ThermalNetwork
 from wearmeter.thermal.regressors import (
     Basis,
     Grid,
@@ -84,10 +84,14 @@ def directory(tmp_path_factory):
         replace(choke, name=f"L{index}", case=Temperature(regressor, is_rise=True))
         for index, regressor in enumerate(regressors())
     ]
-    rising = ThermalNetwork(per_k=0.005, at_c=50, low_c=-50, high_c=300)
+    sink = HeatSink(lag=0, feed=0.5, share=0.8, fan_start_c=35, fan_cooling=2)
+    rising = ThermalNetwork(per_k=0.005, at_c=50, low_c=-50, high_c=300, sink=sink)
     for index, network in ((3, rising), (4, ThermalNetwork(per_k=-0.02, at_c=40, low_c=0, high_c=70))):
         case = replace(
-            learned[index].case, lags=(Lag(weight=0.7, tau_s=20),), lags_base=True, _network=network
+            learned[index].case,
+            lags=(Lag(weight=0.5, tau_s=20), Lag(weight=0.2, tau_s=4)),
+            lags_base=True,
+            _network=network,
         )
         learned[index] = replace(learned[index], case=case)
     return generate_project(replace(model, components=(*kept, *learned)), folder / "generated").directory

@@ -9,7 +9,9 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 from sklearn.linear_model import RidgeCV
 from sklearn.tree import DecisionTreeRegressor
 
-from wearmeter.training.search._data import Dynamics, Problem, Samples
+from wearmeter.project import Polynomial
+from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.training.search._data import Dynamics, Estimate, Problem, Samples
 from wearmeter.training.search._growing import Grower
 from wearmeter.training.search._losses import losses
 from wearmeter.training.search._polynomials import _STRENGTHS, shrunk_fit
@@ -91,5 +93,6 @@ def test_a_steady_networks_slopes_are_those_of_a_nudge_to_each_number(monkeypatc
         return solve(misses, values, slopes, args=args, **settings)
 
     monkeypatch.setattr(scipy.optimize, "least_squares", least_squares)
-    Thermal(problem, losses(problem)[1], 1024, 1.0).fit(np.arange(80), Dynamics(), warms=True, per_k=0.002)
+    warming = Estimate(Polynomial(), Dynamics(), ThermalNetwork(per_k=0.002))
+    Thermal(problem, losses(problem)[1], 1024, 1.0).fit(np.arange(80), Dynamics(), warms=True, like=warming)
     assert checked and max(checked) < 1e-5

@@ -37,6 +37,11 @@ class Estimates:
         regressor = regressor.scaled(scale)
         fit = self._fit(component, quantity, source) if source.column and self.learned else None
         network = fit.network if fit else None
+        if lags and network and network.sink:
+            raise self.project.error(
+                f"components.{component}.{label}",
+                f"its lags were typed after it was learned. Run `wearmeter train {self.project.directory}`.",
+            )
         if heating.start or (starts_cold and network is None):
             network = (network or ThermalNetwork()).model_copy(
                 update={"starts_cold": heating.start != "settled"}

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from wearmeter._base import write_atomically
 from wearmeter._schema import Positive, Schema
@@ -48,6 +48,12 @@ class Fit(Schema):
     validation: str
     leaderboard: tuple[Candidate, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_its_sink(self) -> Self:
+        if self.network and self.network.sink and self.network.sink.lag >= len(self.lags):
+            raise ValueError(f"its sink is lag {self.network.sink.lag}, which it does not have. Train again.")
+        return self
 
 
 class BenchInput(Schema):

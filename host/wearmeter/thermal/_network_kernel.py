@@ -15,7 +15,9 @@ def step(
     first_c: Floats,
     kept: Floats,
     gains: Floats,
+    weights: Floats,
     warming: tuple[float, float, float, float, float],
+    sinking: tuple[int, float, float, float, float],
     states: Floats,
     celsius: Floats,
 ) -> None:
@@ -23,8 +25,11 @@ def step(
 
     `kept` is each state's share in a reading, and `gains` has a row of 1 − exp(−Δt/τ) for each step, or one
     for all. Where `first_c` is a number, the states begin anew so as to give that reading.
+    `sinking` names the lag that is a heat sink, or has −1. What it changes in a step counts at once, by
+    `weights`.
     """
     per_k, at_c, low_c, high_c, least_slope = warming
+    sink, feed, share, fan_start_c, boost = sinking
     direct, most_k = 1 - kept.sum(), loss_k.max() if len(first_c) else 0.0
     for row in range(len(loss_k)):
         aim = inner_c[row] + loss_k[row]
@@ -35,13 +40,15 @@ def step(
             # as far as any load does. All share what is left.
             slowest, rise_k = gains[0].argmin(), warmed - inner_c[row]
             left_k = first_c[row] - outer_c[row] - inner_c[row] - direct * rise_k
-            faster_k = (1 - direct - kept[slowest]) * rise_k
-            settled = min(max(left_k / faster_k, 0.0), 1.0) if faster_k > 1e-9 else 0.0
-            left_k -= settled * faster_k
-            slowest_k = max(min(left_k / max(kept[slowest], 1e-9), most_k), 0.0)
-            states[:] = settled * rise_k
-            states[slowest] = slowest_k
-            states += inner_c[row] + (left_k - kept[slowest] * slowest_k) / max(1 - direct, 1e-9)
+            states[:] = 0.0
+            if feed == 0:  # a reading says nothing of a sink that it only follows
+                faster_k = (1 - direct - kept[slowest]) * rise_k
+                settled = min(max(left_k / faster_k, 0.0), 1.0) if faster_k > 1e-9 else 0.0
+                left_k -= settled * faster_k
+                states[:] = settled * rise_k
+                states[slowest] = max(min(left_k / max(kept[slowest], 1e-9), most_k), 0.0)
+                left_k -= kept[slowest] * states[slowest]
+            states += inner_c[row] + left_k / max(1 - direct, 1e-9)
         held = outer_c[row]
         for lag in range(len(kept)):
             held += kept[lag] * states[lag]
@@ -51,5 +58,17 @@ def step(
             aim += slope * min(max(above_k, low_c - at_c), high_c - at_c)
             aim = min(max(aim, -WIDEST_K), WIDEST_K)
         celsius[row] = held + direct * aim
+        own = min(row, len(gains) - 1)
+        fed_k = 0.0
+        if sink >= 0:
+            still_k = states[sink] + gains[own, sink] * (aim - states[sink]) - inner_c[row]
+            # The fan runs for as much of the step as holds its thermostat at the start, or for all of it.
+            regulated_k = (fan_start_c - inner_c[row] - outer_c[row]) / share
+            rise_k = min(max(regulated_k, still_k / (1 + boost * gains[own, sink])), still_k)
+            states[sink] = inner_c[row] + rise_k
+            celsius[row] += weights[sink] * (rise_k - still_k)
+            fed_k = feed * (states[sink] - aim)
         for lag in range(len(kept)):
-            states[lag] += gains[min(row, len(gains) - 1), lag] * (aim - states[lag])
+            if lag != sink:
+                states[lag] += gains[own, lag] * (aim + fed_k - states[lag])
+                celsius[row] += weights[lag] * gains[own, lag] * fed_k

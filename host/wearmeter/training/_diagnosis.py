@@ -114,6 +114,11 @@ def _dynamic_warnings(found: Found) -> Iterator[str]:
             f"a lag of {slowest_s:,.0f} s outlasts the longest recording, of {found._longest_s:,.0f} s, "
             "so where it settles is extrapolated. Record one load for longer."
         )
+    if found._network and (sink := found._network.sink) and sink.has_fan:
+        yield (
+            f"it cools as if a thermostat started a fan near {sink.fan_start_c:.0f} °C, and the model has "
+            "one. If the controller knows the fan's speed, give that as an input."
+        )
     if warning := swing_warning(found._swing_ratio):
         yield warning
 

@@ -24,7 +24,7 @@ from wearmeter.training.search._losses import same_terms
 from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
 from wearmeter.training.search._service import service_error, spans_enough
 from wearmeter.training.search._thermal import Thermal
-from wearmeter.training.search._trials import Score, Trial, flash_bytes, judged, network_bytes
+from wearmeter.training.search._trials import Score, Trial, estimate_bytes, judged
 
 CONSTANT = "constant"
 _FINAL_ROWS = 50_000
@@ -179,12 +179,14 @@ def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estima
     every, is_shortened = np.arange(len(whole.rows)), trial.problem.samples is not samples
     if not is_shortened and len(every) == len(trial.problem.rows):
         return estimate, 0.0
-    if is_shortened:
+    if is_shortened and estimate.network.sink is None:
         whole = whole.under(_at_full_resolution(whole, estimate, budget.tick_s))
-    regressor, per_k = estimate.regressor, estimate.network.per_k
+    regressor = estimate.regressor
     if trial.score.family == THERMAL and isinstance(regressor, Polynomial):
         family = Thermal(whole, same_terms(trial.problem, regressor), budget.flash_bytes, budget.tick_s)
-        estimate = family.fit(every, whole.dynamics, warms=per_k != 0, per_k=per_k, steps=5)
+        estimate = family.fit(
+            every, whole.dynamics, warms=estimate.network.per_k != 0, like=estimate, steps=5
+        )
     else:
         regressor = remixed(whole, regressor, every) if isinstance(regressor, Polynomial) else regressor
         estimate = replace(estimate, regressor=regressor, dynamics=whole.dynamics)
@@ -194,8 +196,9 @@ def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estima
 def search(samples: Samples, budget: Budget) -> Found:
     """Validate each family, and take the thermal network unless another is clearly better."""
     samples = _posed(samples)
-    short = samples.shortened()
     budget = replace(budget, tick_s=min(budget.tick_s, samples.step_s or math.inf))
+    samples = replace(samples, _tick_s=budget.tick_s)
+    short = samples.shortened()
     problem = Problem(short, samples.base is not None)
     folds = make_folds(problem, budget.seed)
     trials = _trials(problem, folds, budget)
@@ -211,7 +214,7 @@ def search(samples: Samples, budget: Budget) -> Found:
     best = min((trial for trial in trials if trial.estimate), key=lambda trial: rms(trial.residual))
     # A flexible family has the lags of the network that was posed as it is.
     undecided = max(each.undecided for each in trials if each.score.is_rise == chosen.score.is_rise)
-    size = flash_bytes(regressor) + network_bytes(len(dynamics.taus_s), estimate.network.per_k != 0)
+    size = estimate_bytes(replace(estimate, regressor=regressor))
     has_network = dynamics.taus_s or samples.lags or estimate.network.per_k
     return Found(
         regressor=regressor,

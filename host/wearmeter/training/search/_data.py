@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from wearmeter._base import Floats, Ints, floats
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._network import Shares, ThermalNetwork
 from wearmeter.thermal.regressors import Basis, Lag, Regressor
 
 _MOST_ROWS = 3000  # more add little to the choice of a model, and the final fit sees many more
@@ -38,6 +38,7 @@ class Samples:
     _loads: tuple[str, ...] = ()  # the columns that are currents and powers
     _sensors: tuple[str, ...] = ()  # those that are temperatures
     _is_temperature: bool = False  # the target is, so its loss may follow it
+    _tick_s: float = math.inf  # of the model, which reads that long after a row begins
 
     def shortened(self) -> "Samples":
         """A long recording cut to a size that a search can afford: coarser steps first, then windows."""
@@ -123,12 +124,13 @@ class Dynamics:
         pairs = [(each_s, share * scale) for each_s, share in pairs]
         return Dynamics(tuple(t for t, _ in pairs), tuple(k for _, k in pairs), self.lags_base)
 
+    def weights(self, step_s: float) -> Floats:
+        """Those that give the readings at the end of a step, which has by then moved each state."""
+        return floats(np.minimum(np.array(self.kept) * np.exp(step_s / np.array(self.taus_s)), 2.0))
+
     def lags(self, step_s: float) -> tuple[Lag, ...]:
-        """The chain that gives those readings at the end of a step, which has by then moved each state."""
-        pairs = zip(self.kept, self.taus_s, strict=True)
-        return tuple(
-            Lag(weight=min(kept * math.exp(step_s / tau_s), 2), tau_s=tau_s) for kept, tau_s in pairs
-        )
+        pairs = zip(self.weights(step_s).tolist(), self.taus_s, strict=True)
+        return tuple(Lag(weight=weight, tau_s=tau_s) for weight, tau_s in pairs)
 
 
 @dataclass(frozen=True)
@@ -210,11 +212,21 @@ class Problem:
         held_s = np.full(self.size, self.samples.step_s) if held_s is None else held_s
         return float(np.add.reduceat(held_s, self.samples.starts).max())
 
+    @property
+    def _tick_s(self) -> float:
+        return min(self.samples._tick_s, self.samples.step_s or math.inf)
+
+    @property
+    def weights(self) -> Floats:
+        return self.dynamics.weights(self._tick_s)
+
     @cached_property
-    def _steps(self) -> tuple[tuple[Floats, Floats], Floats | None]:
+    def _steps(self) -> tuple[Shares, Floats | None]:
         assert self.samples.step_s is not None
         taus_s, held_s = np.array(self.dynamics.taus_s), self.samples._held_s
-        shares = np.array(self.dynamics.kept), -np.expm1(-self.samples.step_s / taus_s)
+        gains = -np.expm1(-self.samples.step_s / taus_s)
+        in_a_tick = -np.expm1(-self._tick_s / taus_s) / gains
+        shares = Shares(np.array(self.dynamics.kept), gains, self.weights * in_a_tick)
         return shares, None if held_s is None else -np.expm1(np.multiply.outer(held_s, -1 / taus_s))
 
     def _run(self, network: ThermalNetwork, *columns: Floats, first_c: Floats) -> Floats:

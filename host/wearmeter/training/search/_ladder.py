@@ -10,13 +10,17 @@ from wearmeter.training.search._contest import FLEXIBLE_FROM_ROWS, THERMAL, Budg
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._folds import Folds
 from wearmeter.training.search._losses import Loss, losses
-from wearmeter.training.search._service import service_error, undecided
+from wearmeter.training.search._service import noise, service_error, undecided
+from wearmeter.training.search._sink import fan_guesses, fed_guess
 from wearmeter.training.search._thermal import Thermal
-from wearmeter.training.search._trials import Trial, network_bytes, validated
+from wearmeter.training.search._trials import SINK_BYTES, Trial, network_bytes, validated
 
 MOST_LAGS = 3
 # Of the error on its own rows, which one more lag or a richer loss must cut it to:
 WORTH_A_LAG, _WORTH_A_SLOW_LAG, _WORTH_VALIDATING = 0.96, 0.8, 0.97
+_WORTH_A_FAN, _NOISE_SHARE = 0.8, 0.9
+_LEAST_FAN_COOLING = 1.25  # natural convection alone grows about so much
+_FED_FROM_STEPS = 15  # a part that answers its own load sooner sits on its sink, and plain lags will do
 _SLOW_SHARE = 1 / 3  # of the longest recording. A slower lag can explain any drift, and so proves little
 
 
@@ -24,27 +28,31 @@ class _Rung:
     def __init__(self, problem: Problem, loss: Loss, budget: Budget) -> None:
         self._problem, self._every = problem, np.arange(len(problem.rows))
         room = budget.flash_bytes - network_bytes(MOST_LAGS * problem.is_recording, True)
-        self._family = Thermal(problem, loss, room, budget.tick_s)
+        self._family = Thermal(problem, loss, room - SINK_BYTES * problem.is_recording, budget.tick_s)
         self._can_warm = problem.samples._is_temperature and len(self._every) >= FLEXIBLE_FROM_ROWS
+        self._climbed: list[Estimate] = []  # with one lag, two and so on
 
     def error(self, estimate: Estimate) -> float:
         return math.hypot(rms(self._problem.miss(estimate)), self._problem.samples.resolution)
 
-    def _fit(self, start: Dynamics, per_k: float = 0.0) -> Estimate:
-        return self._family.fit(self._every, start, warms=self._can_warm, per_k=per_k)
+    def _fit(self, start: Dynamics, like: Estimate | None = None, steps: int = 12) -> Estimate:
+        return self._family.fit(self._every, start, warms=self._can_warm, like=like, steps=steps)
+
+    def _again(self, like: Estimate, steps: int = 12) -> Estimate:
+        return self._fit(like.dynamics, like, steps)
 
     def _with_lags(self, count: int, fewer: Estimate | None = None) -> Estimate:
         # Heat from the air takes as long to arrive as any other, unless the base is a sensor close by.
         bases = (True, False)[: 1 + self._problem.is_rise]
         found, *others = (self._fit(self._family.guess(count, lags_base)) for lags_base in bases)
         if fewer and fewer.dynamics.taus_s:
-            others += [self._fit(each, fewer.network.per_k) for each in fewer.dynamics.grown()]
+            others += [self._fit(each, fewer) for each in fewer.dynamics.grown()]
         others = [each for each in others if each.dynamics.is_distinct]
         best = min(others, key=self.error, default=found)
         if self.error(best) < 0.98 * self.error(found) or not found.dynamics.is_distinct:
             found = best
         # Its terms were chosen before anything was known of how it warms.
-        return min(found, self._fit(found.dynamics, found.network.per_k), key=self.error)
+        return min(found, self._again(found), key=self.error)
 
     def _is_worth(self, more: Estimate, fewer: Estimate) -> bool:
         slowest_s, was_s = (max(each.dynamics.taus_s, default=math.inf) for each in (more, fewer))
@@ -65,33 +73,65 @@ class _Rung:
         for count in range(1, MOST_LAGS + 1):
             if not self._is_worth(more := self._with_lags(count, found), found):
                 break
-            found = more
+            self._climbed.append(found := more)
         return [found]
+
+    def _misfit(self, estimate: Estimate) -> float:
+        """Most of the noise is taken out, since no model would explain it."""
+        miss = self._problem.miss(estimate)
+        return math.sqrt(max(self.error(estimate) ** 2 - _NOISE_SHARE * noise(miss) ** 2, 0.0))
+
+    def _with_fan(self, still: Estimate) -> Estimate:
+        tried = min((self._again(each, 4) for each in fan_guesses(self._problem, still)), key=self.error)
+        return self._again(tried) if self.error(tried) < self.error(still) else tried
+
+    def with_sink(self, plain: Estimate) -> Estimate:
+        """Where that explains clearly more, the part follows a heat sink, or a thermostat's fan cools it."""
+        stills, step_s = self._climbed[-2:], self._problem.samples.step_s
+        if not (stills and step_s and self._can_warm):
+            return plain
+        if min(plain.dynamics.taus_s) > _FED_FROM_STEPS * step_s:
+            fed = self._again(self._again(fed_guess(stills[0])))
+            stills = [*stills, fed]
+            plain = fed if self.error(fed) < WORTH_A_LAG * self.error(plain) else plain
+        best, *richer = map(self._with_fan, stills)
+        for each in richer:
+            is_fed = each.network.sink is not None and each.network.sink.feed > 0
+            if self._is_worth(each, best) or (is_fed and self.error(each) < WORTH_A_LAG * self.error(best)):
+                best = each
+        assert best.network.sink is not None
+        is_fan = best.network.sink.fan_cooling > _LEAST_FAN_COOLING
+        if not (is_fan and self._misfit(best) < _WORTH_A_FAN * self._misfit(plain)):
+            return plain
+        if len(best.dynamics.taus_s) < MOST_LAGS:
+            more = min((self._fit(each, best) for each in best.dynamics.grown()), key=self.error)
+            best = more if self._is_worth(more, best) else best
+        return best
 
     def _unsettled(self, found: Estimate) -> Estimate | None:
         """Where the recordings end too soon to show it, the bulk behind a part may be heating still."""
         taus_s = found.dynamics.taus_s
         if (
             self._problem.samples.lags
+            or found.network.sink
             or not 0 < len(taus_s) < MOST_LAGS
             or max(taus_s) < self._problem.longest_s
         ):
             return None
-        slower = self._fit(found.dynamics.split(), found.network.per_k)
+        slower = self._fit(found.dynamics.split(), found)
         return (
             slower if slower.dynamics.is_distinct and self.error(slower) <= 1.01 * self.error(found) else None
         )
 
     def trial(self, found: Estimate, folds: Folds) -> Trial:
         whole = self._unsettled(found) or found
-        per_k = whole.network.per_k
-        fit = partial(self._family.fit, start=whole.dynamics, warms=per_k != 0, per_k=per_k, steps=6)
+        fit = partial(
+            self._family.fit, start=whole.dynamics, warms=whole.network.per_k != 0, like=whole, steps=6
+        )
         trial = validated(THERMAL, self._problem, folds, fit, whole)
         if not whole.dynamics.taus_s:
             return trial
-        loose = self._family.fit(
-            self._every, whole.dynamics, warms=self._can_warm, per_k=per_k, is_loose=True
-        )
+        loose = self._family.fit(self._every, whole.dynamics, warms=self._can_warm, like=whole, is_loose=True)
         return replace(trial, undecided=undecided(trial, found, loose))
 
 
@@ -102,7 +142,7 @@ def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
         rung = _Rung(problem, loss, budget)
         for whole in rung.candidates():
             if (error := rung.error(whole)) < _WORTH_VALIDATING * least_error:
-                trials.append(rung.trial(whole, folds))
+                trials.append(rung.trial(rung.with_sink(whole), folds))
                 least_error = error
     better = [trial for trial in trials[1:] if trial.is_clearly_better_than(trials[0])]
     return min(better, key=lambda trial: service_error(trial, 0.0), default=trials[0])

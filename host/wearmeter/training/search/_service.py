@@ -38,14 +38,18 @@ def _in_service(problem: Problem, shift_k: float) -> Problem:
     return Problem(run, problem.is_rise)
 
 
+def noise(residual: Floats) -> float:
+    return rms(np.diff(residual)) / math.sqrt(2)
+
+
 def _noise_and_misfit(trial: Trial) -> tuple[float, float]:
     """A fold learns from much less than the final model, whose misfit lies between the fold's and its own."""
     assert trial.estimate is not None
     residual, base = trial.problem.miss(trial.estimate), trial.problem.samples.base
     own = min(rms(residual), trial.score.error)
-    noise = min(rms(np.diff(residual)) / math.sqrt(2), own)
-    return noise, _GROWTH[base is None or spans_enough(base)] * math.sqrt(
-        max(own * trial.score.error - noise**2, 0)
+    noise_k = min(noise(residual), own)
+    return noise_k, _GROWTH[base is None or spans_enough(base)] * math.sqrt(
+        max(own * trial.score.error - noise_k**2, 0)
     )
 
 

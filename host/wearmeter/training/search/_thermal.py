@@ -10,11 +10,12 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.project import TEMPERATURE_LIMITS_C
-from wearmeter.thermal._network import LOSS_FACTORS, ThermalNetwork
+from wearmeter.thermal._network import LOSS_FACTORS, HeatSink, ThermalNetwork
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._lags import Chain
 from wearmeter.training.search._losses import Loss
 from wearmeter.training.search._polynomials import polynomial, term_columns
+from wearmeter.training.search._sink import Sink, sink_effect_k
 from wearmeter.training.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTES
 
 _MOST_TERMS = 24
@@ -84,11 +85,11 @@ class Thermal:
             used.append(int(gains.argmax()))
         return sorted(used)
 
-    def _network(self, per_k: float, idle_c: float | None) -> ThermalNetwork:
+    def _network(self, per_k: float, idle_c: float | None, sink: HeatSink | None = None) -> ThermalNetwork:
         """A loss that rises with temperature goes on doing so. One that falls stops soon after the bench."""
         coldest_c, hottest_c = TEMPERATURE_LIMITS_C
         if not per_k:
-            return ThermalNetwork.model_construct(idle_c=idle_c)
+            return ThermalNetwork.model_construct(idle_c=idle_c, sink=sink)
         measured = np.clip(self._problem.measured, coldest_c, hottest_c)
         at_c, margin_k = float(measured.mean()), _FALLING_MARGIN * float(np.ptp(measured))
         ends = sorted(
@@ -98,7 +99,7 @@ class Thermal:
             ends = [max(ends[0], measured.min() - margin_k), min(ends[1], measured.max() + margin_k)]
         low_c, high_c = max(float(ends[0]), coldest_c), min(float(ends[1]), hottest_c)
         return ThermalNetwork.model_construct(
-            idle_c=idle_c, per_k=per_k, at_c=at_c, low_c=low_c, high_c=high_c
+            idle_c=idle_c, per_k=per_k, at_c=at_c, low_c=low_c, high_c=high_c, sink=sink
         )
 
     def _warming(self, per_k: float) -> Floats:
@@ -115,37 +116,41 @@ class Thermal:
         start: Dynamics,
         *,
         warms: bool,
-        per_k: float = 0.0,
+        like: Estimate | None = None,
         steps: int = 12,
         is_loose: bool = False,
     ) -> Estimate:
-        """`warms` lets the loss follow the temperature, from `per_k` as a first guess.
+        """`warms` lets the loss follow the temperature, and `is_loose` as much as the bench suggests.
 
-        `is_loose` lets it do so as much as the bench suggests.
+        `like` gives a first guess at that, and at any heat sink.
         """
         from scipy.optimize import least_squares
 
         chain = Chain.of(self._problem, start, self._step_s)
         start = chain.dynamics(chain.values(start))
         problem = self._problem.under(start)
-        measured = problem.measured[train]
-        design, target = problem.respond(self._columns * self._warming(per_k))[train], problem.target[train]
+        measured, sink = problem.measured[train], Sink.of(like)
+        per_k_limits = (0.0, _PER_K_LIMITS[1]) if sink.feeds else _PER_K_LIMITS
+        per_k = float(np.clip(like.network.per_k, *per_k_limits)) if like else 0.0
+        design = problem.respond(self._columns * self._warming(per_k))[train]
+        target = (problem.target + sink_effect_k(problem, like))[train]
         used = self._select(design, target)
         weights, residual = self._mix(design, target, used)
         columns, spreads, size = self._columns[:, used], self._spreads[used], 2 * chain.count
         idle_c = idle_temperature_c(problem, columns @ weights) if warms or start.taus_s else None
-        posed = {start: problem}
+        posed, terms_from = {start: problem}, size + 1 + len(sink.values)
 
         def misses(values: Floats, weight: float) -> Floats:
             dynamics, per_k = chain.dynamics(values), values[size] / _PERCENT * warms
             if dynamics not in posed:
                 posed.clear()
                 posed[dynamics] = problem.under(dynamics)
-            steady = columns @ (values[size + 1 :] * spreads)
-            missed = measured - posed[dynamics].readings(steady, self._network(per_k, idle_c))[train]
+            own, mix = values[size + 1 : terms_from], values[terms_from:]
+            network = self._network(per_k, idle_c, sink.fitted(own, posed[dynamics]))
+            missed = measured - posed[dynamics].readings(columns @ (mix * spreads), network)[train]
             can_fall = per_k < 0 and problem.samples.ambient in problem.columns
             doubt = values[size] / _PERCENT / (_LOOSE_SPREAD if can_fall or is_loose else _PER_K_SPREAD)
-            return np.concatenate([weight * missed, chain.doubt(values), [doubt], values[size + 1 :]])
+            return np.concatenate([weight * missed, chain.doubt(values), [doubt], sink.doubt(own), mix])
 
         def slopes(values: Floats, weight: float) -> Floats:
             """Without lags a row's reading follows its own loss alone, so one nudge serves every term."""
@@ -164,25 +169,26 @@ class Thermal:
             )
             return found
 
-        values = np.concatenate(
-            [chain.values(start), [_PERCENT * np.clip(per_k, *_PER_K_LIMITS)], weights / spreads]
-        )
+        values = np.concatenate([chain.values(start), [_PERCENT * per_k], sink.values, weights / spreads])
         free = np.full(len(used), np.inf)
         low, high = (
-            np.concatenate([own, [_PERCENT * most], sign * free])
-            for own, most, sign in zip(chain.limits, _PER_K_LIMITS, (-1, 1), strict=True)
+            np.concatenate([lags, [_PERCENT * most], sinks, sign * free])
+            for lags, most, sinks, sign in zip(chain.limits, per_k_limits, sink.limits, (-1, 1), strict=True)
         )
+        values = np.clip(values, low, high)  # against rounding
         for _ in range(2 if size or warms else 0):
             settings = {"bounds": (low, high), "max_nfev": steps, "x_scale": "jac", "ftol": 1e-4}
             jacobian = "2-point" if start.taus_s else slopes
             values = least_squares(misses, values, jacobian, args=(self._weight(residual),), **settings).x
             residual = misses(values, 1.0)[: len(train)]
-        weights = values[size + 1 :] * spreads
+        weights, dynamics = values[terms_from:] * spreads, chain.dynamics(values)
         regressor = polynomial(
             self._bases, [self._terms[index - 1] for index in used[1:]], weights[0], weights[1:]
         )
-        network = self._network(float(values[size]) / _PERCENT * warms, idle_c)
-        return Estimate(regressor, chain.dynamics(values), network)
+        fitted = sink.fitted(values[size + 1 : terms_from], problem.under(dynamics))
+        return Estimate(
+            regressor, dynamics, self._network(float(values[size]) / _PERCENT * warms, idle_c, fitted)
+        )
 
 
 def idle_temperature_c(problem: Problem, steady_c: Floats) -> float | None:

@@ -16,7 +16,7 @@ from wearmeter.training.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTE
 from wearmeter.training.search._tables import GRID_BYTES
 from wearmeter.training.search._trees import LEAF_BYTES, SPLIT_BYTES, TREES_BYTES
 
-_LAG_BYTES, _THERMAL_NETWORK_BYTES = 24, 56
+_LAG_BYTES, _THERMAL_NETWORK_BYTES, SINK_BYTES = 24, 56, 32
 _AS_GOOD = 1.01  # however noisy the comparison, a model with more error than this is not as good
 _CLEARLY = 0.35  # the error must fall by 30 % where two folds are all the evidence, and by 8 % on five
 _SWING_WEIGHT = 0.1  # swings that are all a tenth too small or large count as a twentieth more error
@@ -52,6 +52,12 @@ def flash_bytes(regressor: Regressor) -> int:
 
 def network_bytes(lags: int, warms: bool) -> int:
     return _LAG_BYTES * lags + _THERMAL_NETWORK_BYTES * (warms or lags > 0)
+
+
+def estimate_bytes(estimate: Estimate) -> int:
+    network = estimate.network
+    size = flash_bytes(estimate.regressor) + network_bytes(len(estimate.dynamics.taus_s), network.per_k != 0)
+    return size + SINK_BYTES * (network.sink is not None)
 
 
 @dataclass(frozen=True)
@@ -118,11 +124,9 @@ def judged(
         pieces = np.searchsorted(problem.samples.starts, problem.rows, side="right") * count + folds.number
         breaks = np.flatnonzero(np.diff(pieces)) + 1
         ratio = swing_ratio(np.split(problem.measured - residual, breaks), np.split(problem.measured, breaks))
-    size = None
-    if estimate:
-        size = flash_bytes(estimate.regressor)
-        size += network_bytes(len(estimate.dynamics.taus_s), estimate.network.per_k != 0)
-    score = Score(family, rms(np.array(errors)), size, problem.is_rise)
+    score = Score(
+        family, rms(np.array(errors)), estimate_bytes(estimate) if estimate else None, problem.is_rise
+    )
     return Trial(score, problem, folds, estimate, fits, misses, residual, ratio)
 
 

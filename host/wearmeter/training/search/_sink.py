@@ -1,0 +1,113 @@
+"""A heat sink that no input shows, as numbers for an optimiser, and first guesses at one."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearmeter._base import Bools, Floats, floats
+from wearmeter.project import TEMPERATURE_LIMITS_C
+from wearmeter.thermal._network import MOST_FAN_COOLING, SINK_SHARES, HeatSink
+from wearmeter.training.search._data import Dynamics, Estimate, Problem
+
+_LIKELY_COOLING, _LIKELY_FEED = 1.8, 0.6
+# The fan's start in °C, the logarithm of its cooling, and the feed:
+_LIMITS = np.array([TEMPERATURE_LIMITS_C, (0.01, math.log(MOST_FAN_COOLING)), (0.01, 1.0)]).T
+_LIKELY = np.array([50.0, math.log(_LIKELY_COOLING), _LIKELY_FEED])
+_SPREADS = np.array([1000.0, 0.12, 0.12])
+_FAN_STARTS = (0.15, 0.5, 0.85)  # quantiles of the sink's temperature
+_HEAVY = 0.15  # the share of a reading from which a lag may be a sink
+
+
+@dataclass(frozen=True)
+class Sink:
+    lag: int
+    first: Floats
+    is_fitted: Bools
+
+    @classmethod
+    def of(cls, like: Estimate | None) -> "Sink":
+        """It has the fan and the feed that `like` has, or nothing to fit."""
+        if like is None or (own := like.network.sink) is None:
+            return cls(0, np.zeros(3), np.zeros(3, bool))
+        first = np.array([own.fan_start_c, math.log(own.fan_cooling), own.feed])
+        return cls(own.lag, first, np.array([own.has_fan, own.has_fan, own.feed > 0]))
+
+    @property
+    def feeds(self) -> bool:
+        return bool(self.is_fitted[2])
+
+    @property
+    def values(self) -> Floats:
+        return floats(self.first[self.is_fitted])
+
+    @property
+    def limits(self) -> Floats:
+        return _LIMITS[:, self.is_fitted]
+
+    def doubt(self, values: Floats) -> Floats:
+        return (values - _LIKELY[self.is_fitted]) / _SPREADS[self.is_fitted]
+
+    def fitted(self, values: Floats, problem: Problem) -> HeatSink | None:
+        if not len(values):
+            return None
+        every = self.first.copy()
+        every[self.is_fitted] = values
+        start_c, log_cooling, feed = every.tolist()
+        return _heat_sink(
+            problem.weights, self.lag, feed, start_c, min(math.exp(log_cooling), MOST_FAN_COOLING)
+        )
+
+
+def _heat_sink(
+    weights: Floats, lag: int, feed: float, start_c: float = 25.0, cooling: float = 1.0
+) -> HeatSink:
+    share = min(
+        max(float(weights[lag] + feed * (weights.sum() - weights[lag])), SINK_SHARES[0]), SINK_SHARES[1]
+    )
+    return HeatSink.model_construct(lag=lag, feed=feed, share=share, fan_start_c=start_c, fan_cooling=cooling)
+
+
+def _with_sink(estimate: Estimate, sink: HeatSink | None) -> Estimate:
+    return replace(estimate, network=estimate.network.model_copy(update={"sink": sink}))
+
+
+def sink_effect_k(problem: Problem, like: Estimate | None) -> Floats | float:
+    """How much hotter each row would be through plain lags, which a linear fit assumes."""
+    if like is None or like.network.sink is None:
+        return 0.0
+    return problem.miss(like) - problem.miss(_with_sink(like, None))
+
+
+def _unwarmed(estimate: Estimate) -> Estimate:
+    """A loss that falls with temperature may have stood in for a fan."""
+    return replace(estimate, network=estimate.network.model_copy(update={"per_k": 0.0}))
+
+
+def fed_guess(plain: Estimate) -> Estimate:
+    """The slowest lag as two in a row."""
+    tau_s = max(plain.dynamics.taus_s)
+    dynamics = Dynamics((0.6 * tau_s, 0.7 * tau_s), (0.01, 0.98), plain.dynamics.lags_base)
+    return _with_sink(
+        replace(_unwarmed(plain), dynamics=dynamics), _heat_sink(np.array(dynamics.kept), 0, _LIKELY_FEED)
+    )
+
+
+def fan_guesses(problem: Problem, still: Estimate) -> list[Estimate]:
+    """Fans that start early, midway and late, on its sink or else its slowest heavy lag."""
+    dynamics, sink, idle_c = still.dynamics, still.network.sink, still.network.idle_c or 0.0
+    weights = problem.under(dynamics).weights
+    if sink:
+        base_c = problem.at_rows(problem.base_c) + idle_c
+        sensed_c = base_c + 1.2 * sink.share * (problem.measured - base_c)
+    else:
+        lag = max(range(len(dynamics.kept)), key=lambda i: (dynamics.kept[i] >= _HEAVY, dynamics.taus_s[i]))
+        sink, loss_k = (
+            _heat_sink(weights, lag, 0.0),
+            problem.at_rows(problem.steady(still.regressor)) - idle_c,
+        )
+        sensed_c = problem.measured - (1 - sink.share) * loss_k
+    return [
+        _with_sink(_unwarmed(still), _heat_sink(weights, sink.lag, sink.feed, start_c, _LIKELY_COOLING))
+        for start_c in np.quantile(sensed_c, _FAN_STARTS).tolist()
+    ]
