@@ -46,6 +46,7 @@ def _sink(generator, lags, per_k):
         lag=int(generator.integers(lags)),
         feed=generator.choice([0, generator.uniform(0, 1) * (per_k >= 0)]),
         share=generator.uniform(1 / 16, 1.5),
+        sensing=generator.uniform(1, 3),
         fan_start_c=generator.uniform(0, 120),
         fan_cooling=generator.choice([1, 8, generator.uniform(1, 3)]),
     )

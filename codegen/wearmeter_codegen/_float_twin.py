@@ -68,9 +68,10 @@ class _Builder:
         still_c, sink = self.warmed(temperature, loss_k, base_c), network.sink
         if sink is None or not sink.has_fan:
             return still_c
+        held_c = self.dot(sink.fan_start_c / sink.sensing, [1 - 1 / sink.sensing], [base_c])
         regulated_c, blown_c = (
             self.warmed(temperature, self.once(self.binary(loss_k, "*", share)), above_c)
-            for share, above_c in ((1 - sink.share, sink.fan_start_c), (sink.blown_share, base_c))
+            for share, above_c in ((1 - sink.share, held_c), (sink.blown_share, base_c))
         )
         return self.clipped(self.once(self.clipped(regulated_c, blown_c, None)), None, still_c)
 

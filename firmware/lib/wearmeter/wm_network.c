@@ -63,8 +63,9 @@ static int32_t settled_q20(const wm_network_t *network, int32_t loss_q16, int32_
     if (sink == NULL || sink->boost_q27 == 0) {
         return still_q20;
     }
+    const int32_t held_q20 = base_q20 + wm_mul(sink->fan_start_q20 - base_q20, sink->per_sensing_q30);
     const int32_t regulated_q20 =
-        warmed_steady_q20(network, wm_mul(loss_q16, WM_ONE_Q30 - sink->share_q30), sink->fan_start_q20);
+        warmed_steady_q20(network, wm_mul(loss_q16, WM_ONE_Q30 - sink->share_q30), held_q20);
     const int32_t blown_q20 = warmed_steady_q20(network, wm_mul(loss_q16, sink->blown_share_q30), base_q20);
     return wm_min(wm_max(regulated_q20, blown_q20), still_q20);
 }
@@ -76,7 +77,7 @@ static uint32_t blow(const wm_network_t *network, const wm_sink_t *sink, int64_t
     const wm_lag_t *lag = &network->lags[sink->lag];
     const int32_t inner_q16 = network->lags_base ? base_q20 >> 4 : 0;
     const int32_t regulated_q16 =
-        inner_q16 + (int32_t)((int64_t)(sink->fan_start_q20 - base_q20) * sink->per_share_q26 >> 30);
+        inner_q16 + (int32_t)((int64_t)(sink->fan_start_q20 - base_q20) * sink->per_sensed_q26 >> 30);
     const int32_t rise_q16 = level_q16(*state) - inner_q16;
     if (rise_q16 <= 0 || level_q16(*state) < regulated_q16) {
         return 0;

@@ -8,10 +8,11 @@
 
 /* One of the lags, which the others may follow, and which a thermostat's fan may cool. */
 typedef struct {
-    int32_t feed_q30;                 /* its share in what the others aim for */
-    int32_t share_q30, per_share_q26; /* of its rise, which the thermostat reads; and the inverse */
-    int32_t fan_start_q20, boost_q27; /* the fan adds `boost` times its cooling */
-    int32_t blown_share_q30;          /* of a settled rise, which is left while the fan runs */
+    int32_t feed_q30;                        /* its share in what the others aim for */
+    int32_t share_q30;                       /* in the settled rise */
+    int32_t per_sensed_q26, per_sensing_q30; /* its rise, and its share of that, a kelvin at the thermostat */
+    int32_t fan_start_q20, boost_q27;        /* the fan adds `boost` times its cooling */
+    int32_t blown_share_q30;                 /* of a settled rise, which is left while the fan runs */
     uint_least8_t lag;
 } wm_sink_t;
 

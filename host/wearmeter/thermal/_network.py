@@ -33,8 +33,8 @@ class HeatSink(Schema):
 
     lag: int = Field(ge=0)
     feed: float = Field(0.0, ge=0, le=1)  # its share in what the other lags aim for
-    # Its share in the settled rise. The thermostat reads the base, and that much of the sink's own rise.
-    share: float = Field(ge=SINK_SHARES[0], le=SINK_SHARES[1])
+    share: float = Field(ge=SINK_SHARES[0], le=SINK_SHARES[1])  # in the settled rise
+    sensing: float = Field(1.0, ge=1, le=3)  # the thermostat's rise, over what the sink gives the part
     fan_start_c: float = Field(25.0, ge=-100, le=400)
     fan_cooling: float = Field(1.0, ge=1, le=MOST_FAN_COOLING)  # what the fan multiplies its cooling by
 
@@ -96,7 +96,9 @@ class ThermalNetwork(Schema):
         celsius, gains = np.empty(len(loss_k)), gains[None] if row_gains is None else row_gains
         sink = self.sink
         sinking = (
-            (sink.lag, sink.feed, sink.share, sink.fan_start_c, sink.fan_cooling - 1) if sink else _NO_SINK
+            (sink.lag, sink.feed, sink.share * sink.sensing, sink.fan_start_c, sink.fan_cooling - 1)
+            if sink
+            else _NO_SINK
         )
         _compiled(kernel.step)(
             loss_k, inner_c, outer_c, first_c, kept, gains, weights, warming, sinking, states, celsius
@@ -108,7 +110,9 @@ class ThermalNetwork(Schema):
         still_c, sink = self._warmed_c(loss_k, base_c), self.sink
         if sink is None or not sink.has_fan:
             return still_c
-        regulated_c = self._warmed_c(loss_k * (1 - sink.share), sink.fan_start_c)
+        regulated_c = self._warmed_c(
+            loss_k * (1 - sink.share), base_c + (sink.fan_start_c - base_c) / sink.sensing
+        )
         return np.minimum(np.maximum(regulated_c, self._warmed_c(loss_k * sink.blown_share, base_c)), still_c)
 
     def _warmed_c(self, loss_k: Floats, base_c: Floats | float) -> Floats:

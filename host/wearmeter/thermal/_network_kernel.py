@@ -29,7 +29,7 @@ def step(
     `weights`.
     """
     per_k, at_c, low_c, high_c, least_slope = warming
-    sink, feed, share, fan_start_c, boost = sinking
+    sink, feed, sensed, fan_start_c, boost = sinking
     direct, most_k = 1 - kept.sum(), loss_k.max() if len(first_c) else 0.0
     for row in range(len(loss_k)):
         aim = inner_c[row] + loss_k[row]
@@ -63,7 +63,7 @@ def step(
         if sink >= 0:
             still_k = states[sink] + gains[own, sink] * (aim - states[sink]) - inner_c[row]
             # The fan runs for as much of the step as holds its thermostat at the start, or for all of it.
-            regulated_k = (fan_start_c - inner_c[row] - outer_c[row]) / share
+            regulated_k = (fan_start_c - inner_c[row] - outer_c[row]) / sensed
             rise_k = min(max(regulated_k, still_k / (1 + boost * gains[own, sink])), still_k)
             states[sink] = inner_c[row] + rise_k
             celsius[row] += weights[sink] * (rise_k - still_k)

@@ -38,7 +38,7 @@ class _Rung:
     def _fit(self, start: Dynamics, like: Estimate | None = None, steps: int = 12) -> Estimate:
         return self._family.fit(self._every, start, warms=self._can_warm, like=like, steps=steps)
 
-    def _again(self, like: Estimate, steps: int = 12) -> Estimate:
+    def again(self, like: Estimate, steps: int = 12) -> Estimate:
         return self._fit(like.dynamics, like, steps)
 
     def _with_lags(self, count: int, fewer: Estimate | None = None) -> Estimate:
@@ -52,7 +52,7 @@ class _Rung:
         if self.error(best) < 0.98 * self.error(found) or not found.dynamics.is_distinct:
             found = best
         # Its terms were chosen before anything was known of how it warms.
-        return min(found, self._again(found), key=self.error)
+        return min(found, self.again(found), key=self.error)
 
     def _is_worth(self, more: Estimate, fewer: Estimate) -> bool:
         slowest_s, was_s = (max(each.dynamics.taus_s, default=math.inf) for each in (more, fewer))
@@ -82,8 +82,8 @@ class _Rung:
         return math.sqrt(max(self.error(estimate) ** 2 - _NOISE_SHARE * noise(miss) ** 2, 0.0))
 
     def _with_fan(self, still: Estimate) -> Estimate:
-        tried = min((self._again(each, 4) for each in fan_guesses(self._problem, still)), key=self.error)
-        return self._again(tried) if self.error(tried) < self.error(still) else tried
+        tried = min((self.again(each, 4) for each in fan_guesses(self._problem, still)), key=self.error)
+        return self.again(tried) if self.error(tried) < self.error(still) else tried
 
     def with_sink(self, plain: Estimate) -> Estimate:
         """Where that explains clearly more, the part follows a heat sink, or a thermostat's fan cools it."""
@@ -91,7 +91,7 @@ class _Rung:
         if not (stills and step_s and self._can_warm):
             return plain
         if min(plain.dynamics.taus_s) > _FED_FROM_STEPS * step_s:
-            fed = self._again(self._again(fed_guess(stills[0])))
+            fed = self.again(self.again(fed_guess(stills[0])))
             stills = [*stills, fed]
             plain = fed if self.error(fed) < WORTH_A_LAG * self.error(plain) else plain
         best, *richer = map(self._with_fan, stills)
@@ -137,12 +137,17 @@ class _Rung:
 
 def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
     """The plainest network, unless a richer one is clearly better."""
-    trials, least_error = list[Trial](), math.inf
+    worthy, least_error = list[tuple[_Rung, Estimate]](), math.inf
     for loss in losses(problem):
         rung = _Rung(problem, loss, budget)
         for whole in rung.candidates():
             if (error := rung.error(whole)) < _WORTH_VALIDATING * least_error:
-                trials.append(rung.trial(rung.with_sink(whole), folds))
+                worthy.append((rung, whole))
                 least_error = error
+    # Only the richest loss is asked, since a fan could stand in for a term that the others lack.
+    richest, plain = worthy[-1]
+    if (sunk := richest.with_sink(plain)) is not plain:
+        worthy = [*((rung, rung.again(sunk)) for rung, _ in worthy[:-1]), (richest, sunk)]
+    trials = [rung.trial(whole, folds) for rung, whole in worthy]
     better = [trial for trial in trials[1:] if trial.is_clearly_better_than(trials[0])]
     return min(better, key=lambda trial: service_error(trial, 0.0), default=trials[0])

@@ -11,10 +11,12 @@ from wearmeter.thermal._network import MOST_FAN_COOLING, SINK_SHARES, HeatSink
 from wearmeter.training.search._data import Dynamics, Estimate, Problem
 
 _LIKELY_COOLING, _LIKELY_FEED = 1.8, 0.6
-# The fan's start in °C, the logarithm of its cooling, and the feed:
-_LIMITS = np.array([TEMPERATURE_LIMITS_C, (0.01, math.log(MOST_FAN_COOLING)), (0.01, 1.0)]).T
+# The thermostat's rise over the part's share of it. A part that follows slowly is loosely coupled.
+_LIKELY_SENSING = (1.0, 1.6)
+# The fan's start as the part feels it, log cooling, the feed, and log sensing:
+_LIMITS = np.array([TEMPERATURE_LIMITS_C, (0.01, math.log(MOST_FAN_COOLING)), (0.01, 1.0), (0.0, 1.0)]).T
 _LIKELY = np.array([50.0, math.log(_LIKELY_COOLING), _LIKELY_FEED])
-_SPREADS = np.array([1000.0, 0.12, 0.12])
+_SPREADS = np.array([1000.0, 0.12, 0.12, 0.07])
 _FAN_STARTS = (0.15, 0.5, 0.85)  # quantiles of the sink's temperature
 _HEAVY = 0.15  # the share of a reading from which a lag may be a sink
 
@@ -24,14 +26,17 @@ class Sink:
     lag: int
     first: Floats
     is_fitted: Bools
+    base_c: float = 0.0  # the bench's mean
 
     @classmethod
-    def of(cls, like: Estimate | None) -> "Sink":
+    def of(cls, problem: Problem, like: Estimate | None) -> "Sink":
         """It has the fan and the feed that `like` has, or nothing to fit."""
         if like is None or (own := like.network.sink) is None:
-            return cls(0, np.zeros(3), np.zeros(3, bool))
-        first = np.array([own.fan_start_c, math.log(own.fan_cooling), own.feed])
-        return cls(own.lag, first, np.array([own.has_fan, own.has_fan, own.feed > 0]))
+            return cls(0, np.zeros(4), np.zeros(4, bool))
+        base_c = _base_c(problem, like)
+        start_c = base_c + (own.fan_start_c - base_c) / own.sensing
+        first = np.array([start_c, math.log(own.fan_cooling), own.feed, math.log(own.sensing)])
+        return cls(own.lag, first, np.array([own.has_fan, own.has_fan, own.feed > 0, own.has_fan]), base_c)
 
     @property
     def feeds(self) -> bool:
@@ -39,33 +44,44 @@ class Sink:
 
     @property
     def values(self) -> Floats:
-        return floats(self.first[self.is_fitted])
+        return self.first[self.is_fitted]
 
     @property
     def limits(self) -> Floats:
-        return _LIMITS[:, self.is_fitted]
+        return floats(_LIMITS[:, self.is_fitted])
 
     def doubt(self, values: Floats) -> Floats:
-        return (values - _LIKELY[self.is_fitted]) / _SPREADS[self.is_fitted]
+        likely = np.append(_LIKELY, math.log(_LIKELY_SENSING[self.feeds]))
+        return floats((values - likely[self.is_fitted]) / _SPREADS[self.is_fitted])
 
     def fitted(self, values: Floats, problem: Problem) -> HeatSink | None:
         if not len(values):
             return None
         every = self.first.copy()
         every[self.is_fitted] = values
-        start_c, log_cooling, feed = every.tolist()
-        return _heat_sink(
-            problem.weights, self.lag, feed, start_c, min(math.exp(log_cooling), MOST_FAN_COOLING)
+        start_c, cooling, feed, sensing = every.tolist()
+        sink = _heat_sink(problem.weights, self.lag, feed)
+        return (
+            _with_fan(sink, self.base_c, start_c, math.exp(cooling), math.exp(sensing))
+            if self.is_fitted[0]
+            else sink
         )
 
 
-def _heat_sink(
-    weights: Floats, lag: int, feed: float, start_c: float = 25.0, cooling: float = 1.0
-) -> HeatSink:
-    share = min(
-        max(float(weights[lag] + feed * (weights.sum() - weights[lag])), SINK_SHARES[0]), SINK_SHARES[1]
-    )
-    return HeatSink.model_construct(lag=lag, feed=feed, share=share, fan_start_c=start_c, fan_cooling=cooling)
+def _base_c(problem: Problem, estimate: Estimate) -> float:
+    return float(problem.base_c.mean()) + (estimate.network.idle_c or 0.0)
+
+
+def _heat_sink(weights: Floats, lag: int, feed: float) -> HeatSink:
+    share = float(weights[lag] + feed * (weights.sum() - weights[lag]))
+    return HeatSink.model_construct(lag=lag, feed=feed, share=min(max(share, SINK_SHARES[0]), SINK_SHARES[1]))
+
+
+def _with_fan(sink: HeatSink, base_c: float, start_c: float, cooling: float, sensing: float) -> HeatSink:
+    coldest_c, hottest_c = TEMPERATURE_LIMITS_C
+    fan_start_c = min(max(base_c + (start_c - base_c) * sensing, coldest_c), hottest_c)
+    fan = {"fan_start_c": fan_start_c, "fan_cooling": min(cooling, MOST_FAN_COOLING), "sensing": sensing}
+    return sink.model_copy(update=fan)
 
 
 def _with_sink(estimate: Estimate, sink: HeatSink | None) -> Estimate:
@@ -96,9 +112,8 @@ def fed_guess(plain: Estimate) -> Estimate:
 def fan_guesses(problem: Problem, still: Estimate) -> list[Estimate]:
     """Fans that start early, midway and late, on its sink or else its slowest heavy lag."""
     dynamics, sink, idle_c = still.dynamics, still.network.sink, still.network.idle_c or 0.0
-    weights = problem.under(dynamics).weights
+    weights, base_c = problem.under(dynamics).weights, _base_c(problem, still)
     if sink:
-        base_c = problem.at_rows(problem.base_c) + idle_c
         sensed_c = base_c + 1.2 * sink.share * (problem.measured - base_c)
     else:
         lag = max(range(len(dynamics.kept)), key=lambda i: (dynamics.kept[i] >= _HEAVY, dynamics.taus_s[i]))
@@ -108,6 +123,9 @@ def fan_guesses(problem: Problem, still: Estimate) -> list[Estimate]:
         )
         sensed_c = problem.measured - (1 - sink.share) * loss_k
     return [
-        _with_sink(_unwarmed(still), _heat_sink(weights, sink.lag, sink.feed, start_c, _LIKELY_COOLING))
+        _with_sink(
+            _unwarmed(still),
+            _with_fan(sink, base_c, start_c, _LIKELY_COOLING, _LIKELY_SENSING[sink.feed > 0]),
+        )
         for start_c in np.quantile(sensed_c, _FAN_STARTS).tolist()
     ]

@@ -129,7 +129,7 @@ class Thermal:
         chain = Chain.of(self._problem, start, self._step_s)
         start = chain.dynamics(chain.values(start))
         problem = self._problem.under(start)
-        measured, sink = problem.measured[train], Sink.of(like)
+        measured, sink = problem.measured[train], Sink.of(problem, like)
         per_k_limits = (0.0, _PER_K_LIMITS[1]) if sink.feeds else _PER_K_LIMITS
         per_k = float(np.clip(like.network.per_k, *per_k_limits)) if like else 0.0
         design = problem.respond(self._columns * self._warming(per_k))[train]
