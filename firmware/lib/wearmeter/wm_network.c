@@ -7,12 +7,6 @@
 #define STEEPEST_FALL_Q22 (-16 * ONE_Q22)
 #define DIRECT_HALVINGS WM_REAL(UINT32_C(0x80000000), -29) /* four a tick */
 
-#if WM_HAS_SINKS
-#define SINK_OF(network) ((network)->sink)
-#else
-#define SINK_OF(network) NULL
-#endif
-
 static int32_t held_to(int64_t value, int32_t most) {
     return value > most ? most : value < -most ? -most : (int32_t)value;
 }
@@ -56,20 +50,7 @@ static int32_t warmed_steady_q20(const wm_network_t *network, int32_t loss_q16, 
     return held_to(steady_q16 * INT64_C(16) + outer_q20, WM_Q20(1024));
 }
 
-/* With any fan still, regulating or running. */
-static int32_t settled_q20(const wm_network_t *network, int32_t loss_q16, int32_t base_q20) {
-    const int32_t still_q20 = warmed_steady_q20(network, loss_q16, base_q20);
-    const wm_sink_t *sink = SINK_OF(network);
-    if (sink == NULL || sink->boost_q27 == 0) {
-        return still_q20;
-    }
-    const int32_t held_q20 = base_q20 + wm_mul(sink->fan_start_q20 - base_q20, sink->per_sensing_q30);
-    const int32_t regulated_q20 =
-        warmed_steady_q20(network, wm_mul(loss_q16, WM_ONE_Q30 - sink->share_q30), held_q20);
-    const int32_t blown_q20 = warmed_steady_q20(network, wm_mul(loss_q16, sink->blown_share_q30), base_q20);
-    return wm_min(wm_max(regulated_q20, blown_q20), still_q20);
-}
-
+#if WM_HAS_SINKS
 /* The fan runs for as much of the step as holds its thermostat at the start, or else for all of it.
  * Returns the move in the meter's check. */
 static uint32_t blow(const wm_network_t *network, const wm_sink_t *sink, int64_t *state, int32_t base_q20,
@@ -106,6 +87,24 @@ static int32_t through_sink_q20(wearmeter_t *meter, const wm_network_t *network,
     }
     return held_to(celsius_q20, WM_Q20(1024));
 }
+#endif
+
+/* With any fan still, regulating or running. */
+static int32_t settled_q20(const wm_network_t *network, int32_t loss_q16, int32_t base_q20) {
+    const int32_t still_q20 = warmed_steady_q20(network, loss_q16, base_q20);
+#if WM_HAS_SINKS
+    const wm_sink_t *sink = network->sink;
+    if (sink != NULL && sink->boost_q27 != 0) {
+        const int32_t held_q20 = base_q20 + wm_mul(sink->fan_start_q20 - base_q20, sink->per_sensing_q30);
+        const int32_t regulated_q20 =
+            warmed_steady_q20(network, wm_mul(loss_q16, WM_ONE_Q30 - sink->share_q30), held_q20);
+        const int32_t blown_q20 =
+            warmed_steady_q20(network, wm_mul(loss_q16, sink->blown_share_q30), base_q20);
+        return wm_min(wm_max(regulated_q20, blown_q20), still_q20);
+    }
+#endif
+    return still_q20;
+}
 
 int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm_network_t *network,
                    int32_t loss_q16, int32_t base_q20, int32_t start_q20, const wm_span_t *seen_span) {
@@ -138,9 +137,11 @@ int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm
         direct_q29 -= kept_q29;
     }
     aim_q16 = warmed_q16(network, loss_q16, aim_q16, held_q20, direct_q29, network->least_slope_q22);
-    if (SINK_OF(network) != NULL) {
-        return through_sink_q20(meter, network, SINK_OF(network), aim_q16, base_q20, seen_span);
+#if WM_HAS_SINKS
+    if (network->sink != NULL) {
+        return through_sink_q20(meter, network, network->sink, aim_q16, base_q20, seen_span);
     }
+#endif
     for (unsigned lag = 0; lag < network->count; lag++) {
         meter->check += wm_lag(&network->lags[lag], &states[lag], aim_q16, seen_span);
     }

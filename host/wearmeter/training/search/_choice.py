@@ -22,7 +22,7 @@ from wearmeter.training.search._ladder import MOST_LAGS, WORTH_A_LAG, thermal_tr
 from wearmeter.training.search._lags import Chain, residual
 from wearmeter.training.search._losses import same_terms
 from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
-from wearmeter.training.search._service import service_error, spans_enough
+from wearmeter.training.search._service import bench_error, spans_enough, undecided
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import Score, Trial, estimate_bytes, judged
 
@@ -212,14 +212,13 @@ def search(samples: Samples, budget: Budget) -> Found:
     if chosen.score.family == "quadratic" and isinstance(regressor, Polynomial):
         regressor = on_16_bit_grid(regressor, max(chosen.score.error / 10, samples.resolution / 10))
     best = min((trial for trial in trials if trial.estimate), key=lambda trial: rms(trial.residual))
-    # A flexible family has the lags of the network that was posed as it is.
-    undecided = max(each.undecided for each in trials if each.score.is_rise == chosen.score.is_rise)
+    further = undecided(chosen)
     size = estimate_bytes(replace(estimate, regressor=regressor))
     has_network = dynamics.taus_s or samples.lags or estimate.network.per_k
     return Found(
         regressor=regressor,
         chosen=replace(
-            chosen.score, error=max(service_error(chosen, undecided), whole_error), flash_bytes=size
+            chosen.score, error=max(math.hypot(bench_error(chosen), further), whole_error), flash_bytes=size
         ),
         lags=() if samples.lags else dynamics.lags(budget.tick_s),
         lags_base=dynamics.lags_base and chosen.score.is_rise,
@@ -229,7 +228,7 @@ def search(samples: Samples, budget: Budget) -> Found:
         residual=chosen.residual,
         misses=np.array([best.residual, best.problem.miss(best.estimate or estimate)]),
         _network=ThermalNetwork.model_validate(estimate.network.model_dump()) if has_network else None,
-        _undecided=undecided,
+        _undecided=further,
         _swing_ratio=chosen.swing_ratio,
         _constant_error=None if _beats(chosen, constant) else constant.score.error,
         _longest_s=Problem(samples, False).longest_s if samples.step_s else math.inf,

@@ -1,7 +1,6 @@
 """The thermal network, with as many lags as the bench shows, and as rich a loss as validation bears out."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from wearmeter.training.search._contest import FLEXIBLE_FROM_ROWS, THERMAL, Budg
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._folds import Folds
 from wearmeter.training.search._losses import Loss, losses
-from wearmeter.training.search._service import noise, service_error, undecided
+from wearmeter.training.search._service import bench_error, noise
 from wearmeter.training.search._sink import fan_guesses, fed_guess
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import SINK_BYTES, Trial, network_bytes, validated
@@ -128,11 +127,7 @@ class _Rung:
         fit = partial(
             self._family.fit, start=whole.dynamics, warms=whole.network.per_k != 0, like=whole, steps=6
         )
-        trial = validated(THERMAL, self._problem, folds, fit, whole)
-        if not whole.dynamics.taus_s:
-            return trial
-        loose = self._family.fit(self._every, whole.dynamics, warms=self._can_warm, like=whole, is_loose=True)
-        return replace(trial, undecided=undecided(trial, found, loose))
+        return validated(THERMAL, self._problem, folds, fit, whole)
 
 
 def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
@@ -150,4 +145,4 @@ def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
         worthy = [*((rung, rung.again(sunk)) for rung, _ in worthy[:-1]), (richest, sunk)]
     trials = [rung.trial(whole, folds) for rung, whole in worthy]
     better = [trial for trial in trials[1:] if trial.is_clearly_better_than(trials[0])]
-    return min(better, key=lambda trial: service_error(trial, 0.0), default=trials[0])
+    return min(better, key=bench_error, default=trials[0])

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from wearmeter._base import Floats
-from wearmeter.training.search._data import Estimate, Problem, rms
+from wearmeter.training.search._data import Problem, rms
 from wearmeter.training.search._trials import Trial
 
 _WEATHER_K = 15.0
 _REPEATS = 2
 TESTABLE_AMBIENT_K = 12.0
-# How much a misfit grows in service, after a bench at one ambient or several. Simulated converters set these.
-_GROWTH = (1.8, 1.4)
+# Simulated converters set these: what the misfit grows by, what the folds' disagreement counts for,
+# and the share of the rise that is in doubt once the slowest lag lasts as long as all the recordings.
+_GROWTH, _DISAGREEMENT, _UNSETTLED = 1.35, 0.6, 0.09
 
 
 def spans_enough(ambient_c: Floats) -> bool:
@@ -42,30 +43,25 @@ def noise(residual: Floats) -> float:
     return rms(np.diff(residual)) / math.sqrt(2)
 
 
-def _noise_and_misfit(trial: Trial) -> tuple[float, float]:
+def bench_error(trial: Trial) -> float:
     """A fold learns from much less than the final model, whose misfit lies between the fold's and its own."""
     assert trial.estimate is not None
-    residual, base = trial.problem.miss(trial.estimate), trial.problem.samples.base
+    if not trial.estimate.dynamics.taus_s:
+        return trial.score.error
+    residual = trial.problem.miss(trial.estimate)
     own = min(rms(residual), trial.score.error)
     noise_k = min(noise(residual), own)
-    return noise_k, _GROWTH[base is None or spans_enough(base)] * math.sqrt(
-        max(own * trial.score.error - noise_k**2, 0)
-    )
+    return math.hypot(noise_k, _GROWTH * math.sqrt(max(own * trial.score.error - noise_k**2, 0)))
 
 
-def undecided(trial: Trial, quicker: Estimate, looser: Estimate) -> float:
-    """Each rival fits the bench as well as the trial's model does, and is as likely to be the true one."""
-    assert trial.estimate is not None
-    runs = [_in_service(trial.problem, shift_k) for shift_k in (-_WEATHER_K, _WEATHER_K)]
-    by_lags, by_warming = (
-        rms(np.array([run.miss(rival) - run.miss(trial.estimate) for run in runs])) / math.sqrt(2)
-        for rival in (quicker, looser)
-    )
-    # A free loss takes up whatever is unexplained, so it is believed only as far as that goes.
-    return math.hypot(by_lags, min(by_warming, _noise_and_misfit(trial)[1]))
-
-
-def service_error(trial: Trial, undecided_error: float) -> float:
-    if trial.estimate is None or not trial.estimate.dynamics.taus_s:
-        return trial.score.error
-    return math.hypot(*_noise_and_misfit(trial), undecided_error)
+def undecided(trial: Trial) -> float:
+    """The further error in service, which comes of what the bench could not tell apart."""
+    problem, estimate = trial.problem, trial.estimate
+    if estimate is None or not estimate.dynamics.taus_s:
+        return 0.0
+    runs = [_in_service(problem, shift_k) for shift_k in (-_WEATHER_K, 0.0, _WEATHER_K)]
+    misses = np.array([run.miss(estimate) for run in runs])
+    disagreement = rms(np.array([[run.miss(each) for run in runs] for each in trial.fits]) - misses)
+    rise_k = runs[1].measured - misses[1] - runs[1].at_rows(runs[1].base_c) - (estimate.network.idle_c or 0.0)
+    slowness = min(max(estimate.dynamics.taus_s) / (problem.size * (problem.samples.step_s or math.inf)), 1.0)
+    return math.hypot(_DISAGREEMENT * disagreement, _UNSETTLED * rms(rise_k) * math.sqrt(slowness))

@@ -118,12 +118,8 @@ class Thermal:
         warms: bool,
         like: Estimate | None = None,
         steps: int = 12,
-        is_loose: bool = False,
     ) -> Estimate:
-        """`warms` lets the loss follow the temperature, and `is_loose` as much as the bench suggests.
-
-        `like` gives a first guess at that, and at any heat sink.
-        """
+        """`warms` lets the loss follow the temperature. `like` is a first guess at that and at a sink."""
         from scipy.optimize import least_squares
 
         chain = Chain.of(self._problem, start, self._step_s)
@@ -149,7 +145,7 @@ class Thermal:
             network = self._network(per_k, idle_c, sink.fitted(own, posed[dynamics]))
             missed = measured - posed[dynamics].readings(columns @ (mix * spreads), network)[train]
             can_fall = per_k < 0 and problem.samples.ambient in problem.columns
-            doubt = values[size] / _PERCENT / (_LOOSE_SPREAD if can_fall or is_loose else _PER_K_SPREAD)
+            doubt = values[size] / _PERCENT / (_LOOSE_SPREAD if can_fall else _PER_K_SPREAD)
             return np.concatenate([weight * missed, chain.doubt(values), [doubt], sink.doubt(own), mix])
 
         def slopes(values: Floats, weight: float) -> Floats:

@@ -70,7 +70,6 @@ class Trial:
     misses: list[Floats]  # at each fold's rows, while they were left out
     residual: Floats  # the same at every row, without the extremes' turn
     swing_ratio: float | None
-    undecided: float = 0.0  # the error in service that comes of what the bench could not tell apart
 
     @property
     def loss(self) -> float:
