@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -184,9 +185,12 @@ def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estima
     regressor = estimate.regressor
     if trial.score.family == THERMAL and isinstance(regressor, Polynomial):
         family = Thermal(whole, same_terms(trial.problem, regressor), budget.flash_bytes, budget.tick_s)
-        estimate = family.fit(
-            every, whole.dynamics, warms=estimate.network.per_k != 0, like=estimate, steps=5
-        )
+        fit = partial(family.fit, every, warms=estimate.network.per_k != 0, like=estimate, steps=5)
+        estimate = fit(whole.dynamics)
+        if is_shortened and estimate.network.sink and len(whole.dynamics.taus_s) < MOST_LAGS:
+            more = fit(whole.dynamics.grown()[1], steps=10)  # with a lag that coarser steps hid
+            is_worth = rms(whole.miss(more)) < WORTH_A_LAG * rms(whole.miss(estimate))
+            estimate = more if is_worth and more.dynamics.is_distinct else estimate
     else:
         regressor = remixed(whole, regressor, every) if isinstance(regressor, Polynomial) else regressor
         estimate = replace(estimate, regressor=regressor, dynamics=whole.dynamics)

@@ -17,9 +17,9 @@ from wearmeter.training.search._trials import SINK_BYTES, Trial, network_bytes, 
 MOST_LAGS = 3
 # Of the error on its own rows, which one more lag or a richer loss must cut it to:
 WORTH_A_LAG, _WORTH_A_SLOW_LAG, _WORTH_VALIDATING = 0.96, 0.8, 0.97
-_WORTH_A_FAN, _NOISE_SHARE = 0.8, 0.9
+_WORTH_A_FAN, _NOISE_SHARE = 0.8, 0.9  # the same, of the misfit; and how much of the noise that leaves out
 _LEAST_FAN_COOLING = 1.25  # natural convection alone grows about so much
-_FED_FROM_STEPS = 15  # a part that answers its own load sooner sits on its sink, and plain lags will do
+_FED_FROM_STEPS, _QUICKEST_FED = 15, 0.1  # of a part's lag: in steps, and over its sink's
 _SLOW_SHARE = 1 / 3  # of the longest recording. A slower lag can explain any drift, and so proves little
 
 
@@ -84,20 +84,26 @@ class _Rung:
         tried = min((self.again(each, 4) for each in fan_guesses(self._problem, still)), key=self.error)
         return self.again(tried) if self.error(tried) < self.error(still) else tried
 
+    def _fed_if_better(self, fed: Estimate, other: Estimate) -> Estimate:
+        """Plain lags will do for a part that is much quicker than its sink."""
+        sink_s, part_s = fed.dynamics.taus_s
+        return (
+            fed
+            if part_s > _QUICKEST_FED * sink_s and self.error(fed) < WORTH_A_LAG * self.error(other)
+            else other
+        )
+
     def with_sink(self, plain: Estimate) -> Estimate:
         """Where that explains clearly more, the part follows a heat sink, or a thermostat's fan cools it."""
         stills, step_s = self._climbed[-2:], self._problem.samples.step_s
         if not (stills and step_s and self._can_warm):
             return plain
-        if min(plain.dynamics.taus_s) > _FED_FROM_STEPS * step_s:
-            fed = self.again(self.again(fed_guess(stills[0])))
-            stills = [*stills, fed]
-            plain = fed if self.error(fed) < WORTH_A_LAG * self.error(plain) else plain
         best, *richer = map(self._with_fan, stills)
         for each in richer:
-            is_fed = each.network.sink is not None and each.network.sink.feed > 0
-            if self._is_worth(each, best) or (is_fed and self.error(each) < WORTH_A_LAG * self.error(best)):
-                best = each
+            best = each if self._is_worth(each, best) else best
+        if min(plain.dynamics.taus_s) > _FED_FROM_STEPS * step_s:
+            fed = self.again(self.again(fed_guess(stills[0])))
+            plain, best = self._fed_if_better(fed, plain), self._fed_if_better(self._with_fan(fed), best)
         assert best.network.sink is not None
         is_fan = best.network.sink.fan_cooling > _LEAST_FAN_COOLING
         if not (is_fan and self._misfit(best) < _WORTH_A_FAN * self._misfit(plain)):
@@ -130,8 +136,13 @@ class _Rung:
         return validated(THERMAL, self._problem, folds, fit, whole)
 
 
+def _plainest(trials: list[Trial]) -> Trial:
+    """The first, unless a richer one is clearly better."""
+    better = [trial for trial in trials[1:] if trial.is_clearly_better_than(trials[0])]
+    return min(better, key=bench_error, default=trials[0])
+
+
 def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
-    """The plainest network, unless a richer one is clearly better."""
     worthy, least_error = list[tuple[_Rung, Estimate]](), math.inf
     for loss in losses(problem):
         rung = _Rung(problem, loss, budget)
@@ -139,10 +150,10 @@ def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
             if (error := rung.error(whole)) < _WORTH_VALIDATING * least_error:
                 worthy.append((rung, whole))
                 least_error = error
+    found = _plainest([rung.trial(whole, folds) for rung, whole in worthy])
     # Only the richest loss is asked, since a fan could stand in for a term that the others lack.
     richest, plain = worthy[-1]
-    if (sunk := richest.with_sink(plain)) is not plain:
-        worthy = [*((rung, rung.again(sunk)) for rung, _ in worthy[:-1]), (richest, sunk)]
-    trials = [rung.trial(whole, folds) for rung, whole in worthy]
-    better = [trial for trial in trials[1:] if trial.is_clearly_better_than(trials[0])]
-    return min(better, key=bench_error, default=trials[0])
+    if (sunk := richest.with_sink(plain)) is plain:
+        return found
+    rivals = [rung.trial(sunk if rung is richest else rung.again(sunk), folds) for rung, _ in worthy]
+    return min(found, _plainest(rivals), key=lambda trial: trial.loss)

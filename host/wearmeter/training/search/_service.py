@@ -14,7 +14,8 @@ _REPEATS = 2
 TESTABLE_AMBIENT_K = 12.0
 # Simulated converters set these: what the misfit grows by, what the folds' disagreement counts for,
 # and the share of the rise that is in doubt once the slowest lag lasts as long as all the recordings.
-_GROWTH, _DISAGREEMENT, _UNSETTLED = 1.35, 0.6, 0.09
+_GROWTH, _DISAGREEMENT, _UNSETTLED = 1.3, 0.4, 0.11
+_MOST_MISFITS = 8.0  # a model that leaves nothing but noise is the true one, in any weather
 
 
 def spans_enough(ambient_c: Floats) -> bool:
@@ -64,4 +65,7 @@ def undecided(trial: Trial) -> float:
     disagreement = rms(np.array([[run.miss(each) for run in runs] for each in trial.fits]) - misses)
     rise_k = runs[1].measured - misses[1] - runs[1].at_rows(runs[1].base_c) - (estimate.network.idle_c or 0.0)
     slowness = min(max(estimate.dynamics.taus_s) / (problem.size * (problem.samples.step_s or math.inf)), 1.0)
-    return math.hypot(_DISAGREEMENT * disagreement, _UNSETTLED * rms(rise_k) * math.sqrt(slowness))
+    residual = problem.miss(estimate)
+    misfit = math.sqrt(max(rms(residual) ** 2 - noise(residual) ** 2, 0.0))
+    doubt = math.hypot(_DISAGREEMENT * disagreement, _UNSETTLED * rms(rise_k) * math.sqrt(slowness))
+    return min(doubt, _MOST_MISFITS * misfit)
