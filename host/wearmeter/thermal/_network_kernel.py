@@ -59,15 +59,17 @@ def step(
             aim = min(max(aim, -WIDEST_K), WIDEST_K)
         celsius[row] = held + direct * aim
         own = min(row, len(gains) - 1)
-        fed_k = 0.0
-        if sink >= 0:
-            still_k = states[sink] + gains[own, sink] * (aim - states[sink]) - inner_c[row]
-            # The fan runs for as much of the step as holds its thermostat at the start, or for all of it.
-            regulated_k = (fan_start_c - inner_c[row] - outer_c[row]) / sensed
-            rise_k = min(max(regulated_k, still_k / (1 + boost * gains[own, sink])), still_k)
-            states[sink] = inner_c[row] + rise_k
-            celsius[row] += weights[sink] * (rise_k - still_k)
-            fed_k = feed * (states[sink] - aim)
+        if sink < 0:
+            for lag in range(len(kept)):
+                states[lag] += gains[own, lag] * (aim - states[lag])
+            continue
+        still_k = states[sink] + gains[own, sink] * (aim - states[sink]) - inner_c[row]
+        # The fan runs for as much of the step as holds its thermostat at the start, or for all of it.
+        regulated_k = (fan_start_c - inner_c[row] - outer_c[row]) / sensed
+        rise_k = min(max(regulated_k, still_k / (1 + boost * gains[own, sink])), still_k)
+        states[sink] = inner_c[row] + rise_k
+        celsius[row] += weights[sink] * (rise_k - still_k)
+        fed_k = feed * (states[sink] - aim)
         for lag in range(len(kept)):
             if lag != sink:
                 states[lag] += gains[own, lag] * (aim + fed_k - states[lag])
