@@ -33,10 +33,11 @@ def resolve_part(project: Project, config: ComponentConfig) -> parts.Part:
         if (ratio := _typed_number(config.voltage_ratio)) is not None:
             part = parts._at_steady_voltage(config.part, part, ratio)
         if parts._has_steps(config.part) and "g_thermal" not in config.constants:
-            load = _typed_number(config.current_ratio)
-            if config.current_ratio and load is None and config.part.startswith("oscillator/"):
+            output = config.current_ratio if config.part.startswith("oscillator/") else None
+            load = _typed_number(output)
+            if output and load is None:
                 raise InputError("an oscillator's current_ratio must be a number. Give its usual load.")
-            part = parts._near_its_ratings(config.part, part, config.rated_temperature, load)
+            part = parts._near_its_ratings(part, config.rated_temperature, load)
     else:
         known = [*parts.part_names(), "board", "connector", *project.config.parts]
         raise InputError(f"unknown part {config.part!r}. {did_you_mean(config.part, known)}")

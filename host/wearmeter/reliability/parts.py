@@ -135,9 +135,9 @@ def _has_steps(name: str) -> bool:
     return name.startswith(("crystal/", "oscillator/"))
 
 
-def _near_its_ratings(name: str, part: Part, rated_c: float | None, current_ratio: float | None) -> Part:
+def _near_its_ratings(part: Part, rated_c: float | None, current_ratio: float | None) -> Part:
     """A crystal's thermal term steps up near its rated temperature, and an oscillator's near its load too."""
-    if name.startswith("oscillator/") and (current_ratio or 0.0) >= _STEP_FROM_LOAD:
+    if (current_ratio or 0.0) >= _STEP_FROM_LOAD:
         part = replace(part, g_thermal=_STEP_FACTOR * part.g_thermal)
     return part if rated_c is None else replace(part, step_c=rated_c - _STEP_BELOW_RATING_K)
 

@@ -9,7 +9,7 @@ from wearmeter.training.search._contest import FLEXIBLE_FROM_ROWS, THERMAL, Budg
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._folds import Folds
 from wearmeter.training.search._losses import Loss, losses
-from wearmeter.training.search._service import bench_error, noise
+from wearmeter.training.search._service import bench_error, misfit
 from wearmeter.training.search._sink import fan_guesses, fed_guess
 from wearmeter.training.search._thermal import Thermal
 from wearmeter.training.search._trials import SINK_BYTES, Trial, network_bytes, validated
@@ -76,9 +76,7 @@ class _Rung:
         return [found]
 
     def _misfit(self, estimate: Estimate) -> float:
-        """Most of the noise is taken out, since no model would explain it."""
-        miss = self._problem.miss(estimate)
-        return math.sqrt(max(self.error(estimate) ** 2 - _NOISE_SHARE * noise(miss) ** 2, 0.0))
+        return misfit(self._problem.miss(estimate), _NOISE_SHARE, self._problem.samples.resolution)
 
     def _with_fan(self, still: Estimate) -> Estimate:
         tried = min((self.again(each, 4) for each in fan_guesses(self._problem, still)), key=self.error)

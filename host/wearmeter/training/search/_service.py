@@ -40,8 +40,13 @@ def _in_service(problem: Problem, shift_k: float) -> Problem:
     return Problem(run, problem.is_rise)
 
 
-def noise(residual: Floats) -> float:
+def _noise(residual: Floats) -> float:
     return rms(np.diff(residual)) / math.sqrt(2)
+
+
+def misfit(residual: Floats, noise_share: float = 1.0, floor: float = 0.0) -> float:
+    """The error without that share of the noise's power, which no model would explain."""
+    return math.sqrt(max(rms(residual) ** 2 + floor**2 - noise_share * _noise(residual) ** 2, 0.0))
 
 
 def bench_error(trial: Trial) -> float:
@@ -51,7 +56,7 @@ def bench_error(trial: Trial) -> float:
         return trial.score.error
     residual = trial.problem.miss(trial.estimate)
     own = min(rms(residual), trial.score.error)
-    noise_k = min(noise(residual), own)
+    noise_k = min(_noise(residual), own)
     return math.hypot(noise_k, _GROWTH * math.sqrt(max(own * trial.score.error - noise_k**2, 0)))
 
 
@@ -65,7 +70,5 @@ def undecided(trial: Trial) -> float:
     disagreement = rms(np.array([[run.miss(each) for run in runs] for each in trial.fits]) - misses)
     rise_k = runs[1].measured - misses[1] - runs[1].at_rows(runs[1].base_c) - (estimate.network.idle_c or 0.0)
     slowness = min(max(estimate.dynamics.taus_s) / (problem.size * (problem.samples.step_s or math.inf)), 1.0)
-    residual = problem.miss(estimate)
-    misfit = math.sqrt(max(rms(residual) ** 2 - noise(residual) ** 2, 0.0))
     doubt = math.hypot(_DISAGREEMENT * disagreement, _UNSETTLED * rms(rise_k) * math.sqrt(slowness))
-    return min(doubt, _MOST_MISFITS * misfit)
+    return min(doubt, _MOST_MISFITS * misfit(problem.miss(estimate)))
