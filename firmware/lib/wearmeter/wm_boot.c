@@ -1,6 +1,7 @@
 /* What happened between the last line and this boot: running on, a brown-out or a stop. */
 #include "wm_boot.h"
 
+#include "wm_clock.h"
 #include "wm_journal.h"
 
 /* Two readings of a clock that counts whole seconds, and a dip in the supply. */
@@ -75,7 +76,7 @@ wm_status_t wearmeter_boot(wearmeter_t *meter, wm_store_t *store, const wm_flash
     wm_line_t last;
     const wm_status_t status = wm_store_open(store, flash, meter, &last);
     wm_run_t *run = &store->run;
-    const uint32_t passed_s = wm_take_clock(meter, clock_s);
+    const uint32_t passed_s = wm_take_clock(meter, clock_s, true);
     /* An unwarned cut came at some time before the next line was due: on average, half way. */
     uint64_t ran_ms = last.gap_ms / 2u, off_ms = 0;
     if (passed_s != WM_UNKNOWN_S) {

@@ -173,9 +173,6 @@ int32_t wm_ambient(const wearmeter_t *meter, int32_t given_q20);
 void wm_cool_down(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20);
 void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20);
 
-/* Set the clock. Returns the seconds that can be believed to have passed, or WM_UNKNOWN_S. */
-uint32_t wm_take_clock(wearmeter_t *meter, uint32_t clock_s);
-
 void wm_log_event(wearmeter_t *meter, uint16_t kind, uint32_t subject);
 void wm_count_service(wearmeter_t *meter, wm_service_t *service);
 

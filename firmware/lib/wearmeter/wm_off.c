@@ -1,16 +1,8 @@
-/* Time off: the calendar, storage and the cool-down. */
+/* Time off: storage and the cool-down. */
 #include "wm_model.h"
 
-#define DAY_S UINT32_C(86400)
-
-/* A longer time off is a clock that was set, not a converter that was stored. */
-#define LONGEST_OFF_S (15u * 365u * DAY_S)
-
-/* A clock that goes back by less has only been trimmed. */
-#define TRIM_S 60u
-
 /* A longer stop is storage: it adds age, and is no part of the duty. */
-#define LONGEST_STOP_US (UINT64_C(30) * DAY_S * 1000000u)
+#define LONGEST_STOP_US (UINT64_C(30) * 86400u * 1000000u)
 
 static void add_to_stop(wearmeter_t *meter, uint64_t duration_us) {
     const bool was_stored = meter->stop_us > LONGEST_STOP_US;
@@ -111,50 +103,4 @@ void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q2
 
 void wearmeter_time_off(wearmeter_t *meter, uint32_t seconds, int32_t ambient_q20) {
     wm_time_off_us(meter, seconds * UINT64_C(1000000), ambient_q20);
-}
-
-/* A clock without a battery jumps at every boot, and must not flush the log. */
-static void log_jump(wearmeter_t *meter, bool is_forward) {
-    const wm_event_t *last = &meter->events[(meter->event_count - 1u) % WM_EVENTS_KEPT];
-    if (meter->event_count == 0 || last->kind != WM_EVENT_CLOCK || last->subject != is_forward) {
-        wm_log_event(meter, WM_EVENT_CLOCK, is_forward);
-    }
-}
-
-uint32_t wm_take_clock(wearmeter_t *meter, uint32_t clock_s) {
-    const uint32_t last_s = meter->clock_s;
-    uint32_t passed_s = clock_s - last_s, behind_s = meter->clock_behind_s;
-    if (last_s == 0 || clock_s == 0) {
-        passed_s = WM_UNKNOWN_S;
-    } else if (clock_s < last_s && last_s - clock_s <= TRIM_S) {
-        passed_s = 0;
-    } else if (clock_s < last_s) {
-        behind_s = last_s - clock_s > DAY_S ? wm_add_saturating(behind_s, last_s - clock_s) : behind_s;
-        passed_s = WM_UNKNOWN_S;
-        log_jump(meter, false);
-    } else {
-        /* A clock that is put right makes up what it lost. The rest of the jump is time that did pass. */
-        const bool is_put_right = behind_s > DAY_S && passed_s >= behind_s - DAY_S / 2u;
-        if (is_put_right) {
-            passed_s = passed_s > behind_s ? passed_s - behind_s : WM_UNKNOWN_S;
-            behind_s = 0;
-        }
-        if (is_put_right || passed_s >= LONGEST_OFF_S) {
-            passed_s = passed_s < LONGEST_OFF_S ? passed_s : WM_UNKNOWN_S;
-            log_jump(meter, true);
-        }
-    }
-    meter->check += clock_s - last_s + behind_s - meter->clock_behind_s;
-    meter->clock_s = clock_s;
-    meter->clock_behind_s = behind_s;
-    return passed_s;
-}
-
-void wearmeter_power_up(wearmeter_t *meter, uint32_t clock_s) {
-    const uint32_t passed_s = wm_take_clock(meter, clock_s);
-    wearmeter_time_off(meter, passed_s != WM_UNKNOWN_S ? passed_s : 0, WM_INVALID);
-}
-
-void wearmeter_set_clock(wearmeter_t *meter, uint32_t clock_s) {
-    wm_take_clock(meter, clock_s);
 }

@@ -1,9 +1,14 @@
 /* When to write what. docs/power.md gives the schedule. */
 #include "wm_boot.h"
+#include "wm_clock.h"
 #include "wm_steps.h"
 
 /* Erased room for the last line, and for beats ever further apart while no erase is allowed. */
 #define RUNWAY_SIZE (WM_LAST_LINE_SIZE + 28u * WM_LEAST_BEAT_SIZE)
+
+/* A clock that keeps jumping brings so many lines forward, and then one an hour. */
+#define CLOCK_LINES_AT_ONCE 4u
+#define CLOCK_LINE_DEBT_MS UINT32_C(3600000)
 
 /* The journal leaves whole pages for the next record, since a boot gives up the rest of a page, and of many
  * pages a quarter in case some are bad. */
@@ -140,6 +145,23 @@ static wm_status_t write_due(wearmeter_t *meter, wm_store_t *store, volatile wm_
     return write_line(meter, store, sampler, &line) ? WM_OK : WM_BUSY;
 }
 
+/* Until a clock that was set is saved, a cut would make time off of the jump. A run's first line is not
+ * brought forward, since it waits out a boot loop. */
+static void hurry_if_clock_was_set(const wearmeter_t *meter, wm_run_t *run, uint32_t clock_s) {
+    if (run->since_ms < run->gap_ms && (run->has_written || run->uptime_ms >= WM_SHORT_RUN_MS) &&
+        run->clock_debt_ms <= (CLOCK_LINES_AT_ONCE - 1u) * CLOCK_LINE_DEBT_MS &&
+        wm_clock_was_set(meter, clock_s, run->clock_age_ms)) {
+        run->clock_debt_ms += CLOCK_LINE_DEBT_MS;
+        run->gap_ms = 0;
+        run->was_warned = false;
+    }
+}
+
+static void take_clock(wearmeter_t *meter, wm_run_t *run, uint32_t clock_s) {
+    wearmeter_set_clock(meter, clock_s);
+    run->clock_age_ms = 0;
+}
+
 static bool is_due(const wearmeter_t *meter, wm_store_t *store, uint32_t passed_ms, bool may_erase) {
     wm_run_t *run = &store->run;
     /* Service is saved at once, and the runway is made good as soon as that is allowed. */
@@ -161,6 +183,7 @@ wm_status_t wearmeter_run(wearmeter_t *meter, wm_store_t *store, volatile wm_sam
         wm_store_recover(store, meter);
     }
     wm_follow_time(meter, run, sampler, passed_ms);
+    hurry_if_clock_was_set(meter, run, clock_s);
     may_erase = wm_may_erase(store, may_erase);
     const bool has_work = is_due(meter, store, passed_ms, may_erase);
     if (has_work) {
@@ -168,7 +191,7 @@ wm_status_t wearmeter_run(wearmeter_t *meter, wm_store_t *store, volatile wm_sam
         if (wm_fault(meter) != 0) {
             wm_store_recover(store, meter);
         }
-        wearmeter_set_clock(meter, clock_s);
+        take_clock(meter, run, clock_s);
         status = write_due(meter, store, sampler, may_erase);
     }
     /* A boot that is held off starts late, and stays so until its first line. */
@@ -202,11 +225,12 @@ wm_status_t wearmeter_power_down(wearmeter_t *meter, wm_store_t *store, volatile
         return WM_ERR_LOST; /* there is no time to load again, so the last line stands */
     }
     wm_follow_time(meter, run, sampler, passed_ms);
+    hurry_if_clock_was_set(meter, run, clock_s);
     wm_status_t status = wm_store_fitness(store);
     /* A supply that hovers at the threshold must not wear the flash out. */
     if (status == WM_OK && !(run->was_warned && run->since_ms < WM_SHORTEST_GAP_MS)) {
         wm_step_the_rest(meter, run, sampler);
-        wearmeter_set_clock(meter, clock_s);
+        take_clock(meter, run, clock_s);
         status = write_last_line(meter, store);
     }
     wm_store_seal(store);

@@ -57,6 +57,8 @@ void wm_follow_time(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *sa
     }
     run->uptime_ms = wm_add_saturating(run->uptime_ms, passed_ms);
     run->since_ms = wm_add_saturating(run->since_ms, passed_ms);
+    run->clock_age_ms = wm_add_saturating(run->clock_age_ms, passed_ms);
+    run->clock_debt_ms -= wm_within(passed_ms, 0, run->clock_debt_ms);
     run->unstepped_us += UINT64_C(1000) * passed_ms;
     if (run->rise_q20 != 0 && (had_settled || sampler == NULL)) {
         wm_measure_cool_down(meter, run, sampler,

@@ -37,7 +37,8 @@ void wm_take_basis(const wearmeter_t *meter, wm_basis_t *basis) {
     basis->running_us = wm_running_us(meter);
     basis->revision = meter->revision;
     basis->event_count = meter->event_count;
-    basis->rest = wm_words(&meter->marks_us[1], sizeof meter->marks_us[1]) + meter->clock_behind_s;
+    /* A clock without a battery loses some hours at every boot, which are not worth a record each. */
+    basis->rest = wm_words(&meter->marks_us[1], sizeof meter->marks_us[1]) + (meter->clock_behind_s >> 16);
     for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
         basis->rest += meter->components[index].flags & WM_PAST_FLAGS;
     }

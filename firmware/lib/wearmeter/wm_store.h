@@ -16,6 +16,8 @@ typedef struct {
     uint32_t input_weight;
     uint32_t uptime_ms, refused_ms, late_ms;
     uint32_t since_ms, gap_ms; /* from the last line to now, and to the next */
+    uint32_t clock_age_ms;     /* since the meter took the clock */
+    uint32_t clock_debt_ms;    /* rises with each line that a set clock brings forward, and runs down */
     uint32_t seen_events;
     int32_t rise_q20;  /* of the sensor that will tell the cool-down, before the cut; or 0 */
     uint16_t measured; /* its component */
