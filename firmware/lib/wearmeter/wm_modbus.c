@@ -129,13 +129,11 @@ static void send(wm_modbus_t *modbus) {
 /* The client may have given up, or someone else begun, while the reply was worked out. */
 static void answer(wm_modbus_t *modbus, const wearmeter_t *meter) {
     const wm_modbus_config_t *config = modbus->config;
-    const wm_latch_t latch = modbus->latch;
     prepare(modbus, meter);
     modbus->received = 0;
     const uint32_t now_us = config->micros(config->context);
     if (receive(modbus, now_us) || now_us - modbus->asked_us > config->latest_us) {
         modbus->to_send = 0;
-        modbus->latch = latch;
     } else {
         drive(config, true);
     }

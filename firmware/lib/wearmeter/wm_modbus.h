@@ -8,10 +8,13 @@
 /* The most registers in one request. */
 #define WM_MOST_REGISTERS 125u
 
-/* The unread half of a value that a request cut in two. It starts as all zero; keep one for each client. */
+/* The last values that requests cut in two. It starts as all zero; keep one for each client. The fields are
+ * the library's. */
 typedef struct {
-    uint16_t address, word;
-    bool is_held;
+    struct wm_held {
+        uint32_t value, since;
+        uint16_t leading, stage;
+    } held[4]; /* the latest first */
 } wm_latch_t;
 
 /* For a Modbus or CAN stack of your own: `count` registers from `first`, all of one instant. Call it from the

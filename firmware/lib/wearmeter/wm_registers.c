@@ -9,10 +9,23 @@
 #define NAME_AT 40u
 #define NAME_REGISTERS 20u
 
+/* The latch counts the meter's time in 2^20 us. That moves a tick at once, so a pause must outlast one. */
+#define CLOCK_SHIFT 20
+#define PAUSE ((uint32_t)(WM_TICK_US >> CLOCK_SHIFT) + 6u)
+
+/* How far a value's halves have been read. */
+enum {
+    LED,       /* the leading one, and the other is owed */
+    PAIRED,    /* then the other */
+    REVERSED,  /* the other after a pause, so that it may have begun a pair */
+    COMPLETED, /* then the leading one */
+};
+
 /* Walks a block, and keeps the registers that were asked for. */
 typedef struct {
     uint16_t *values;
     wm_latch_t *latch;
+    uint32_t now;
     uint16_t at, first, count;
 } cursor_t;
 
@@ -27,23 +40,52 @@ static void put16(cursor_t *cursor, uint32_t value) {
     cursor->at++;
 }
 
-/* Of a value that is read a half at a time, the second half is that of the first one's instant. */
-static void put32(cursor_t *cursor, uint32_t value) {
-    uint16_t words[2] = {(uint16_t)(value >> 16), (uint16_t)(value & 0xFFFFu)};
-    const unsigned half = is_wanted(cursor, cursor->at + 1u);
-    wm_latch_t *latch = cursor->latch;
-    if (latch != NULL && is_wanted(cursor, cursor->at) != (half != 0)) {
-        if (latch->is_held && latch->address == cursor->at + half) {
-            words[half] = latch->word;
-            latch->is_held = false;
-        } else {
-            latch->address = (uint16_t)(cursor->at + 1u - half);
-            latch->word = words[1u - half];
-            latch->is_held = true;
-        }
+/* The value that this half is to come from. The half that was asked for first leads: it begins each pair.
+ * Taking turns would not do, since one repeated or lost request would shift every later pair. */
+static uint32_t latched(const cursor_t *cursor, unsigned address, uint32_t value) {
+    struct wm_held *const latest = cursor->latch->held, *slot = latest;
+    const struct wm_held *const oldest = &latest[sizeof cursor->latch->held / sizeof *latest - 1u];
+    while (slot != oldest && slot->leading / 2u != address / 2u) {
+        slot++;
     }
-    put16(cursor, words[0]);
-    put16(cursor, words[1]);
+    struct wm_held held = *slot;
+    for (; slot != latest; slot--) {
+        slot[0] = slot[-1];
+    }
+    if (held.leading / 2u != address / 2u) {
+        held.leading = (uint16_t)address;
+        held.stage = LED;
+    }
+    const bool is_soon = cursor->now - held.since <= PAUSE;
+    bool is_kept;
+    uint16_t stage;
+    if (address == held.leading) {
+        is_kept = is_soon && held.stage >= REVERSED;
+        stage = is_kept ? COMPLETED : LED;
+    } else {
+        /* A pause may lie within a pair or before one. In doubt, the high word comes first. */
+        const bool ends_pair = is_soon || (held.stage == LED && address % 2u != 0);
+        is_kept = is_soon || held.stage == LED;
+        stage = ends_pair && held.stage != REVERSED ? PAIRED : REVERSED;
+    }
+    if (!is_kept) {
+        held.value = value;
+    }
+    if (!is_kept || stage != held.stage) { /* a repeat prolongs nothing, or one half alone would go stale */
+        held.since = cursor->now;
+    }
+    held.stage = stage;
+    *latest = held;
+    return held.value;
+}
+
+static void put32(cursor_t *cursor, uint32_t value) {
+    const bool wants_low = is_wanted(cursor, cursor->at + 1u);
+    if (cursor->latch != NULL && is_wanted(cursor, cursor->at) != wants_low) {
+        value = latched(cursor, cursor->at + (unsigned)wants_low, value);
+    }
+    put16(cursor, value >> 16);
+    put16(cursor, value);
 }
 
 /* The bits of the nearest IEEE 754 single. */
@@ -163,7 +205,7 @@ static wm_status_t read_window(const wearmeter_t *meter, uint16_t first, uint16_
 wm_status_t wearmeter_read_registers(const wearmeter_t *meter, wm_latch_t *latch, uint16_t first,
                                      uint16_t count, uint16_t *values) {
     const uint32_t end = (uint32_t)first + count;
-    cursor_t cursor = {values, latch, 0, first, count};
+    cursor_t cursor = {values, latch, (uint32_t)(meter->elapsed_us >> CLOCK_SHIFT), 0, first, count};
     wm_reading_t reading;
     for (unsigned index = 0; index < count; index++) {
         values[index] = 0;

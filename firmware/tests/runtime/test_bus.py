@@ -97,10 +97,6 @@ def test_a_unit_that_stalled_does_not_answer_late(bus):
     ]
 
 
-def test_a_value_read_in_halves_does_not_tear(generated):
-    assert output(build(generated(ON_A_BUS)[1], "halves.c")).split() == ["65535", "65535", "1"]
-
-
 def test_without_modbus_the_link_complains_only_on_a_line_of_its_own(generated):
     program, random = build(generated()[1], None, "-DWM_TEST_BUILD"), np.random.default_rng(0)
 

@@ -1,23 +1,24 @@
-/* Reads a counter a half at a time while it carries, and prints the seconds that each pair makes. */
+/* Reads lines of "seconds first count". Each lets that time pass, then prints the registers as a client with
+ * a latch gets them, and the converter's first 34 as they are now. */
 #include "fixtures.h"
 
-static wearmeter_t meter;
-
-static uint32_t read_half(wm_latch_t *latch, uint16_t address) {
-    uint16_t value;
-    CHECK(wearmeter_read_registers(&meter, latch, address, 1, &value) == WM_OK);
-    return (uint32_t)value << (address % 2u == 0 ? 16 : 0);
+static void print_registers(const wearmeter_t *meter, wm_latch_t *latch, unsigned first, unsigned count) {
+    uint16_t values[WM_MOST_REGISTERS];
+    CHECK(wearmeter_read_registers(meter, latch, (uint16_t)first, (uint16_t)count, values) == WM_OK);
+    for (unsigned index = 0; index < count; index++) {
+        printf("%u ", (unsigned)values[index]);
+    }
+    printf("\n");
 }
 
 int main(void) {
+    static wearmeter_t meter;
     static wm_latch_t latch;
-    for (uint16_t order = 0; order < 3u; order++) {
-        wm_latch_t *used = order < 2u ? &latch : NULL;
-        wearmeter_init(&meter);
-        wearmeter_time_off(&meter, 65535, WM_INVALID);
-        const uint32_t first = read_half(used, (uint16_t)(30u + order % 2u));
-        wearmeter_time_off(&meter, 2, WM_INVALID);
-        printf("%lu ", (unsigned long)(first | read_half(used, (uint16_t)(31u - order % 2u))));
+    wearmeter_init(&meter);
+    for (unsigned seconds, first, count; scanf("%u %u %u", &seconds, &first, &count) == 3;) {
+        wearmeter_time_off(&meter, seconds, WM_INVALID);
+        print_registers(&meter, &latch, first, count);
+        print_registers(&meter, NULL, 0, 34);
     }
     return 0;
 }
