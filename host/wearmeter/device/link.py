@@ -1,5 +1,6 @@
 """Requests and replies over a serial line that may garble, drop or repeat octets, or be unplugged."""
 
+import secrets
 import sys
 import time
 from collections import deque
@@ -22,6 +23,9 @@ else:
 BAUD = 115_200
 _POLL_S = 0.005
 _LONGEST_FRAME = 1024
+_BACKLOG_OCTETS = 1 << 18  # taken at once
+_SEQUENCES = 255
+_READINGS = (Message.READ_SYSTEM, Message.READ_COMPONENT, Message.READ_MECHANISM)  # begin with their index
 _REFUSALS = {
     Status.BUSY: "its memory is corrupt until its next save recovers it. Wait, or restart it.",
     Status.INVALID: "it does not understand the request. Update its firmware.",
@@ -47,7 +51,10 @@ class Link:
         self.retries = 0
         self.diagnose: Callable[[], str | None] = lambda: None  # why the far end has died, if it is known
         self._url, self._baud = port, baud
-        self._sequence, self._pending, self._heard = 0, b"", 0
+        self._pending, self._heard = b"", 0
+        self._sequence = secrets.randbelow(_SEQUENCES)  # so that it is not in step with an earlier connection
+        self._overdue: deque[int] = deque(maxlen=_SEQUENCES // 2)  # sequences whose replies may yet come
+        self._is_greeted = False
         self._frames: deque[bytes] = deque()
         self._streamed: deque[Reply] = deque(maxlen=2048)
         self._round_trip_s = 0.1
@@ -82,6 +89,9 @@ class Link:
             incoming = self._port.read(1)
             while incoming and len(incoming) < _LONGEST_FRAME and (waiting := self._port.in_waiting):
                 incoming += self._port.read(waiting)
+            # A socket owns up to one octet at a time, and at that pace a stream would bury the reply.
+            if len(incoming) >= _LONGEST_FRAME:
+                incoming += self._port.read(_BACKLOG_OCTETS)
         except _PORT_ERRORS:
             self.close()
             if cause := self.diagnose():
@@ -94,7 +104,7 @@ class Link:
         self._frames.extend(filter(None, frames))
         return bool(incoming)
 
-    def _take(self, message: int | None) -> tuple[Reply | None, bool]:
+    def _take(self, message: int | None, beginning: bytes = b"") -> tuple[Reply | None, bool]:
         """The awaited reply if it has come, and whether a frame was damaged in either direction."""
         is_damaged = False
         while self._frames:
@@ -108,13 +118,19 @@ class Link:
                 is_damaged = True
             elif reply.sequence == 0:
                 self._streamed.append(reply)
-            elif (reply.message, reply.sequence) == (message, self._sequence):
+            elif (reply.message, reply.sequence) == (message, self._sequence) and (
+                reply.status != Status.OK or reply.payload.startswith(beginning)
+            ):
                 return reply, is_damaged
         return None, is_damaged
 
     def request(self, message: Message, payload: bytes = b"", work_s: float = 0.0) -> bytes:
         """The reply's payload. The frame is sent until it is answered; `work_s` allows for a slow one."""
-        self._sequence = self._sequence % 255 + 1
+        if not self._is_greeted and message != Message.HELLO:
+            self.request(Message.HELLO)  # what an earlier connection was owed comes before its reply
+        self._sequence = self._sequence % _SEQUENCES + 1
+        while self._sequence in self._overdue:
+            self._sequence = self._sequence % _SEQUENCES + 1
         frame, heard_before = encode_request(message, self._sequence, payload), self._heard
         deadline = time.monotonic() + self.patience_s + 10 * work_s
         wait_s = 0.03 + 4 * self._round_trip_s + 2 * work_s
@@ -122,8 +138,9 @@ class Link:
             outgoing, is_damaged = frame, False
             while time.monotonic() < min(sent_at + wait_s, deadline):
                 is_talking = self._exchange(outgoing)
-                reply, was_damaged = self._take(message)
+                reply, was_damaged = self._take(message, payload if message in _READINGS else b"")
                 if reply is not None:
+                    self._is_greeted = True
                     if not work_s:
                         self._round_trip_s += (time.monotonic() - sent_at - self._round_trip_s) / 4
                     return self._accepted(message, reply)
@@ -134,6 +151,8 @@ class Link:
             else:
                 wait_s = min(wait_s * 1.5, 1 + 2 * work_s)
             self.retries += 1
+            if self._sequence not in self._overdue:
+                self._overdue.append(self._sequence)
         raise DeviceError(f"{self.name}: {self._silence(self._heard > heard_before)}")
 
     def _silence(self, heard_something: bool) -> str:
