@@ -95,6 +95,9 @@ def test_the_image_has_no_float_heap_or_long_division(tmp_path, environment):
         r"__aeabi_([dfh]|u?[il]2[df]|u?ldivmod)|[sd]f[23]$|alloc|sbrk|^_?free|^(exp|log|pow|sqrt|tanh)2?f?$"
     )
     assert "wm_model_estimate" in image.symbols
+    assert [
+        symbol for symbol in image.symbols if ".c." in symbol
+    ] == []  # as wm_record.c.8c4c8df2 would match
     assert [symbol for symbol in image.symbols if banned.search(symbol)] == []
     listing = subprocess.run(
         ["arm-none-eabi-objdump", "-d", image.path], capture_output=True, text=True, check=True

@@ -21,6 +21,8 @@ _EMULATOR = "qemu-system-arm"
 _OFFLINE_TIMEOUT_S = 300.0
 _STOCK_TIMEOUT_S = 1200.0  # the first run downloads a toolchain
 _QUOTED_LINES = 15
+# No name, ARM's $t and $d, and LTO's for a source file, which ends in digits that change with each build.
+_MARKER = re.compile(r"|\$.*|.+\.c(c|pp)?\.[0-9a-f]+")
 _TELLING_LINE = re.compile(r"error|undefined reference|multiple definition|overflowed|\bld(\.exe)?: ", re.I)
 
 
@@ -173,8 +175,7 @@ def _read_image(path: Path, environment: str) -> Image:
                     for table in sections
                     if isinstance(table, SymbolTableSection)
                     for symbol in table.iter_symbols()
-                    # Not source files' names, nor ARM's $t and $d markers.
-                    if symbol["st_info"]["type"] != "STT_FILE" and symbol.name[:1] not in ("", "$")
+                    if symbol["st_info"]["type"] != "STT_FILE" and not _MARKER.fullmatch(symbol.name)
                 ),
             )
     except (OSError, ELFError) as error:
