@@ -42,6 +42,7 @@ class Library:
     rounding_k: float  # the proved bound on any temperature's fixed-point error
     _pace: Pace | None = None
     _memory_header: str | None = None  # to replace the library's own
+    _plain_record_size: int = 0  # without the items that are absent until they happen
 
 
 @cache
@@ -155,4 +156,6 @@ def render(model: Model, golden: Golden) -> Library:
     rounding_k = max((block.junction or block.case).error for block in step.blocks)
     flash = model.device._memory
     memory = _templates().get_template("wm_memory.h.j2").render(context, flash=flash) if flash else None
-    return Library(files, record_size, min(save_ms, FIRST_SAVE_MS) / 1000, rounding_k, pace, memory)
+    return Library(
+        files, record_size, min(save_ms, FIRST_SAVE_MS) / 1000, rounding_k, pace, memory, plain_size
+    )

@@ -1,13 +1,16 @@
 """The project's own memory: its description, its endurance, and the linker lines that reserve it."""
 
+import math
+import re
 import subprocess
 
 import pytest
 
-from projects import run_json, write_project
-from runtime.converters import CONVERTER, MEMORIES, build, needs, with_memory
+from projects import run, run_json, write_project
+from runtime.bench import FULL, OK, ringing_rows
+from runtime.converters import CONVERTER, INPUTS, MEMORIES, SWITCH, build, needs, with_memory
 from runtime.duties import converter, errors, play
-from wearmeter import InputError, connect, load_model
+from wearmeter import InputError, connect, generate, load_model
 from wearmeter.device import write_project as generate_project
 from wearmeter.device.emulators import Emulator
 
@@ -69,7 +72,65 @@ def test_notes_are_of_the_projects_memory_alone(tmp_path):
     assert "device.flash: each page would be erased" in notes("8 octets", 2048, 3)
     assert notes("no erase", 2048, 3, more="endurance = 1e12") == ""
     assert "three or more" in notes("8 octets", 65536, 2)
-    assert "cannot hold two records" in notes("8 octets", 512, 3)
+
+
+def record_sizes(generated, body, memory):
+    """As the C has them: without the optional items, with them, and of a write."""
+    library = generated(with_memory(body, memory))[1] / "firmware/lib/wearmeter"
+    text = (library / "model/wearmeter_model.h").read_text() + (library / "wm_memory.h").read_text()
+    names = ("WM_PLAIN_RECORD_SIZE", "WM_RECORD_SIZE", "WM_FLASH_UNIT")
+    return [int(re.search(rf"#define {name} (?:UINT32_C\()?(\d+)", text)[1]) for name in names]
+
+
+@pytest.mark.parametrize("memory", ["8 octets", "32 octets", "no erase"])
+def test_generate_refuses_just_the_memories_in_which_the_firmware_never_saves(
+    generated, start, tmp_path, memory
+):
+    plain, _, unit = record_sizes(generated, CONVERTER, memory)
+    for pages in (2, 3, 5, 8):
+        least = math.ceil(plain / (pages // 2) / unit) * unit
+        for page_size, status in ((least - unit, FULL), (least, OK)):
+            bench = start(body=with_memory(CONVERTER, memory), page_size=page_size, pages=pages)
+            bench.run(ringing_rows(bench.model))
+            assert [bench.save() for _ in range(5)] == [status] * 5
+            body = with_memory(CONVERTER, memory, page_size, pages)
+            project = write_project(tmp_path / f"{pages}-{page_size}", body)
+            if status == OK:
+                assert generate(project).library.is_dir()
+                continue
+            with pytest.raises(InputError, match=rf"device.flash: .* never hold a save.* {plain:,} bytes"):
+                generate(project)
+            assert not (project / "generated").exists()
+
+
+def test_a_memory_that_lacks_room_only_for_optional_items_is_warned_of(generated, tmp_path):
+    plain, full, unit = record_sizes(generated, CONVERTER, "8 octets")
+    for page_size, is_warned in ((plain, True), (full - unit, True), (full, False)):
+        found = generate(write_project(tmp_path, with_memory(CONVERTER, "8 octets", page_size, 3)))
+        assert any("cannot hold two records" in note for note in found.notes) == is_warned
+        assert found.endurance["device.flash"].fits != is_warned
+
+
+@pytest.mark.parametrize("page_size", [64, 256])
+def test_a_refusal_leaves_the_last_files_and_its_remedy_is_enough(tmp_path, page_size):
+    def with_pages(pages):
+        return write_project(tmp_path, with_memory(CONVERTER, "8 octets", page_size, pages))
+
+    header = generate(write_project(tmp_path, CONVERTER)).library / "wm_memory.h"
+    before = header.read_bytes()
+    refusal = " ".join(run("generate", with_pages(2), status=2).stderr.split())
+    assert header.read_bytes() == before
+    pages = int(re.search(r"Give it (\d+) pages", refusal)[1])
+    assert generate(with_pages(pages)).endurance["device.flash"].fits
+
+
+def test_a_large_record_is_refused_for_stm32cube_and_only_warned_of_for_a_bundled_port(tmp_path):
+    switches = "".join(SWITCH.replace("Q1", f"Q{number}") for number in range(16))
+    body = f"{INPUTS}{switches}[device]\nrainflow_depth = 128\n"
+    with pytest.raises(InputError, match=r'stm32cube = "g4".* never hold a save'):
+        generate(write_project(tmp_path, body + 'stm32cube = "g4"\n'))
+    notes = generate(write_project(tmp_path, body)).notes
+    assert any(note.startswith("nucleo_g474re:") and "never saves" in note for note in notes)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 """Whether a memory holds the record, and lasts the design life."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from wearmeter._base import bundled
+from wearmeter.errors import InputError
 from wearmeter.project import Model
 from wearmeter.project.config import FlashConfig
 from wearmeter_codegen import Library
@@ -29,14 +31,36 @@ def _port_flash(port: str) -> FlashConfig:
     return FlashConfig(page_size=int(geometry["SIZE"]), pages=int(geometry["COUNT"]))
 
 
+def _room(flash: FlashConfig) -> int:
+    """The largest record, as wm_store_fitness has it: the last one stands while the next is written."""
+    return flash.pages // 2 * flash.page_size
+
+
+def _remedy(library: Library, flash: FlashConfig) -> str:
+    pages = max(2 * math.ceil(library.record_size / flash.page_size), 3)
+    return f"Give it {pages} pages or more, lower device.rainflow_depth, or set track = false on small parts."
+
+
+def _check_own(model: Model, library: Library) -> None:
+    flash = model.device._memory
+    if flash and library._plain_record_size > _room(flash):
+        whose = "" if model.device.flash else f' (as stm32cube = "{model.device.stm32cube}" sets it)'
+        raise InputError(
+            f"{OWN}{whose}: {flash.pages} pages of {flash.page_size:,} bytes can never hold a save, so all "
+            f"wear would be lost at each power-off. A record of {library._plain_record_size:,} bytes must "
+            f"fit in half of the pages, rounded down: {_room(flash):,} bytes. {_remedy(library, flash)}"
+        )
+
+
 def endurance(model: Model, library: Library) -> tuple[dict[str, Endurance], list[str]]:
-    """Each memory's, and notes on those that the project may run on."""
+    """Each memory's, and notes on those that the project may run on. Raises if its own can never save."""
+    _check_own(model, library)
     own, found, notes = model.device._memory, {}, list[str]()
     memories = ({OWN: own} if own else {}) | {name: _port_flash(port) for name, port in _PORTS.items()}
     assert library._pace is not None
     for name, flash in memories.items():
         erases = library._pace.erases_a_page(flash, model.device)
-        fits = library.record_size <= flash.pages // 2 * flash.page_size
+        fits = library.record_size <= _room(flash)
         found[name] = Endurance(fits, erases, fits and erases <= flash.endurance)
         if own is None or flash is own:
             notes += (f"{name}: {each}" for each in _warnings(model, library, flash, found[name]))
@@ -49,9 +73,13 @@ def endurance(model: Model, library: Library) -> tuple[dict[str, Endurance], lis
 
 def _warnings(model: Model, library: Library, flash: FlashConfig, found: Endurance) -> Iterator[str]:
     if not found.fits:
+        saves_at_first = library._plain_record_size <= _room(flash)
+        outcome = (
+            "Saves may fail after a stop, a restore or a replacement" if saves_at_first else "It never saves"
+        )
         yield (
-            f"its pages cannot hold two records of {library.record_size:,} bytes. "
-            "Give it more pages, or lower device.rainflow_depth."
+            f"its pages cannot hold two records of {library.record_size:,} bytes. {outcome}. "
+            f"{_remedy(library, flash)}"
         )
     elif not found.lasts:
         yield (

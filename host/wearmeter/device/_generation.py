@@ -43,6 +43,7 @@ def generate(
 
     Your edits to the application, the ports and platformio.ini are kept. An edited library file is set
     aside as NAME.edited and written anew; with `keep_edits`, only if the model or wearmeter has changed.
+    If the project's own memory can never hold a save, it raises InputError and writes nothing.
     """
     directory = Path(out) if out is not None else generated_dir(project)
     return write_project(load_model(project), directory, float_twin=float_twin, keep_edits=keep_edits)
