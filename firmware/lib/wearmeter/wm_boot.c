@@ -87,7 +87,7 @@ wm_status_t wearmeter_boot(wearmeter_t *meter, wm_store_t *store, const wm_flash
         off_ms = passed_ms - ran_ms;
     }
     wm_set_relays(meter, true); /* time that is only guessed holds no operation */
-    wm_step_for(meter, last.inputs, last.unstepped_us + 1000u * ran_ms);
+    wm_run_on(meter, &last, last.unstepped_us + 1000u * ran_ms);
     wm_time_off_us(meter, 1000u * off_ms, WM_INVALID);
     if (passed_s == WM_UNKNOWN_S && status == WM_OK && !was_brown_out) {
         choose_sensor(meter, run);

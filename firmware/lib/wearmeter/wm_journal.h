@@ -31,7 +31,14 @@ typedef struct {
     uint16_t parts;
     uint16_t short_runs;
     bool is_entry;
+    bool is_foreign; /* another model's: of its inputs, only the ambient is known, and whether any had failed
+                      */
+    bool has_failed_input;
 } wm_line_t;
+
+/* Account for running at a line's inputs. Without them, sums that grow by the hour keep their mean rate. */
+void wm_run_on(wearmeter_t *meter, const wm_line_t *line, uint64_t duration_us);
+void wm_set_sum(wm_sum_t *sum, wm_real_t value);
 
 uint32_t wm_line_size(const wearmeter_t *meter, const wm_line_t *line);
 
@@ -44,7 +51,6 @@ bool wm_journal_write(wm_store_t *store, wearmeter_t *meter, wm_line_t *line);
 bool wm_entry_is_whole(const wm_flash_t *flash, uint32_t start);
 
 typedef struct {
-    bool is_in_order;    /* as the record's place says */
     bool is_hasty;       /* beats are checked as they are taken, and not before */
     uint32_t lines;      /* the most to take */
     uint32_t end;        /* of the last one taken */
@@ -55,7 +61,7 @@ typedef struct {
 
 /* Take the entry at `start` and its beats, and find the last. False if the meter is spoilt: try again without
  * haste. A line that fails then has read whole once, and the replay's `lines` becomes the number before it.
- */
+ * The meter's revision is 0 if the lines are of this model. */
 bool wm_journal_load(const wm_store_t *store, wearmeter_t *meter, uint32_t start, wm_replay_t *replay,
                      wm_line_t *last);
 

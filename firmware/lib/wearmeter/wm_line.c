@@ -1,14 +1,32 @@
 #include "wm_line.h"
 
 #define TIME_MASK ((UINT64_C(1) << 56) - 1u)
+#define COARSE_SIZE 3u
 
-/* Octets. A beat's frame is its magic, its size and its CRC; an entry adds a header and three counts. */
-#define FRAME_SIZE 9u
-#define ENTRY_SIZE (WM_HEADER_SIZE + 4u)
-#define HEAD_SIZE (17u + 3u * WM_INPUT_COUNT)
-#define TIMES_SIZE 26u
-#define STACK_SIZE 10u
-#define REVERSAL_SIZE 5u
+/* In a record's stack, between its depth and its reversals. */
+#define KEPT_EXTREME_SIZE 12u
+
+/* Of any model. */
+#define MOST_LAGS 16u
+#define WIDEST_GATE_Q20 WM_Q20(16)
+
+typedef struct {
+    wearmeter_t *meter;
+    wm_stream_t *stream;
+    wm_layout_t *layout;
+    wm_line_t *line;
+    unsigned parts; /* the line's, and which of them are stale */
+    uint32_t end;   /* of the line's zeros */
+    wm_member_t member;
+} passage_t;
+
+static bool next_member(passage_t *passage) {
+    const bool has_next = wm_next_member(passage->layout, &passage->member);
+    if (!has_next) {
+        wm_clear(&passage->member, sizeof passage->member);
+    }
+    return has_next;
+}
 
 /* Seven bits of exponent, then the fraction. It is rounded up or down at random, in proportion, so that
  * growth smaller than its last bit still adds up over many boots. */
@@ -40,11 +58,8 @@ static void pass_sum(wm_stream_t *stream, wm_sum_t *sum, const wm_sum_t *open, u
     const wm_real_t open_part = open != NULL ? wm_real_of_sum(open) : 0;
     const wm_real_t passed =
         wm_real_sub(pass_rounded(stream, wm_real_add(wm_real_of_sum(sum), open_part), octets), open_part);
-    for (int32_t index = 0; stream->is_reading && index < 4; index++) {
-        const int32_t shift = wm_exponent(passed) + 64 - 32 * index;
-        sum->word[index] = shift <= -32 || shift >= 32 ? 0
-                           : shift < 0                 ? wm_mantissa(passed) >> -shift
-                                                       : wm_mantissa(passed) << shift;
+    if (stream->is_reading) {
+        wm_set_sum(sum, passed);
     }
 }
 
@@ -66,144 +81,284 @@ static uint64_t pass_time(wm_stream_t *stream, uint64_t time_us) {
     return ahead_us <= TIME_MASK / 2u ? ahead_us : 0;
 }
 
-void wm_pass_line_head(wearmeter_t *meter, wm_stream_t *stream, wm_line_t *line, unsigned inputs,
-                       uint64_t *passed_us, uint64_t *off_us) {
-    line->parts = (uint16_t)wm_pass(stream, line->parts, 1);
-    line->short_runs = (uint16_t)wm_pass(stream, line->short_runs, 1);
-    meter->clock_s = wm_pass(stream, meter->clock_s, 4);
-    *passed_us = pass_time(stream, meter->elapsed_us);
-    *off_us = (line->parts & WM_PART_TIMES) != 0 ? pass_time(stream, meter->off_us) : 0;
-    line->unstepped_us = pass_amount(stream, line->unstepped_us, 2);
-    line->gap_ms = pass_count(stream, line->gap_ms);
-    for (int input = 0; input < (int)inputs; input++) {
-        const int32_t value = pass_coarse(stream, input < WM_INPUT_COUNT ? line->inputs[input] : 0);
-        if (input < WM_INPUT_COUNT) {
+static void pass_inputs(const passage_t *passage) {
+    wm_line_t *line = passage->line;
+    const wm_layout_t *layout = passage->layout;
+    line->is_foreign = layout->is_foreign;
+    line->has_failed_input = false;
+#ifdef WM_AMBIENT_INPUT
+    line->inputs[WM_AMBIENT_INPUT] = layout->is_foreign ? WM_INVALID : line->inputs[WM_AMBIENT_INPUT];
+#endif
+    for (int input = 0; input < (int)layout->inputs; input++) {
+        const int32_t value = pass_coarse(passage->stream, input < WM_INPUT_COUNT ? line->inputs[input] : 0);
+        line->has_failed_input = line->has_failed_input || value == WM_INVALID;
+        if (!layout->is_foreign && input < WM_INPUT_COUNT) {
             line->inputs[input] =
                 value == WM_INVALID ? value : wm_clamp(value, wm_inputs[input].low, wm_inputs[input].high);
+#ifdef WM_AMBIENT_INPUT
+        } else if ((unsigned)input == layout->ambient_input) {
+            line->inputs[WM_AMBIENT_INPUT] = value;
+#endif
         }
     }
 }
 
-bool wm_line_has_stack(unsigned parts, unsigned component, unsigned stack) {
-    const unsigned part = stack == wm_components[component].wear_stack ? WM_PART_WEAR_STACKS : WM_PART_REST;
-    return stack < WM_ROOM(WM_STACK_COUNT) && (parts & part) != 0;
+/* This model's place for one of the member's stacks, or NULL. */
+static wm_rainflow_t *own_stack(const passage_t *passage, bool of_junction) {
+    const unsigned component = passage->member.index;
+    const unsigned stack = component < WM_COMPONENT_COUNT ? wm_stack_of(component, of_junction) : WM_NONE;
+    return stack < WM_ROOM(WM_STACK_COUNT) ? &passage->meter->stacks[stack] : NULL;
 }
 
-void wm_pass_line_peaks(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t *line) {
-    for (unsigned component = 0; component < WM_COMPONENT_COUNT; component++) {
-        const unsigned index = wm_components[component].wear_stack;
-        if (index < WM_ROOM(WM_STACK_COUNT)) {
-            const int32_t above_q20 = wm_rainflow_peak(&meter->stacks[index], line->ticks) - WM_COLDEST_Q20;
-            const int32_t passed_q20 =
-                (int32_t)(wm_pass(stream, ((uint32_t)above_q20 + 4096u) >> 13, 2) << 13);
-            if (stream->is_reading && passed_q20 != 0) {
-                wm_feed(meter, component, index == wm_stack_of(component, true),
-                        wm_celsius(passed_q20 + WM_COLDEST_Q20), 0);
-            }
+/* What follows from a stack that another model's line has moved. */
+static void follow_stack(const passage_t *passage, const wm_rainflow_t *stack, bool of_junction) {
+    wm_component_t *component = &passage->meter->components[passage->member.index];
+    wm_rainflow_t *junction = own_stack(passage, true);
+    if (junction != NULL && passage->member.stack_parts[1] == 0) { /* a new one, as in a record */
+        wm_copy(junction, stack, sizeof *stack);
+    }
+    /* No step has moved the temperature, but it lies within the gate of the extreme. */
+    if ((passage->parts & WM_PART_REST) == 0 && stack->depth != 0) {
+        wm_note(component, of_junction ? component->case_q20 : stack->extreme, stack->extreme);
+    }
+}
+
+/* Without the wear stacks, a line has the peak of each. */
+static void pass_peak(const passage_t *passage, bool of_junction) {
+    const wm_rainflow_t *stack = own_stack(passage, of_junction);
+    const int32_t above_q20 =
+        stack != NULL ? wm_rainflow_peak(stack, passage->line->ticks) - WM_COLDEST_Q20 : 0;
+    const int32_t passed_q20 =
+        (int32_t)(wm_pass(passage->stream, ((uint32_t)above_q20 + 4096u) >> 13, 2) << 13);
+    if (passage->stream->is_reading && passed_q20 != 0 && stack != NULL) {
+        wm_feed(passage->meter, passage->member.index, of_junction, wm_celsius(passed_q20 + WM_COLDEST_Q20),
+                0);
+        if (passage->layout->is_foreign) {
+            follow_stack(passage, stack, of_junction);
         }
     }
 }
 
-void wm_pass_line_sums(wearmeter_t *meter, wm_stream_t *stream, unsigned parts, unsigned type,
-                       unsigned index) {
+/* The entry's count finds the sums, even if the layout is inferred wrongly. */
+static void pass_peaks(passage_t *passage) {
+    const uint16_t *stack_parts = passage->member.stack_parts;
+    const uint32_t end = passage->stream->position + UINT32_C(2) * passage->layout->peaks;
+    while (next_member(passage)) {
+        if (((stack_parts[0] | stack_parts[1]) & WM_PART_WEAR_STACKS) != 0 &&
+            passage->stream->position < end) {
+            pass_peak(passage, stack_parts[1] != 0);
+        }
+    }
+    wm_skip_to(passage->stream, end);
+}
+
+static void pass_stress(const passage_t *passage) {
+    const unsigned parts = passage->parts, index = passage->member.index;
+    const unsigned kinds = (parts & WM_PART_REST) != 0 ? WM_STRESS_COUNT : WM_HUMIDITY;
     wm_totals_t open;
-    const bool is_damage = type == WM_ITEM_MECHANISM;
-    const unsigned kinds = (parts & WM_PART_STRESS) == 0 ? 0u
-                           : (parts & WM_PART_REST) != 0 ? WM_STRESS_COUNT
-                                                         : WM_HUMIDITY;
-    if (is_damage && index < WM_ROOM(WM_MECHANISM_COUNT) && (parts & WM_STALE_DAMAGE) == 0) {
-        const unsigned component = wm_mechanisms[index].component;
-        const wm_component_info_t *info = &wm_components[component];
-        wm_clear(&open, sizeof open);
-        if ((parts & WM_PART_WEAR_STACKS) == 0) {
-            wm_count_open(meter, component, info->junction_stack != WM_NONE, &open);
-        }
-        pass_sum(stream, &meter->damage[index], &open.damage[index - info->first_mechanism], 4);
-    } else if (is_damage) {
-        wm_pass(stream, 0, 4);
-    } else if (kinds != 0 && index < WM_COMPONENT_COUNT &&
-               (parts & (WM_STALE_STRESS | WM_PART_REST)) != WM_STALE_STRESS) {
-        wm_clear(&open, sizeof open);
-        if (!wm_line_has_stack(parts, index, wm_stack_of(index, false))) {
-            wm_count_open(meter, index, false, &open);
-        }
-        for (unsigned kind = 0; kind < kinds; kind++) {
-            pass_sum(stream, &meter->components[index].stress[kind],
-                     kind == WM_SOLDER || kind == WM_CASE ? &open.cycling[kind - WM_SOLDER] : NULL, 3);
-        }
-    } else if (kinds != 0) {
-        wm_pass(stream, 0, 3u * kinds);
+    if (index >= WM_COMPONENT_COUNT || (parts & (WM_STALE_STRESS | WM_PART_REST)) == WM_STALE_STRESS) {
+        wm_pass(passage->stream, 0, 3u * kinds);
+        return;
+    }
+    wm_clear(&open, sizeof open);
+    if ((parts & passage->member.stack_parts[0]) == 0) {
+        wm_count_open(passage->meter, index, false, &open);
+    }
+    for (unsigned kind = 0; kind < kinds; kind++) {
+        pass_sum(passage->stream, &passage->meter->components[index].stress[kind],
+                 kind == WM_SOLDER || kind == WM_CASE ? &open.cycling[kind - WM_SOLDER] : NULL, 3);
     }
 }
 
-static void pass_times(wearmeter_t *meter, wm_stream_t *stream, const wm_line_t *line) {
+/* The writer's junction has a stack that this model lacks, and the line no newer one for the case. */
+static bool loses_junction(const passage_t *passage) {
+    return (passage->parts & WM_PART_REST) == 0 && passage->member.stack_parts[1] != 0 &&
+           own_stack(passage, true) == NULL;
+}
+
+static void pass_damage(const passage_t *passage, unsigned index) {
+    wm_totals_t open;
+    if (index >= WM_ROOM(WM_MECHANISM_COUNT) || (passage->parts & WM_STALE_DAMAGE) != 0) {
+        wm_pass(passage->stream, 0, 4);
+        return;
+    }
+    const unsigned component = wm_mechanisms[index].component;
+    const wm_component_info_t *info = &wm_components[component];
+    wm_clear(&open, sizeof open);
+    if ((passage->parts & WM_PART_WEAR_STACKS) == 0 || loses_junction(passage)) {
+        wm_count_open(passage->meter, component, info->junction_stack != WM_NONE, &open);
+    }
+    pass_sum(passage->stream, &passage->meter->damage[index], &open.damage[index - info->first_mechanism], 4);
+}
+
+/* What the writer had has aged by `aged_us`. */
+static void pass_sums(passage_t *passage, uint64_t aged_us) {
+    wm_member_t *member = &passage->member;
+    if (member->index < WM_COMPONENT_COUNT) {
+        passage->meter->components[member->index].born_us -= aged_us;
+    }
+    if ((passage->parts & WM_PART_STRESS) != 0) {
+        pass_stress(passage);
+    }
+    for (unsigned number = 0; number < member->mechanisms; number++) {
+        const unsigned index = wm_member_mechanism(passage->layout, member, number);
+        if (index < WM_ROOM(WM_MECHANISM_COUNT)) {
+            passage->meter->mechanisms[index].born_us -= aged_us;
+        }
+        pass_damage(passage, index);
+    }
+}
+
+static void pass_times(const passage_t *passage) {
+    wearmeter_t *meter = passage->meter;
+    wm_stream_t *stream = passage->stream;
     meter->out_of_range_us = pass_amount(stream, meter->out_of_range_us, 4);
     meter->sensor_failed_us = pass_amount(stream, meter->sensor_failed_us, 4);
-    meter->unread_inputs = (uint16_t)wm_pass(stream, meter->unread_inputs, 2);
-    meter->failed_inputs = (uint16_t)wm_pass(stream, meter->failed_inputs, 2);
-    meter->clamped_inputs = (uint16_t)wm_pass(stream, meter->clamped_inputs, 2);
-    const uint32_t settling_ticks = pass_count(stream, meter->settling_ticks);
-    meter->settling_ticks = settling_ticks > WM_SETTLE_TICKS ? WM_SETTLE_TICKS : settling_ticks;
-    for (int input = 0; stream->is_reading && input < WM_INPUT_COUNT; input++) {
-        meter->inputs[input] = line->inputs[input] != WM_INVALID ? line->inputs[input] : meter->inputs[input];
+    if (passage->layout->is_foreign) {
+        wm_pass(stream, 0, 8);
+    } else {
+        const int32_t *inputs = passage->line->inputs;
+        meter->unread_inputs = (uint16_t)wm_pass(stream, meter->unread_inputs, 2);
+        meter->failed_inputs = (uint16_t)wm_pass(stream, meter->failed_inputs, 2);
+        meter->clamped_inputs = (uint16_t)wm_pass(stream, meter->clamped_inputs, 2);
+        const uint32_t settling_ticks = pass_count(stream, meter->settling_ticks);
+        meter->settling_ticks = settling_ticks > WM_SETTLE_TICKS ? WM_SETTLE_TICKS : settling_ticks;
+        for (int input = 0; stream->is_reading && input < WM_INPUT_COUNT; input++) {
+            meter->inputs[input] = inputs[input] != WM_INVALID ? inputs[input] : meter->inputs[input];
+        }
     }
     /* The converter cools to the last ambient, not to the mean one. */
 #ifdef WM_AMBIENT_INPUT
-    meter->inputs[WM_AMBIENT_INPUT] = wm_ambient(meter, pass_coarse(stream, meter->inputs[WM_AMBIENT_INPUT]));
+    const int32_t ambient_q20 = pass_coarse(stream, meter->inputs[WM_AMBIENT_INPUT]);
+    meter->inputs[WM_AMBIENT_INPUT] =
+        wm_ambient(meter, passage->layout->ambient_input != WM_NONE ? ambient_q20 : WM_INVALID);
 #else
     pass_coarse(stream, 0);
 #endif
 }
 
-/* Take a stack back to the record's. */
-static bool reload_stack(const wm_store_t *store, wearmeter_t *meter, unsigned component, bool of_junction) {
-    wm_cursor_t cursor;
-    wm_stream_t *record = wm_ring_read(&cursor, store->flash, store->kept_start);
-    wm_item_t item = {0, 0, 0};
-    for (wm_ring_seek(record, WM_HEADER_SIZE); wm_record_pass_item(record, &item);) {
-        if (item.key == wm_components[component].key &&
-            (item.type & ~WM_SIMULATED) == (of_junction ? WM_ITEM_JUNCTION_STACK : WM_ITEM_CASE_STACK)) {
-            return wm_record_read_item(meter, &item, record, false) == WM_OK;
-        }
-        wm_ring_seek(record, record->position + item.length);
+/* Count the oldest half cycle as closed, in the sums that this line has just set. */
+static void settle_oldest(const passage_t *passage, wm_rainflow_t *stack, bool of_junction) {
+    const unsigned index = passage->member.index;
+    wm_sum_t unused[2] = {{{0}}, {{0}}};
+    wm_cycle_t cycle;
+    if (index < WM_COMPONENT_COUNT && (own_stack(passage, of_junction) != NULL || loses_junction(passage)) &&
+        wm_rainflow_open(stack, 0, &cycle)) {
+        wm_sum_t *cycling = &passage->meter->components[index].stress[WM_SOLDER];
+        wm_count_cycle(index, of_junction, &cycle, (passage->parts & WM_PART_STRESS) != 0 ? cycling : unused,
+                       &passage->meter->damage[wm_components[index].first_mechanism]);
     }
-    return !record->has_failed;
+    stack->depth--;
+    for (unsigned entry = 0; entry < stack->depth; entry++) {
+        stack->value[entry] = stack->value[entry + 1u];
+        stack->span[entry] = stack->span[entry + 1u];
+    }
 }
 
-static void pass_stack(const wm_store_t *store, wearmeter_t *meter, wm_stream_t *stream, unsigned component,
-                       bool of_junction) {
-    wm_rainflow_t *stack = &meter->stacks[wm_stack_of(component, of_junction)];
+static uint32_t own_ticks(uint32_t ticks, uint64_t tick_us) {
+    return tick_us == WM_TICK_US ? ticks : wm_whole_ticks(wm_real_mul(wm_ticks(tick_us), wm_real(ticks, 0)));
+}
+
+static void pass_stack(const passage_t *passage, wm_rainflow_t *stack, bool of_junction) {
+    wm_stream_t *stream = passage->stream, *record = NULL;
+    const bool is_foreign = passage->layout->is_foreign;
     const uint32_t as_kept = wm_pass(stream, stack->as_kept, 1), depth = wm_pass(stream, stack->depth, 1);
-    /* Stepping through mean inputs may have closed cycles that the real ones left open. */
-    if (as_kept > stack->as_kept && !reload_stack(store, meter, component, of_junction)) {
-        stream->has_failed = true;
-    }
     const uint32_t direction = wm_pass(stream, (uint32_t)(int32_t)stack->direction, 1);
-    if (depth > WM_RAINFLOW_DEPTH || as_kept > depth || as_kept > stack->depth) {
+    uint32_t entry = as_kept, kept_depth = stack->as_kept;
+    uint64_t tick_us = WM_TICK_US;
+    /* Stepping through mean inputs may have closed cycles that the real ones left open. */
+    if (is_foreign || as_kept > kept_depth) {
+        record = wm_kept_stack(passage->layout, &passage->member, of_junction);
+    }
+    if (record != NULL) {
+        tick_us = wm_pass64(record, 0);
+        kept_depth = wm_pass(record, 0, 2) >> 8;
+        wm_pass(record, 0, KEPT_EXTREME_SIZE);
+        entry = 0;
+    }
+    if (as_kept > depth || as_kept > kept_depth || (depth > WM_RAINFLOW_DEPTH && !is_foreign)) {
         stream->has_failed = true;
         return;
     }
-    stack->as_kept = (uint_least8_t)as_kept;
-    stack->depth = (uint_least8_t)depth;
+    stack->as_kept = (uint_least8_t)(is_foreign ? 0u : as_kept);
     stack->direction = (int_least8_t)(direction == 0 || depth == 0 ? 0 : direction == 1 ? 1 : -1);
     stack->extreme = pass_celsius(stream, stack->extreme);
-    stack->extreme_span = pass_count(stream, stack->extreme_span);
-    stack->since_extreme = pass_count(stream, stack->since_extreme);
-    for (uint32_t index = as_kept; index < depth; index++) {
-        stack->value[index] = pass_celsius(stream, stack->value[index]);
-        stack->span[index] = pass_count(stream, stack->span[index]);
+    stack->extreme_span = own_ticks(pass_count(stream, stack->extreme_span), tick_us);
+    stack->since_extreme = own_ticks(pass_count(stream, stack->since_extreme), tick_us);
+    for (stack->depth = (uint_least8_t)entry; entry < depth; entry++) {
+        if (stack->depth == WM_RAINFLOW_DEPTH) {
+            settle_oldest(passage, stack, of_junction);
+        }
+        const unsigned top = stack->depth++;
+        const bool is_kept = record != NULL && entry < as_kept;
+        stack->value[top] =
+            is_kept ? wm_celsius((int32_t)wm_pass(record, 0, 4)) : pass_celsius(stream, stack->value[top]);
+        stack->span[top] =
+            own_ticks(is_kept ? wm_pass(record, 0, 4) : pass_count(stream, stack->span[top]), tick_us);
     }
 }
 
-static void pass_temperatures(wearmeter_t *meter, wm_stream_t *stream, unsigned index) {
-    wm_component_t *component = &meter->components[index];
+/* Go back to where `saved` was taken, as if nothing had been read since. */
+static void rewind_to(wm_stream_t *stream, const wm_stream_t *saved) {
+    stream->has_failed = saved->has_failed;
+    wm_ring_seek(stream, saved->position);
+    stream->crc = saved->crc;
+}
+
+static bool is_at_end(const passage_t *passage) {
+    return passage->end - passage->stream->position < WM_FLASH_UNIT;
+}
+
+/* Whether the member's first stack starts here or, without one, the next component or the line's zeros. */
+static bool follows_lags(const passage_t *passage, const wm_component_t *component) {
+    const uint16_t *stack_parts = passage->member.stack_parts;
+    const bool is_last = is_at_end(passage);
+    const uint32_t head = wm_pass(passage->stream, 0, 3), depth = head >> 8 & 0xFFu;
+    if ((stack_parts[0] | stack_parts[1]) == 0) {
+        return is_last ||
+               (head & 0xFFFFu & ~(uint32_t)(WM_PAST_FLAGS | WM_FLAG_COOLING_DEGRADED | WM_IS_CLOSED)) ==
+                   WM_IS_KNOWN;
+    }
+    const int32_t apart_q20 = pass_celsius(passage->stream, 0) -
+                              (stack_parts[0] != 0 ? component->case_q20 : component->junction_q20);
+    return depth != 0 && (head & 0xFFu) <= depth && (((head >> 16) + 1u) & 0xFFu) <= 2u &&
+           apart_q20 >= -WIDEST_GATE_Q20 && apart_q20 <= WIDEST_GATE_Q20;
+}
+
+/* A record lacks the lags of a component that had no temperature yet. This model's count is the likeliest. */
+static unsigned count_lags(const passage_t *passage, const wm_component_t *component, unsigned likely) {
+    wm_stream_t saved;
+    wm_copy(&saved, passage->stream, sizeof saved);
+    for (unsigned attempt = 0; (component->flags & WM_HAS_LAGS) != 0 && attempt <= MOST_LAGS + 1u;
+         attempt++) {
+        const unsigned lags = attempt == 0 ? likely : attempt - 1u;
+        wm_skip_to(passage->stream, saved.position + COARSE_SIZE * lags);
+        const bool fits = follows_lags(passage, component);
+        rewind_to(passage->stream, &saved);
+        if (fits) {
+            return lags;
+        }
+    }
+    return likely;
+}
+
+static void pass_temperatures(const passage_t *passage, wm_component_t *component, unsigned own_lags) {
+    wm_stream_t *stream = passage->stream;
+    const wm_member_t *member = &passage->member;
     component->flags = (uint16_t)wm_pass(stream, component->flags, 2);
     component->early_closures = (uint16_t)wm_pass(stream, component->early_closures, 2);
     component->hot_ticks = pass_count(stream, component->hot_ticks);
     component->case_q20 = pass_celsius(stream, component->case_q20);
     component->junction_q20 = pass_celsius(stream, component->junction_q20);
-    for (unsigned lag = 0; lag < wm_components[index].lags; lag++) {
-        int64_t *state = &meter->lags[wm_components[index].first_lag + lag];
+    if (passage->layout->is_foreign) { /* as in a record, lags and the cooling check start anew */
+        const unsigned lags =
+            member->lags != WM_NONE ? member->lags : count_lags(passage, component, own_lags);
+        wm_skip_to(stream, stream->position + COARSE_SIZE * (uint32_t)lags);
+        component->flags &= (uint16_t) ~(WM_HAS_LAGS | WM_FLAG_COOLING_DEGRADED);
+        return;
+    }
+    for (unsigned lag = 0; lag < own_lags; lag++) {
+        int64_t *state = &passage->meter->lags[wm_components[member->index].first_lag + lag];
         const int32_t level_q20 = pass_coarse(stream, (int32_t)(*state >> 32));
         if (stream->is_reading) {
             *state = wm_clamp(level_q20, -WM_WIDEST_Q20, WM_WIDEST_Q20) * INT64_C(0x100000000);
@@ -211,53 +366,90 @@ static void pass_temperatures(wearmeter_t *meter, wm_stream_t *stream, unsigned 
     }
 }
 
-void wm_pass_line_tail(const wm_store_t *store, wearmeter_t *meter, wm_stream_t *stream,
-                       const wm_line_t *line) {
-    if ((line->parts & WM_PART_TIMES) != 0) {
-        pass_times(meter, stream, line);
-    }
-    if ((line->parts & (WM_PART_WEAR_STACKS | WM_PART_REST)) == 0) {
-        return;
-    }
-    for (unsigned component = 0; component < WM_COMPONENT_COUNT; component++) {
-        if ((line->parts & WM_PART_REST) != 0) {
-            pass_temperatures(meter, stream, component);
+/* What has no place in this model, and all in a trial, is read and dropped. */
+WM_APART void pass_members(passage_t *passage, bool is_trial) {
+    wm_member_t *member = &passage->member;
+    union {
+        wm_component_t component;
+        wm_rainflow_t stack;
+    } dropped;
+    while (next_member(passage)) {
+        const unsigned own_lags = member->index < WM_COMPONENT_COUNT ? wm_components[member->index].lags : 0u;
+        member->index = is_trial ? WM_NONE : member->index;
+        if (passage->layout->is_foreign) {
+            wm_clear(&dropped, sizeof dropped);
         }
-        for (unsigned of_junction = 0; of_junction < 2; of_junction++) {
-            const unsigned stack = wm_stack_of(component, of_junction != 0);
-            if (wm_line_has_stack(line->parts, component, stack)) {
-                pass_stack(store, meter, stream, component, of_junction != 0);
+        if ((passage->parts & WM_PART_REST) != 0) {
+            pass_temperatures(passage,
+                              member->index < WM_COMPONENT_COUNT ? &passage->meter->components[member->index]
+                                                                 : &dropped.component,
+                              own_lags);
+        }
+        for (unsigned place = 0; place < 2; place++) {
+            const bool of_junction = place != 0;
+            if ((passage->parts & member->stack_parts[place]) != 0) {
+                wm_rainflow_t *stack = own_stack(passage, of_junction);
+                pass_stack(passage, stack != NULL ? stack : &dropped.stack, of_junction);
+                if (stack != NULL && passage->layout->is_foreign) {
+                    follow_stack(passage, stack, of_junction);
+                }
+                while (loses_junction(passage) && dropped.stack.depth != 0) {
+                    settle_oldest(passage, &dropped.stack, true);
+                }
             }
         }
     }
 }
 
-/* Worked out rather than counted, since the last line has no time to spare. */
-uint32_t wm_line_size(const wearmeter_t *meter, const wm_line_t *line) {
-    uint32_t size = FRAME_SIZE + (line->is_entry ? ENTRY_SIZE : 0u) + HEAD_SIZE + 4u * WM_MECHANISM_COUNT;
-    size += (line->parts & WM_PART_TIMES) != 0 ? TIMES_SIZE : 0u;
-    size += (line->parts & WM_PART_STRESS) != 0 ? 9u * WM_COMPONENT_COUNT : 0u;
-    size += (line->parts & WM_PART_REST) != 0 ? 15u * WM_COMPONENT_COUNT + 3u * WM_LAG_COUNT : 0u;
-    size += (line->parts & WM_PART_WEAR_STACKS) == 0 ? 2u * WM_WEAR_STACK_COUNT : 0u;
-    for (unsigned place = 0; place < 2u * WM_COMPONENT_COUNT; place++) {
-        const unsigned index = wm_stack_of(place / 2u, place % 2u != 0);
-        if (wm_line_has_stack(line->parts, place / 2u, index)) {
-            const wm_rainflow_t *stack = &meter->stacks[index];
-            size += STACK_SIZE + REVERSAL_SIZE * (uint32_t)(stack->depth - stack->as_kept);
-        }
-    }
-    return (size + WM_FLASH_UNIT - 1u) / WM_FLASH_UNIT * WM_FLASH_UNIT;
+/* Another model's layout is partly inferred, so its stacks and flags are believed only if they fill the line.
+ */
+static bool fits_layout(passage_t *passage) {
+    wm_stream_t saved;
+    wm_copy(&saved, passage->stream, sizeof saved);
+    pass_members(passage, true);
+    const bool fits = !passage->stream->has_failed && is_at_end(passage);
+    rewind_to(passage->stream, &saved);
+    return fits;
 }
 
-void wm_line_fill(const wearmeter_t *meter, wm_line_t *line, uint32_t size) {
-    static const uint_least8_t choices[] = {WM_ALL_PARTS, WM_PART_WEAR_STACKS | WM_PART_STRESS,
-                                            WM_PART_WEAR_STACKS, WM_PART_STRESS};
-    const uint16_t least = line->parts;
-    for (unsigned choice = 0; choice < sizeof choices / sizeof choices[0]; choice++) {
-        line->parts = (uint16_t)(least | choices[choice]);
-        if (wm_line_size(meter, line) <= size) {
-            return;
-        }
+/* Returns by how much the writer's components have yet to age. */
+static uint64_t catch_up(const passage_t *passage, uint64_t passed_us, uint64_t off_us) {
+    wearmeter_t *meter = passage->meter;
+    off_us = off_us < passed_us ? off_us : passed_us;
+    const uint64_t start_us = meter->elapsed_us, ran_us = passed_us - off_us;
+    const bool has_rest = (passage->parts & WM_PART_REST) != 0;
+    wm_run_on(meter, passage->line, has_rest ? 0 : ran_us);
+    meter->stop_us = has_rest && ran_us != 0 ? 0 : meter->stop_us + off_us;
+    meter->off_us += off_us;
+    const uint64_t jump_us = passage->layout->is_foreign ? passed_us : 0;
+    meter->elapsed_us = start_us + passed_us - jump_us;
+    wm_jump(meter, jump_us);
+    return jump_us;
+}
+
+void wm_pass_line(wearmeter_t *meter, wm_stream_t *stream, wm_layout_t *layout, wm_line_t *line,
+                  unsigned stale, uint32_t end) {
+    line->parts = (uint16_t)wm_pass(stream, line->parts, 1);
+    passage_t passage = {meter, stream, layout, line, line->parts | stale, end, {0}};
+    line->short_runs = (uint16_t)wm_pass(stream, line->short_runs, 1);
+    meter->clock_s = wm_pass(stream, meter->clock_s, 4);
+    const uint64_t passed_us = pass_time(stream, meter->elapsed_us);
+    const uint64_t off_us = (line->parts & WM_PART_TIMES) != 0 ? pass_time(stream, meter->off_us) : 0;
+    line->unstepped_us = pass_amount(stream, line->unstepped_us, 2);
+    line->gap_ms = pass_count(stream, line->gap_ms);
+    pass_inputs(&passage);
+    const uint64_t aged_us = stream->is_reading ? catch_up(&passage, passed_us, off_us) : 0;
+    if ((line->parts & WM_PART_WEAR_STACKS) == 0) {
+        pass_peaks(&passage);
     }
-    line->parts = least;
+    while (next_member(&passage)) {
+        pass_sums(&passage, aged_us);
+    }
+    if ((line->parts & WM_PART_TIMES) != 0) {
+        pass_times(&passage);
+    }
+    if ((line->parts & (WM_PART_WEAR_STACKS | WM_PART_REST)) != 0 &&
+        (!layout->is_foreign || fits_layout(&passage))) {
+        pass_members(&passage, false);
+    }
 }

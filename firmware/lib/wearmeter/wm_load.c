@@ -225,6 +225,7 @@ static bool take_record(wm_store_t *store, wearmeter_t *meter, wm_place_t *place
     for (unsigned component = 0; component < WM_COMPONENT_COUNT; component++) {
         wm_mark_stacks(meter, component);
     }
+    meter->revision += !place->is_in_order; /* lines have their record's order */
     wm_take_basis(meter, &store->saving);
     store->saving.revision = 0;
     wm_keep(store, meter, place);
@@ -241,7 +242,6 @@ static bool take_record_and_journal(wm_store_t *store, survey_t *survey, wearmet
     for (uint32_t most = UINT32_MAX; take_record(store, meter, record);) {
         wm_place_t entry = {{0, 0, 0}, 0, 0, 0, false, false};
         replay->end = store->kept_end;
-        replay->is_in_order = record->is_in_order;
         wm_clear(last, sizeof *last);
         if (survey->entries[0].sequence > store->kept_sequence) {
             find(store->flash, survey, (search_t){store->kept_sequence, store->kept_sequence, most, &entry});
@@ -326,7 +326,7 @@ wm_status_t wm_store_open(wm_store_t *store, const wm_flash_t *flash, wearmeter_
 wm_status_t wm_store_load(wm_store_t *store, const wm_flash_t *flash, wearmeter_t *meter) {
     wm_line_t last;
     const wm_status_t status = wm_store_open(store, flash, meter, &last);
-    wm_step_for(meter, last.inputs, last.unstepped_us);
+    wm_run_on(meter, &last, last.unstepped_us);
     wm_start_run(store, meter);
     return status;
 }
@@ -347,7 +347,7 @@ void wm_store_recover(wm_store_t *store, wearmeter_t *meter) {
     wm_line_t last;
     wm_store_open(store, store->flash == store->flash_copies[0] ? store->flash : store->flash_copies[1],
                   meter, &last);
-    wm_step_for(meter, last.inputs, last.gap_ms != 0 ? last.unstepped_us + UINT64_C(1000) * lost_ms : 0);
+    wm_run_on(meter, &last, last.gap_ms != 0 ? last.unstepped_us + UINT64_C(1000) * lost_ms : 0);
     if (is_sound && erased != 0) { /* no other erase may be allowed in this run */
         store->head = head;
         store->erased = erased;

@@ -70,6 +70,7 @@ typedef struct {
     uint32_t key; /* CRC-32 of the component's name, a zero, and this name */
     uint16_t component;
     bool is_module_law_on_discrete;
+    bool counts_cycles; /* those of its component's wear stack */
     wm_real_t prior;
     wm_weibull_t weibull;
     wm_real_t error_factor; /* on the damage, if hotter by the temperature error */

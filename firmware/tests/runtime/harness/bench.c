@@ -65,12 +65,13 @@ static bool obey_odometer(const char *command) {
         const uint32_t clock_s = (uint32_t)number();
         memset((void *)(uintptr_t)&sampler, 0, sizeof sampler);
         printf("%d", (int)wearmeter_boot(&meter, &store, &flash, clock_s, number() != 0));
-    } else if (strcmp(command, "run") == 0) {
+    } else if (strcmp(command, "run") == 0 || strcmp(command, "stepped") == 0) {
+        volatile wm_sampler_t *source = command[0] == 'r' ? &sampler : NULL;
         uint32_t passed_ms = (uint32_t)number();
         const uint32_t clock_s = (uint32_t)number();
         const bool may_erase = number() != 0;
         wm_status_t status;
-        while ((status = wearmeter_run(&meter, &store, &sampler, passed_ms, clock_s, may_erase)) == WM_BUSY) {
+        while ((status = wearmeter_run(&meter, &store, source, passed_ms, clock_s, may_erase)) == WM_BUSY) {
             passed_ms = 0;
         }
         printf("%d", (int)status);

@@ -1,0 +1,158 @@
+#include "wm_layout.h"
+
+#include "wm_record.h"
+
+/* Octets of an inputs item between the ambient and the values, and of a lags item before the states. */
+#define INPUT_STATE_SIZE 18u
+#define MODEL_HASH_SIZE 8u
+
+/* Beyond any line's inputs. */
+#define UNPLACED_INPUT 0x100u
+
+#ifdef WM_AMBIENT_INPUT
+#define OWN_AMBIENT_INPUT WM_AMBIENT_INPUT
+#else
+#define OWN_AMBIENT_INPUT WM_NONE
+#endif
+
+void wm_layout_open(wm_layout_t *layout, const wm_store_t *store) {
+    wm_ring_read(&layout->record, store->flash, store->kept_start);
+    layout->is_foreign = false;
+    layout->sums = WM_SUM_COUNT;
+    layout->inputs = WM_INPUT_COUNT;
+    layout->peaks = WM_WEAR_STACK_COUNT;
+    layout->unknown_wear_stacks = 0;
+    layout->ambient_input = OWN_AMBIENT_INPUT;
+}
+
+/* The type of the item at `at`, which moves on to the next; WM_ITEM_END after the last. */
+static unsigned next_item(wm_layout_t *layout, uint32_t *at, wm_item_t *item) {
+    wm_stream_t *record = &layout->record.stream;
+    wm_ring_seek(record, *at != 0 ? *at : WM_HEADER_SIZE);
+    if (!wm_record_pass_item(record, item)) {
+        return WM_ITEM_END;
+    }
+    *at = record->position + item->length;
+    return item->type & ~WM_SIMULATED;
+}
+
+static bool next_in_record(wm_layout_t *layout, wm_member_t *member) {
+    wm_item_t item = {0, 0, 0};
+    uint32_t at = member->next_at, key = 0;
+    bool is_found = false, wears = false, may_wear = false;
+    member->mechanisms = member->stack_parts[0] = member->stack_parts[1] = 0;
+    member->lags = WM_NONE;
+    for (unsigned type; (type = next_item(layout, &at, &item)) != WM_ITEM_END; member->next_at = at) {
+        const unsigned index = wm_record_index(&item);
+        if (type == WM_ITEM_COMPONENT || type == WM_ITEM_MECHANISM) {
+            /* Items that the writer only carried follow its own. */
+            if (member->passed == layout->sums || (type == WM_ITEM_COMPONENT && is_found)) {
+                break;
+            }
+            member->passed++;
+        }
+        if (type == WM_ITEM_COMPONENT) {
+            is_found = true;
+            key = item.key;
+            member->index = (uint16_t)index;
+            member->mechanism_at = at;
+        } else if (type == WM_ITEM_MECHANISM) {
+            member->mechanisms++;
+            may_wear = may_wear || index == WM_NONE;
+            wears = wears || (index < WM_ROOM(WM_MECHANISM_COUNT) && wm_mechanisms[index].counts_cycles);
+        } else if (item.key != key || member->lags != WM_NONE) {
+            continue;
+        } else if (type == WM_ITEM_CASE_STACK || type == WM_ITEM_JUNCTION_STACK) {
+            member->stack_parts[type - WM_ITEM_CASE_STACK] = WM_PART_REST;
+            member->stack_at[type - WM_ITEM_CASE_STACK] = at - item.length;
+        } else if (type == WM_ITEM_LAGS) {
+            member->lags = (uint16_t)((item.length - MODEL_HASH_SIZE) / 8u);
+        }
+    }
+    /* Only a law gives a junction a stack. A case may have one for FIDES alone. */
+    if (member->stack_parts[1] != 0) {
+        member->stack_parts[1] = WM_PART_WEAR_STACKS;
+    } else if (member->stack_parts[0] != 0 &&
+               (wears || (may_wear && member->unknown_wear_stacks++ < layout->unknown_wear_stacks))) {
+        member->stack_parts[0] = WM_PART_WEAR_STACKS;
+    }
+    return is_found;
+}
+
+bool wm_next_member(wm_layout_t *layout, wm_member_t *member) {
+    if (layout->is_foreign) {
+        return next_in_record(layout, member);
+    }
+    if (member->passed >= WM_COMPONENT_COUNT) {
+        return false;
+    }
+    const wm_component_info_t *info = &wm_components[member->index = member->passed++];
+    member->mechanisms = info->mechanisms;
+    member->lags = info->lags;
+    for (unsigned of_junction = 0; of_junction < 2; of_junction++) {
+        const unsigned stack = wm_stack_of(member->index, of_junction != 0);
+        member->stack_parts[of_junction] = stack == WM_NONE            ? 0
+                                           : stack == info->wear_stack ? WM_PART_WEAR_STACKS
+                                                                       : WM_PART_REST;
+    }
+    return true;
+}
+
+unsigned wm_member_mechanism(wm_layout_t *layout, wm_member_t *member, unsigned number) {
+    if (!layout->is_foreign) {
+        return wm_components[member->index].first_mechanism + number;
+    }
+    wm_item_t item = {0, 0, 0};
+    unsigned type;
+    do {
+        type = next_item(layout, &member->mechanism_at, &item);
+    } while (type != WM_ITEM_MECHANISM && type != WM_ITEM_END);
+    return type == WM_ITEM_MECHANISM ? wm_record_index(&item) : WM_NONE;
+}
+
+wm_stream_t *wm_kept_stack(wm_layout_t *layout, const wm_member_t *member, bool of_junction) {
+    wm_member_t found;
+    if (!layout->is_foreign) {
+        wm_clear(&found, sizeof found);
+        while (next_in_record(layout, &found) && found.index != member->index) {
+        }
+        member = &found;
+    }
+    if (member->stack_parts[of_junction] == 0) {
+        return NULL;
+    }
+    wm_ring_seek(&layout->record.stream, member->stack_at[of_junction]);
+    return &layout->record.stream;
+}
+
+/* The record holds the ambient twice: by itself, and among the inputs. Before the first step several may
+ * match, and then only the place that it has in this model, among as many inputs, is believed. */
+static void find_ambient(wm_layout_t *layout) {
+    wm_stream_t *record = &layout->record.stream;
+    wm_item_t item = {0, 0, 0};
+    uint32_t at = 0;
+    next_item(layout, &at, &item);
+    layout->ambient_input = WM_NONE;
+    if (next_item(layout, &at, &item) == WM_ITEM_INPUTS) {
+        const uint32_t ambient = wm_pass(record, 0, 4);
+        wm_pass(record, 0, INPUT_STATE_SIZE);
+        for (uint16_t input = 0; input < layout->inputs; input++) {
+            if (wm_pass(record, 0, 4) == ambient) {
+                layout->ambient_input = layout->ambient_input == WM_NONE   ? input
+                                        : layout->inputs == WM_INPUT_COUNT ? OWN_AMBIENT_INPUT
+                                                                           : UNPLACED_INPUT;
+            }
+        }
+    }
+}
+
+void wm_layout_follow_record(wm_layout_t *layout) {
+    wm_member_t member;
+    unsigned left = layout->peaks;
+    layout->is_foreign = true;
+    for (wm_clear(&member, sizeof member); next_in_record(layout, &member);) {
+        left -= left != 0 && ((member.stack_parts[0] | member.stack_parts[1]) & WM_PART_WEAR_STACKS) != 0;
+    }
+    layout->unknown_wear_stacks = (uint16_t)left;
+    find_ambient(layout);
+}
