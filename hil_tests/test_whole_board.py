@@ -109,6 +109,7 @@ def test_the_chip_counts_pollution_and_a_crystals_step(tmp_path, track):
     assert found["Y1"].stress["thermal"] == pytest.approx(0.1 + 5 * 0.2 + 0.3)
     assert found["Y2"].stress["thermal"] == pytest.approx(0.1 + 5 * 0.2 + 5 * 0.3)
     sealed = wearmeter.predict(replace(model, fides=model.fides.model_copy(update={"pollution": 0})), rows)
+    found = wearmeter.predict(model, rows).components
     induced = (3.2 * 1.7) ** (0.511 * math.log(3.125)) * 1.6 * 4
     assert found["J1"].fit - sealed.components["J1"].fit == pytest.approx(0.02 * 10 * 2 * 0.2 * 3 * induced)
 

@@ -35,6 +35,7 @@ _FIGURES = (
     Register(18, "risk", "float32"),
     Register(20, "rlt_h", "float32", "h"),
     Register(22, "recent_rlt_h", "float32", "h"),
+    Register(34, "coverage", "float32"),
 )
 _CONVERTER = (
     Register(0, "signature", "uint16"),
@@ -90,7 +91,7 @@ WINDOWS = {
 
 
 def registers(model: Model) -> Iterator[Register]:
-    yield from _CONVERTER
+    yield from sorted(_CONVERTER)
     for index, component in enumerate(model.components, 1):
         laws = (
             Register(_FIRST_LAW + 2 * place, f"{each.name}.damage", "float32")

@@ -92,10 +92,17 @@ def _keys(names: list[str]) -> list[int]:
     return keys
 
 
+def _former_ids(model: Model) -> dict[str, int]:
+    """An application may know a fold by its former name."""
+    present = set(_text.identifiers(each.name for each in model.components))
+    former = _text.identifiers(each._former_name or each.name for each in model.components)
+    return {name: index for index, name in enumerate(former) if name not in present}
+
+
 def _piece_size(model: Model, block: Block) -> int:
     """The octets of a component's items, as docs/record.md lays them out."""
     stacks = (block.case_stack is not None) + (block.junction_stack is not None)
-    sizes = [88, 8, 8 + 8 * block.lags.count, *[42, 8] * len(block.component.mechanisms)]
+    sizes = [88, 8, 8 + 8 * block.lags.count, *[42, 8, 10] * len(block.component.mechanisms)]
     sizes += [22 + 8 * model.device.rainflow_depth] * stacks
     return sum(_ITEM_HEADER + size for size in sizes)
 
@@ -124,7 +131,16 @@ def render(model: Model, golden: Golden) -> Library:
     pace = choose_pace(model, sizes_of(model, step, record_size))
     save_ms = pace.interval_ms
     inputs = [_input(each) for each in model.inputs]
+    fold_names = [
+        (index, name)
+        for index, each in enumerate(model.components)
+        for name in filter(None, (*each._record_names, each._former_name))
+    ]
+    named = [each.name for each in model.components if not each._record_names]
+    fold_keys = _keys(named + [name for _, name in fold_names])[len(named) :]
     context = {
+        "fold_keys": [(key, index) for key, (index, _) in zip(fold_keys, fold_names, strict=True)],
+        "former_ids": _former_ids(model),
         "model": model,
         "step": step,
         "regressors": step.regressors,

@@ -173,7 +173,7 @@ class Step:
         uncapped = replace(component, part=replace(part, temperature_cap_c=None))
         thermal = laws.thermal(uncapped, case, inverse, None) + self._tick_h
         slope = thermal.terms.get(inverse, 0.0) * 2 ** (CELSIUS_BITS + 32 - inverse.bits)
-        limits_c = [part.temperature_cap_c, *(most for _, _, most in component._ratings())]
+        limits_c = [part.temperature_cap_c, *(each.most for each in component._ratings())]
         most_c = min((each for each in limits_c if each is not None and each < case.high), default=None)
         if abs(slope) > INT32_MAX:
             return None
@@ -195,7 +195,7 @@ class Step:
     def _ratings(self, block: Block, junction: Fixed) -> None:
         limits: dict[tuple[str, Regressor | None], float] = {}
         for part, rise_k in _parts(block.component):
-            for flag, regressor, most in part._ratings():
+            for flag, regressor, most, *_ in part._ratings():
                 most -= rise_k if regressor is None else 0.0
                 limits[flag, regressor] = min(most, limits.get((flag, regressor), most))
         for (flag, regressor), most in limits.items():

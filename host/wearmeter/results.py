@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 RANDOM_FAILURES = "random"  # the `limit` when MTBF − t ends before any wear-out does
+_FOLD = "folded parts"  # the `part` of small parts that the chip keeps as one
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,10 @@ class Outlook:
     random_risk_per_year: float
     range_h: tuple[float, float]  # B10 if hotter by the temperature error, and B90 if cooler
     limit: str | None  # the mechanism, or the converter's component, that adds most to the chance at B10
-    complete: bool = True  # false, and so a best case, with history lost or no law for a part that wears
+    complete: bool = True  # false for a best case, and where wear was filled in
     caveats: tuple[str, ...] = ()
+    coverage: float = 1.0  # the least of its mechanisms'
+    best_case: bool = False  # history was lost, or a part that wears has no law
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,10 @@ class GivenWeibull:
 
 @dataclass(frozen=True)
 class MechanismResult:
-    damage: float  # prior damage and unclosed half cycles included
-    settled_damage: float  # without the unclosed half cycles: it never decreases
+    damage: float  # prior damage, unclosed half cycles and what was filled in included
+    settled_damage: float  # without those two: it never decreases
     prior_damage: float
-    hours: float  # over which the damage beyond the prior arose
+    hours: float  # its age, over which the damage beyond the prior arose
     rlt_h: float
     recent_rlt_h: float
     # From the reference only:
@@ -52,6 +55,8 @@ class MechanismResult:
     failed_at_life: float | None = None
     error_factor: float | None = None  # on the damage, if hotter by the temperature error
     module_law_on_discrete: bool | None = None
+    coverage: float = 1.0  # the observed share of its age, storage aside; the rest is filled in
+    repeat_factor: float = 1.0  # what a further period of a profile adds, over what the first did
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,8 @@ class ComponentResult:
     # From a unit that counts them:
     replacements: int | None = None
     replaced_at_h: int | None = None  # the unit's hours at the last one
+    coverage: float = 1.0  # the observed share of its age: the least of its own and its mechanisms'
+    folded_pieces: int | None = None  # in a fold, if the unit tells
 
 
 @dataclass(frozen=True)
@@ -103,6 +110,7 @@ class SystemResult:
     # From a unit that counts them. A restored reading still equals its source's.
     restores: int | None = field(default=None, compare=False)
     restored_at_h: int | None = field(default=None, compare=False)
+    coverage: float = 1.0  # the least of its components'
 
 
 @dataclass(frozen=True)

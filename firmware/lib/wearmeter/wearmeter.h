@@ -56,7 +56,7 @@ typedef struct {
 /* The figures of one piece of a component, of one wear-out mechanism, or of the converter. Fields that do
  * not apply are zero. */
 typedef struct {
-    wm_figure_t hours;                   /* calendar hours so far */
+    wm_figure_t hours;                   /* its age, in calendar hours */
     wm_figure_t fit;                     /* failures in 1e9 hours */
     wm_figure_t mtbf_h;                  /* 1e9 / fit */
     wm_figure_t rlt_h;                   /* the nominal remaining life, with no scatter: act on `risk` */
@@ -69,6 +69,9 @@ typedef struct {
     /* The chance of wear-out within device.life_alarm_h, at the worse of the lifetime's rate and the recent
      * one. A component's is for all of its pieces. */
     wm_figure_t risk;
+    /* The share of its age that was observed: under 1 once an update has added or changed a law, or renamed a
+     * part. The other figures fill in the rest at its own rate. The least of whatever it holds. */
+    wm_figure_t coverage;
 } wm_reading_t;
 
 /* With wearmeter_sample, these three are a whole odometer. `clock_s` is a clock that runs while off, or 0

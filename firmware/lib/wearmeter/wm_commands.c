@@ -52,6 +52,9 @@ wm_status_t wm_describe(const wearmeter_t *meter, unsigned type, int index, wm_s
         wm_pass(out, wm_components[index].spares, 2);
         wm_pass_real(out, given != NULL ? given->b10_h : 0);
         wm_pass_real(out, given != NULL ? given->weibull.shape : 0);
+#if WM_HAS_FOLDS
+        wm_pass(out, wm_components[index].folded_pieces, 4);
+#endif
     } else if (type == WM_DESCRIBE_SCATTER && index >= 0 && index < WM_MECHANISM_COUNT) {
         const wm_mechanism_info_t *info = &wm_mechanisms[index];
         wm_pass_real(out, info->weibull.shape);
@@ -90,8 +93,13 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
         const wm_real_t prior = meter->mechanisms[index].prior;
         wm_pass_real(out, wm_real_add(prior, wm_real_of_sum(&meter->damage[index])));
         wm_pass_real(out, prior);
-        wm_pass_real(out, wm_recent_rate(meter, index, wm_real_sub(reading.damage.packed, prior)));
-        wm_pass64(out, meter->mechanisms[index].stored_us);
+        wm_totals_t totals;
+        wm_wear_t wear;
+        wm_total(meter, wm_mechanisms[index].component, &totals);
+        wm_read_wear(meter, index, &totals, &wear);
+        wm_pass_real(out, wear.recent_per_h);
+        wm_pass64(out, wear.stored_us);
+        wm_pass_real(out, reading.coverage.packed);
         return WM_OK;
     }
     wm_pass_real(out, reading.fit.packed);
@@ -117,6 +125,7 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
     const wm_service_t *service = type == WM_READ_COMPONENT ? &meter->replacements[index] : &meter->restores;
     wm_pass(out, service->count, 4);
     wm_pass(out, service->hours, 4);
+    wm_pass_real(out, reading.coverage.packed);
     return WM_OK;
 }
 
@@ -204,6 +213,7 @@ static wm_status_t merge(wm_session_t *session, wearmeter_t *meter, uint32_t siz
         session->is_restoring = false;
         session->has_changed = true; /* so a restore costs one save */
     }
+    wm_adopt_laws(meter);
     meter->clock_s = clock_s; /* the clock is this controller's */
     meter->clock_behind_s = behind_s;
     wm_reseal(meter, fault);

@@ -318,6 +318,7 @@ wm_status_t wm_store_open(wm_store_t *store, const wm_flash_t *flash, wearmeter_
     }
     store->flash = store->flash_copies[0] = store->flash_copies[1] = flash;
     const wm_status_t status = load(store, meter, last);
+    wm_adopt_laws(meter);
     wm_note_saved(meter);
     wm_reseal(meter, 0);
     return status;

@@ -58,6 +58,9 @@ typedef struct {
     uint16_t sensor;        /* the input that measures its temperature, or WM_NONE */
     uint16_t wear_stack;    /* the one that its laws count, or WM_NONE */
     uint_least8_t mechanisms, lags;
+#if WM_HAS_FOLDS
+    uint32_t folded_pieces;
+#endif
 #if WM_HAS_NETWORKS
     uint16_t network_lags;                               /* a bit for each lag that a network cools */
     const wm_network_t *case_network, *junction_network; /* NULL where the rise cools as one */
@@ -67,7 +70,8 @@ typedef struct {
 
 typedef struct {
     const char *name, *law;
-    uint32_t key; /* CRC-32 of the component's name, a zero, and this name */
+    uint32_t key;     /* CRC-32 of the component's name, a zero, and this name */
+    uint32_t law_key; /* CRC-32 of its law's constants */
     uint16_t component;
     bool is_module_law_on_discrete;
     bool counts_cycles; /* those of its component's wear stack */
@@ -75,6 +79,12 @@ typedef struct {
     wm_weibull_t weibull;
     wm_real_t error_factor; /* on the damage, if hotter by the temperature error */
 } wm_mechanism_info_t;
+
+/* A fold's history is keyed by its members. It is read under any of its keys, and written under the first. */
+typedef struct {
+    uint32_t key;
+    uint16_t component;
+} wm_fold_key_t;
 
 /* What the reference finds for one component after the golden rows. */
 typedef struct {
@@ -87,6 +97,7 @@ extern const wm_real_t wm_damage_alarm, wm_life_alarm_h, wm_life_alarm_risk;
 extern const wm_input_info_t wm_inputs[WM_ROOM(WM_INPUT_COUNT)];
 extern const wm_component_info_t wm_components[WM_COMPONENT_COUNT];
 extern const wm_mechanism_info_t wm_mechanisms[WM_ROOM(WM_MECHANISM_COUNT)];
+extern const wm_fold_key_t wm_fold_keys[WM_ROOM(WM_FOLD_KEY_COUNT)];
 extern const wm_network_t wm_networks[];
 extern const int32_t wm_golden_inputs[WM_GOLDEN_ROWS][WM_ROOM(WM_INPUT_COUNT)];
 extern const wm_golden_t wm_golden[WM_COMPONENT_COUNT];
@@ -181,8 +192,18 @@ void wm_count_service(wearmeter_t *meter, wm_service_t *service);
 void wm_raise_count(wm_service_t *service, uint32_t count, uint32_t hours);
 void wm_count_logged_service(wearmeter_t *meter);
 
-/* Damage an hour, lately, of a mechanism that has `worn` this much since it was fitted. */
-wm_real_t wm_recent_rate(const wearmeter_t *meter, unsigned mechanism, wm_real_t worn);
+/* A component's sums with its unclosed half cycles added. */
+void wm_total(const wearmeter_t *meter, unsigned component, wm_totals_t *totals);
+
+/* A mechanism over its whole age, with what was not observed filled in. */
+typedef struct {
+    uint64_t age_us, stored_us;
+    wm_real_t worn;   /* the damage beyond the prior */
+    wm_real_t proven; /* the same, but without a fill that rests on too short a time */
+    wm_real_t coverage, usual_per_h, recent_per_h;
+} wm_wear_t;
+
+void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, const wm_totals_t *totals, wm_wear_t *wear);
 wm_real_t wm_hours(uint64_t duration_us);
 
 /* The C library's own are several times the size, and may be absent. */

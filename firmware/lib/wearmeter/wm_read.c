@@ -6,8 +6,13 @@
 /* FIDES's unit of cycling stress is one reference cycle in 12 hours. */
 #define TWELVE WM_REAL(UINT32_C(0xC0000000), -28)
 
-/* A component's sums with its unclosed half cycles added. */
-static void total(const wearmeter_t *meter, unsigned component, wm_totals_t *totals) {
+#define HOUR_US UINT64_C(3600000000)
+#define HALF WM_REAL(UINT32_C(0x80000000), -32)
+
+/* A shorter duty may not be typical of a life. */
+#define TYPICAL_US (720u * HOUR_US)
+
+void wm_total(const wearmeter_t *meter, unsigned component, wm_totals_t *totals) {
     const wm_component_info_t *info = &wm_components[component];
     wm_copy(totals->cycling, &meter->components[component].stress[WM_SOLDER], sizeof totals->cycling);
     wm_copy(totals->damage, &meter->damage[info->first_mechanism], info->mechanisms * sizeof(wm_sum_t));
@@ -15,23 +20,72 @@ static void total(const wearmeter_t *meter, unsigned component, wm_totals_t *tot
     wm_count_open(meter, component, true, totals);
 }
 
+/* A part is as old as its unit unless it was replaced, which is logged in whole hours. */
+static uint64_t age_of(const wearmeter_t *meter, unsigned component) {
+    const wm_service_t *replaced = &meter->replacements[component];
+    const uint64_t observed_us = meter->elapsed_us - meter->components[component].born_us;
+    const uint64_t fitted_us = replaced->hours * HOUR_US;
+    return meter->elapsed_us > fitted_us + observed_us + (replaced->count != 0 ? HOUR_US : 0u)
+               ? meter->elapsed_us - fitted_us
+               : observed_us;
+}
+
+static wm_real_t share_of(uint64_t part_us, uint64_t whole_us) {
+    return part_us < whole_us ? wm_real_div(wm_real(part_us, 0), wm_real(whole_us, 0)) : WM_REAL_ONE;
+}
+
+static uint64_t after(uint64_t whole_us, uint64_t part_us) {
+    return whole_us > part_us ? whole_us - part_us : 0;
+}
+
+void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, const wm_totals_t *totals, wm_wear_t *wear) {
+    const wm_mechanism_t *state = &meter->mechanisms[mechanism];
+    const unsigned component = wm_mechanisms[mechanism].component;
+    const uint64_t observed_us = meter->elapsed_us - state->born_us;
+    const uint64_t unobserved_us = after(age_of(meter, component), observed_us);
+    /* The unit's longest storage is the part's too, unless that may have come before a replacement. */
+    const uint64_t further_us =
+        meter->replacements[component].count == 0 ? after(meter->longest_stored_us, state->stored_us) : 0;
+    wear->age_us = observed_us + unobserved_us;
+    wear->stored_us = state->stored_us + (further_us < unobserved_us ? further_us : unobserved_us);
+    const uint64_t seen_us = after(observed_us, state->stored_us),
+                   duty_us = after(wear->age_us, wear->stored_us);
+    wear->coverage = share_of(seen_us, duty_us);
+    wear->worn = wear->proven =
+        wm_real_of_sum(&totals->damage[mechanism - wm_components[component].first_mechanism]);
+    const wm_real_t filled = wm_real_div(wm_real_sub(wear->worn, state->inherited), wear->coverage);
+    if (seen_us != 0 && filled > wear->worn) {
+        wear->worn = filled;
+        wear->proven = wear->coverage >= HALF || seen_us >= TYPICAL_US ? filled : wear->proven;
+    }
+    /* One that has only ever been stored goes by its age. */
+    wear->usual_per_h = wear->recent_per_h =
+        wm_real_div(wear->worn, wm_hours(duty_us != 0 ? duty_us : wear->age_us));
+    const uint64_t recent_us = meter->elapsed_us - meter->marks_us[0];
+    if (recent_us != 0 && recent_us < seen_us) {
+        wear->recent_per_h = wm_real_div(
+            wm_real_sub(wm_real_of_sum(&meter->damage[mechanism]), state->marked[0]), wm_hours(recent_us));
+    }
+}
+
 static void begin(wm_reading_t *reading, uint64_t age_us) {
     wm_clear(reading, sizeof *reading);
     reading->hours.packed = wm_hours(age_us);
     reading->rlt_h.packed = reading->recent_rlt_h.packed = WM_REAL_ENDLESS;
     reading->limit = WM_LIMIT_RANDOM;
+    reading->coverage.packed = WM_REAL_ONE;
+}
+
+static void take_least(wm_figure_t *figure, wm_real_t value) {
+    if (value < figure->packed) {
+        figure->packed = value;
+    }
 }
 
 static void take_life(wm_reading_t *reading, unsigned limit, wm_real_t rlt_h) {
     if (rlt_h < reading->rlt_h.packed) {
         reading->rlt_h.packed = rlt_h;
         reading->limit = (uint16_t)limit;
-    }
-}
-
-static void take_recent_life(wm_reading_t *reading, wm_real_t rlt_h) {
-    if (rlt_h < reading->recent_rlt_h.packed) {
-        reading->recent_rlt_h.packed = rlt_h;
     }
 }
 
@@ -43,46 +97,30 @@ static void take_random_failures(wm_reading_t *reading, unsigned limit, wm_real_
         reading->limit = WM_LIMIT_RANDOM;
     }
     take_life(reading, limit, rlt_h);
-    take_recent_life(reading, rlt_h);
+    take_least(&reading->recent_rlt_h, rlt_h);
 }
 
-/* Its age without storage. One that has only ever been stored goes by its age. */
-static uint64_t duty_us(const wearmeter_t *meter, unsigned index) {
-    const wm_mechanism_t *mechanism = &meter->mechanisms[index];
-    const uint64_t age_us = meter->elapsed_us - mechanism->born_us;
-    return age_us > mechanism->stored_us ? age_us - mechanism->stored_us : age_us;
-}
-
-wm_real_t wm_recent_rate(const wearmeter_t *meter, unsigned mechanism, wm_real_t worn) {
-    uint64_t recent_us = meter->elapsed_us - meter->marks_us[0];
-    if (recent_us != 0 && recent_us < duty_us(meter, mechanism)) {
-        worn = wm_real_sub(wm_real_of_sum(&meter->damage[mechanism]), meter->mechanisms[mechanism].marked[0]);
-    } else {
-        recent_us = duty_us(meter, mechanism);
-    }
-    return wm_real_div(worn, wm_hours(recent_us));
-}
-
-static void take_damage(wm_reading_t *reading, wm_real_t damage) {
+static void take_damage(wm_reading_t *reading, wm_real_t damage, wm_real_t proven) {
     if (damage > reading->damage.packed) {
         reading->damage.packed = damage;
     }
+    reading->flags |= proven >= wm_damage_alarm ? WM_FLAG_DAMAGE_ALARM : 0;
+    reading->flags |= proven >= WM_REAL_ONE ? WM_FLAG_WORN_OUT : 0;
 }
 
 /* Returns one piece's hazard within the alarm's time. */
-static wm_real_t take_mechanism(const wearmeter_t *meter, unsigned index, const wm_sum_t *sum,
+static wm_real_t take_mechanism(const wearmeter_t *meter, unsigned index, const wm_totals_t *totals,
                                 wm_reading_t *reading, unsigned limit) {
-    const wm_mechanism_t *mechanism = &meter->mechanisms[index];
-    const wm_real_t worn = wm_real_of_sum(sum), damage = wm_real_add(mechanism->prior, worn);
+    wm_wear_t wear;
+    wm_read_wear(meter, index, totals, &wear);
+    const wm_real_t prior = meter->mechanisms[index].prior, damage = wm_real_add(prior, wear.worn);
     const wm_real_t left = wm_real_sub(WM_REAL_ONE, damage);
-    take_life(reading, limit,
-              wm_real_div(left, wm_real_div(worn, wm_hours(meter->elapsed_us - mechanism->born_us))));
-    take_damage(reading, damage);
-    const wm_real_t recent_per_h = wm_recent_rate(meter, index, worn);
-    take_recent_life(reading, wm_real_div(left, recent_per_h));
-    const wm_real_t usual_per_h = wm_real_div(worn, wm_hours(duty_us(meter, index)));
-    const wm_real_t ahead =
-        wm_real_mul(recent_per_h > usual_per_h ? recent_per_h : usual_per_h, wm_life_alarm_h);
+    take_life(reading, limit, wm_real_div(left, wm_real_div(wear.worn, wm_hours(wear.age_us))));
+    take_damage(reading, damage, wm_real_add(prior, wear.proven));
+    take_least(&reading->recent_rlt_h, wm_real_div(left, wear.recent_per_h));
+    take_least(&reading->coverage, wear.coverage);
+    const wm_real_t ahead = wm_real_mul(
+        wear.recent_per_h > wear.usual_per_h ? wear.recent_per_h : wear.usual_per_h, wm_life_alarm_h);
     reading->flags |= wm_life_alarm_h != 0 && ahead >= left ? WM_FLAG_LIFE_ALARM : 0;
     return wm_piece_hazard(&wm_mechanisms[index].weibull, damage, ahead);
 }
@@ -92,7 +130,7 @@ static void take_pieces(const wm_component_info_t *info, wm_real_t hours, wm_rea
                         wm_reading_t *reading) {
     if (WM_HAS_GIVEN_WEIBULLS && info->given != NULL) {
         const wm_real_t damage = wm_real_div(hours, info->given->b10_h);
-        take_damage(reading, damage);
+        take_damage(reading, damage, damage);
         piece =
             wm_piece_hazard(&info->given->weibull, damage, wm_real_div(wm_life_alarm_h, info->given->b10_h));
     }
@@ -106,15 +144,18 @@ static void take_pieces(const wm_component_info_t *info, wm_real_t hours, wm_rea
 static void take_component(const wearmeter_t *meter, unsigned component, wm_reading_t *reading, bool is_own) {
     const wm_component_info_t *info = &wm_components[component];
     wm_totals_t totals;
-    total(meter, component, &totals);
+    wm_total(meter, component, &totals);
     wm_real_t piece = 0;
     for (unsigned index = 0; index < info->mechanisms; index++) {
         const unsigned mechanism = info->first_mechanism + index;
-        piece = wm_real_add(piece, take_mechanism(meter, mechanism, &totals.damage[index], reading,
-                                                  is_own ? mechanism : component));
+        piece = wm_real_add(
+            piece, take_mechanism(meter, mechanism, &totals, reading, is_own ? mechanism : component));
     }
-    const wm_real_t hours = wm_hours(meter->elapsed_us - meter->components[component].born_us);
-    take_pieces(info, hours, piece, reading);
+    const uint64_t observed_us = meter->elapsed_us - meter->components[component].born_us;
+    const uint64_t age_us = age_of(meter, component);
+    const wm_real_t hours = wm_hours(observed_us);
+    take_least(&reading->coverage, share_of(observed_us, age_us));
+    take_pieces(info, wm_hours(age_us), piece, reading);
     wm_real_t fit = hours != 0 ? info->constant_fit : 0;
     for (unsigned kind = 0; kind < WM_STRESS_COUNT && hours != 0; kind++) {
         const wm_real_t sum_h = kind == WM_SOLDER || kind == WM_CASE
@@ -124,7 +165,7 @@ static void take_component(const wearmeter_t *meter, unsigned component, wm_read
         reading->stress[kind].packed = is_own ? mean : 0;
         fit = wm_real_add(fit, wm_real_mul(mean, info->fit[kind]));
     }
-    take_random_failures(reading, is_own ? WM_LIMIT_RANDOM : component, fit, hours);
+    take_random_failures(reading, is_own ? WM_LIMIT_RANDOM : component, fit, wm_hours(age_us));
     reading->fit.packed =
         wm_real_add(reading->fit.packed, wm_real_mul(fit, wm_real(is_own ? 1u : info->count, 0)));
     reading->flags |= meter->components[component].flags & (WM_PAST_FLAGS | WM_FLAG_COOLING_DEGRADED);
@@ -132,8 +173,6 @@ static void take_component(const wearmeter_t *meter, unsigned component, wm_read
 
 static void conclude(wm_reading_t *reading) {
     reading->risk.packed = wm_chance(reading->risk.packed);
-    reading->flags |= reading->damage.packed >= wm_damage_alarm ? WM_FLAG_DAMAGE_ALARM : 0;
-    reading->flags |= reading->damage.packed >= WM_REAL_ONE ? WM_FLAG_WORN_OUT : 0;
     reading->flags |= reading->risk.packed >= wm_life_alarm_risk ? WM_FLAG_LIFE_ALARM : 0;
 }
 
@@ -143,11 +182,9 @@ wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanis
     }
     const unsigned component = wm_mechanisms[mechanism].component;
     wm_totals_t totals;
-    total(meter, component, &totals);
-    begin(reading, meter->elapsed_us - meter->mechanisms[mechanism].born_us);
-    reading->risk.packed =
-        take_mechanism(meter, mechanism, &totals.damage[mechanism - wm_components[component].first_mechanism],
-                       reading, mechanism);
+    wm_total(meter, component, &totals);
+    begin(reading, age_of(meter, component));
+    reading->risk.packed = take_mechanism(meter, mechanism, &totals, reading, mechanism);
     conclude(reading);
     return WM_OK;
 }
@@ -157,7 +194,7 @@ wm_status_t wearmeter_read_component(const wearmeter_t *meter, unsigned componen
         return WM_ERR_INVALID;
     }
     const wm_component_t *state = &meter->components[component];
-    begin(reading, meter->elapsed_us - state->born_us);
+    begin(reading, age_of(meter, component));
     reading->case_q20 = state->case_q20;
     reading->junction_q20 = state->junction_q20;
     take_component(meter, component, reading, true);

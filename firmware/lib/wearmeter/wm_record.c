@@ -146,6 +146,31 @@ static void pass_mechanism(const transfer_t *transfer, unsigned index) {
     mechanism->marked[1] = wm_pass_real(transfer->stream, mechanism->marked[1]);
 }
 
+/* Until wm_adopt_laws, what another law has counted is marked as endless. */
+static void pass_law(wearmeter_t *meter, wm_stream_t *stream, unsigned index) {
+    wm_mechanism_t *mechanism = &meter->mechanisms[index];
+    const bool is_same_law = wm_pass_check(stream, wm_mechanisms[index].law_key);
+    const wm_real_t inherited = wm_pass_real(stream, mechanism->inherited);
+    if (stream->is_reading && !stream->has_failed) {
+        mechanism->inherited = is_same_law ? inherited : WM_REAL_ENDLESS;
+    }
+}
+
+void wm_adopt_laws(wearmeter_t *meter) {
+    for (int index = 0; index < WM_MECHANISM_COUNT; index++) {
+        wm_mechanism_t *mechanism = &meter->mechanisms[index];
+        if (mechanism->inherited == WM_REAL_ENDLESS || mechanism->born_us == meter->elapsed_us) {
+            const unsigned component = wm_mechanisms[index].component;
+            wm_totals_t totals;
+            wm_total(meter, component, &totals);
+            mechanism->inherited =
+                wm_real_of_sum(&totals.damage[(unsigned)index - wm_components[component].first_mechanism]);
+            mechanism->born_us = meter->elapsed_us;
+            mechanism->stored_us = 0;
+        }
+    }
+}
+
 static void pass_stops(wearmeter_t *meter, wm_stream_t *stream) {
     meter->stop_us = wm_pass64(stream, meter->stop_us);
     pass_larger(stream, &meter->longest_stored_us);
@@ -235,6 +260,8 @@ static wm_status_t pass_body(const transfer_t *transfer, unsigned type, unsigned
         pass_service(transfer->stream, &transfer->meter->replacements[index], false);
     } else if (type == WM_ITEM_STORAGE) {
         pass_larger(transfer->stream, &transfer->meter->mechanisms[index].stored_us);
+    } else if (type == WM_ITEM_LAW) {
+        pass_law(transfer->meter, transfer->stream, index);
     } else if (type == WM_ITEM_LAGS) {
         pass_lags(transfer->meter, transfer->stream, index);
     } else {
@@ -249,7 +276,7 @@ static bool is_of_meter(unsigned type) {
 }
 
 static bool is_of_mechanism(unsigned type) {
-    return type == WM_ITEM_MECHANISM || type == WM_ITEM_STORAGE;
+    return type == WM_ITEM_MECHANISM || type == WM_ITEM_STORAGE || type == WM_ITEM_LAW;
 }
 
 /* The key of item `index` of a type; false if this model has no such item. */
@@ -267,6 +294,9 @@ static bool key_of(unsigned type, unsigned index, uint32_t *key) {
     }
     const wm_component_info_t *info = &wm_components[index];
     *key = info->key;
+    for (int place = WM_FOLD_KEY_COUNT - 1; place >= 0; place--) {
+        *key = wm_fold_keys[place].component == index ? wm_fold_keys[place].key : *key;
+    }
     return !(type == WM_ITEM_CASE_STACK && info->case_stack == WM_NONE) &&
            !(type == WM_ITEM_JUNCTION_STACK && info->junction_stack == WM_NONE);
 }
@@ -280,6 +310,12 @@ unsigned wm_record_index(const wm_item_t *item) {
             index++;
         }
     } else if (!is_of_meter(type)) {
+        for (int place = 0; place < WM_FOLD_KEY_COUNT; place++) {
+            if (wm_fold_keys[place].key == item->key) {
+                return key_of(type, wm_fold_keys[place].component, &key) ? wm_fold_keys[place].component
+                                                                         : WM_NONE;
+            }
+        }
         while (index + 1u < WM_COMPONENT_COUNT && wm_components[index].key != item->key) {
             index++;
         }
@@ -329,6 +365,7 @@ static void write_component(wearmeter_t *meter, wm_stream_t *stream, unsigned co
         if (meter->mechanisms[info->first_mechanism + index].stored_us != 0) {
             write_item(meter, stream, WM_ITEM_STORAGE, info->first_mechanism + index);
         }
+        write_item(meter, stream, WM_ITEM_LAW, info->first_mechanism + index);
     }
     write_item(meter, stream, WM_ITEM_CASE_STACK, component);
     write_item(meter, stream, WM_ITEM_JUNCTION_STACK, component);

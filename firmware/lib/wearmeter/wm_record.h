@@ -21,6 +21,7 @@ enum {
     WM_ITEM_STORAGE,
     WM_ITEM_RESTORES,
     WM_ITEM_REPLACEMENTS,
+    WM_ITEM_LAW,
     WM_ITEM_TYPE_COUNT
 };
 
@@ -45,5 +46,9 @@ unsigned wm_record_index(const wm_item_t *item);
 /* Take the item whose header was just read. With `merges`, no total is lowered. The caller sees to the
  * meter's check. */
 wm_status_t wm_record_read_item(wearmeter_t *meter, const wm_item_t *item, wm_stream_t *stream, bool merges);
+
+/* Once all is read: a law that is new, or not the one that counted so far, observes from now on. The caller
+ * sees to the meter's check. */
+void wm_adopt_laws(wearmeter_t *meter);
 
 #endif

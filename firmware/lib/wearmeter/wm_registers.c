@@ -6,6 +6,7 @@
 
 #define SIGNATURE 0x574Du /* "WM" */
 #define BLOCK 100u
+#define COVERAGE_AT 34u
 #define NAME_AT 40u
 #define NAME_REGISTERS 20u
 
@@ -111,7 +112,9 @@ static void put_figures(cursor_t *cursor, const wm_reading_t *reading, const wm_
     put32(cursor, service->count);
 }
 
-static void put_name(cursor_t *cursor, const char *name) {
+static void put_coverage_and_name(cursor_t *cursor, wm_figure_t coverage, const char *name) {
+    cursor->at = (uint16_t)(cursor->at / BLOCK * BLOCK + COVERAGE_AT);
+    put32(cursor, single(coverage.packed));
     cursor->at = (uint16_t)(cursor->at / BLOCK * BLOCK + NAME_AT);
     for (unsigned index = 0; index < NAME_REGISTERS; index++) {
         const uint32_t high = (uint32_t)*name & 0xFFu;
@@ -138,7 +141,7 @@ static void put_converter(cursor_t *cursor, const wearmeter_t *meter, wm_reading
     put32(cursor, single(wm_hours(meter->off_us)));
     put32(cursor, (uint32_t)wearmeter_whole(reading->hours, 3600));
     put32(cursor, meter->event_count);
-    put_name(cursor, wm_model_name);
+    put_coverage_and_name(cursor, reading->coverage, wm_model_name);
     for (unsigned index = 0; index < WM_SERIAL_OCTETS; index += 2u) {
         put16(cursor, (uint32_t)(meter->serial[index] & 0xFFu) << 8 | (meter->serial[index + 1u] & 0xFFu));
     }
@@ -156,11 +159,12 @@ static void put_component(cursor_t *cursor, const wearmeter_t *meter, unsigned i
     put_celsius(cursor, reading->case_q20);
     put_celsius(cursor, reading->junction_q20);
     put_figures(cursor, reading, &meter->replacements[index]);
+    const wm_figure_t coverage = reading->coverage;
     for (unsigned law = 0; law < info->mechanisms; law++) {
         wearmeter_read_mechanism(meter, info->first_mechanism + law, reading);
         put32(cursor, single(reading->damage.packed));
     }
-    put_name(cursor, info->name);
+    put_coverage_and_name(cursor, coverage, info->name);
 }
 
 typedef struct {

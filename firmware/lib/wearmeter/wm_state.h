@@ -22,9 +22,10 @@ typedef struct {
 } wm_component_t;
 
 typedef struct {
-    uint64_t born_us;
-    uint64_t stored_us; /* of its age */
+    uint64_t born_us;   /* elapsed time less the time that its law has observed */
+    uint64_t stored_us; /* of that time */
     wm_real_t prior;
+    wm_real_t inherited; /* of its damage, from before that time */
     wm_real_t marked[2]; /* the settled damage at each of the meter's marks */
 } wm_mechanism_t;
 

@@ -174,14 +174,14 @@ def test_parts_added_removed_reordered_and_put_back_keep_their_own_histories(use
     found = new.device.read().components
     assert history(found["L1"]) == history(before["L1"])
     assert found["Q1"].mechanisms["coffin-manson"] == before["Q1"].mechanisms["coffin-manson"]
-    assert (found["L2"].hours, found["Q1"].mechanisms["semikron"].settled_damage) == (0, 0)
+    assert (found["L2"].coverage, found["Q1"].mechanisms["semikron"].settled_damage) == (0, 0)
 
     rows = random_rows(new.model, 2)
     new.run(rows)
     for _ in range(20):  # the ring wraps, so only carrying can keep what is gone
         assert (new.save(), new.save(), new.boot()) == (OK, OK, OK)
     later = new.device.read().components
-    assert later["L2"].hours == pytest.approx(rows.ticks.sum() / 3600)
+    assert later["L2"].hours * later["L2"].coverage == pytest.approx(rows.ticks.sum() / 3600)
 
     back = start(new.image()).device.read().components
     assert history(back["C1"]) == history(before["C1"])

@@ -92,7 +92,7 @@ def test_another_model_keeps_what_only_the_journal_holds(start):
     assert len(fmt.records(bench.image())) == 1
     added = CHOKE.replace("L1", "L2")
     after = start(bench.image(), INPUTS + added + CAPACITOR + SWITCH, tick_s=2.0, **ROOMY).device.read()
-    assert (after.hours, after.components["L2"].hours) == (before.hours, 0)
+    assert (after.hours, after.components["L2"].coverage) == (before.hours, 0)
     for figure in ("hours", "damage"):
         assert getattr(after.components["C1"], figure) == pytest.approx(
             getattr(before.components["C1"], figure)

@@ -52,9 +52,9 @@ def test_each_laws_weibull(tmp_path, law, shape, failed):
     result = lived(model, *[(12, 40), (12, 100)] * 50)
     (wear,) = result.components["C1"].mechanisms.values()
     assert (wear.shape, wear.failed_at_life) == (shape, failed)
-    assert wearmeter.population_life(model, result).wearout.unreliability(
-        1200 / wear.damage / YEAR
-    ) == pytest.approx(failed)
+    period = wear.damage * (1 if "rated_life_h" in law else 50 / 49.5)  # the last swing closes as it repeats
+    population = wearmeter.population_life(model, result).wearout
+    assert population.unreliability(1200 / period / YEAR) == pytest.approx(failed)
 
 
 def test_the_monte_carlo_is_fixed_by_the_project(tmp_path):
@@ -152,8 +152,8 @@ def test_an_extrapolated_headline_shows_the_other_laws(tmp_path):
     said, damage = " ".join(headline(result).caveats), result.components["Q1"].damage
     assert "extrapolated" in said and "heat for about 12 h" in said and "darveaux" not in said
     # With half failed at full damage, a young part's B50 is its nominal life less its age.
-    lesit_years = 640 * 60**-5 * math.exp(78000 / 8.314 / 328.15) / 364.5
-    held_years = (43200 / 15) ** 0.463 / damage
+    lesit_years = 640 * 60**-5 * math.exp(78000 / 8.314 / 328.15) / 365
+    held_years = (43200 / 15) ** 0.463 / (damage * 365 / 364.5)
     assert f"by lesit {lesit_years - 1:,.0f} y" in said and f"held to 15 s {held_years - 1:,.0f} y" in said
     assert "by semikron" in said and "minimum form" in said
 

@@ -9,6 +9,7 @@ import wearmeter
 from outside import outside_file
 from projects import SENSOR, inductor, run, run_json, write_project, write_table
 from wearmeter import held_rows
+from wearmeter.analysis import conclude
 from wearmeter.io import read_table
 
 LOAD = '[inputs]\np = { unit = "W", range = [0, 100] }\nt_amb = { role = "ambient", range = [-40, 85] }\n'
@@ -57,10 +58,13 @@ def test_damage_and_remaining_life_against_the_rainflow_package(tmp_path):
     body = SENSOR + "[fides]\ngate_k = 0\n" + inductor(FATIGUE.replace(" }", ", prior_damage = 0.25 }"))
     model = wearmeter.load_model(write_project(tmp_path, body, 60))
     series = np.random.default_rng(0).uniform(20, 90, 3000).round(1)
-    worn = sum(count * size**3 / 1e9 for size, _, count, *_ in peer.extract_cycles(series))
+    worn, twice = (
+        sum(count * size**3 / 1e9 for size, _, count, *_ in peer.extract_cycles(np.tile(series, times)))
+        for times in (1, 2)
+    )
     result = wearmeter.predict(model, held_rows(model, {"t": series}))
     found = result.components["L1"]
-    assert (found.damage, found.rlt_h) == pytest.approx((0.25 + worn, 50 * (0.75 - worn) / worn))
+    assert (found.damage, found.rlt_h) == pytest.approx((0.25 + worn, 50 * (0.75 - worn) / (twice - worn)))
     assert (found.limit, result.system.limit, result.system.rlt_h) == ("coffin-manson", "L1", found.rlt_h)
 
 
@@ -76,7 +80,7 @@ def test_any_chunking_gives_the_same_answer(tmp_path):
         head, rest = rest.split(int(generator.integers(1, 30)))
         reference.run(head)
         reference.reading()
-    whole, chunked = wearmeter.predict(model, rows).components["L1"], reference.reading().components["L1"]
+    whole, chunked = (each.components["L1"] for each in (wearmeter.predict(model, rows), conclude(reference)))
     assert (chunked.fit, chunked.damage, chunked.recent_rlt_h) == pytest.approx(
         (whole.fit, whole.damage, whole.recent_rlt_h)
     )
@@ -135,5 +139,10 @@ def test_start_up_readings_of_the_traction_inverter_make_no_cycles(tmp_path):
     body = '[inputs]\nt = { unit = "degC", column = "inv_module_a_temp_mean" }\n' + inductor()
     raw = wearmeter.predict(write_project(tmp_path, body), path)
     assert any("Set settle_s = " in note for note in raw.notes)
-    settled = wearmeter.predict(write_project(tmp_path, body, top="settle_s = 5"), path)
-    assert raw.components["L1"].stress["case"] > 8 * settled.components["L1"].stress["case"]
+    stresses = []
+    for top in ("", "settle_s = 5"):
+        reference = wearmeter.Reference(wearmeter.load_model(write_project(tmp_path, body, top=top)))
+        for rows in wearmeter.reference.read_profile(reference.model, path):
+            reference.run(rows)
+        stresses.append(reference.reading().components["L1"].stress["case"])
+    assert stresses[0] > 8 * stresses[1]

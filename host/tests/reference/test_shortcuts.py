@@ -104,7 +104,9 @@ def test_a_century_in_one_row_is_run_only_until_it_settles(tmp_path, monkeypatch
 
     monkeypatch.setattr(_component.ComponentState, "run", counted)
     rows = held_rows(model, {"p": [0, 60], "ntc": 40, "t_amb": 20}, [10, 876_000 * 3600 - 10])
-    assert wearmeter.predict(model, rows).hours == pytest.approx(876_000, rel=1e-12)
+    reference = wearmeter.Reference(model)
+    reference.run(rows)
+    assert reference.reading().hours == pytest.approx(876_000, rel=1e-12)
     assert sum(ticks) < 150_000
 
 

@@ -83,7 +83,8 @@ def _shifted(
     for name, wear in result.mechanisms.items():
         factor = _wear(component, by_name[name], temperature_c, shift_k, wear) if name in by_name else 1
         worn = (wear.damage - wear.prior_damage) * factor
-        lives_h.append(remaining_life_h(wear.prior_damage + worn, worn / wear.hours if wear.hours else 0.0))
+        per_h = worn * wear.repeat_factor / wear.hours if wear.hours else 0.0
+        lives_h.append(remaining_life_h(wear.prior_damage + worn, per_h))
     return fit, min(lives_h)
 
 

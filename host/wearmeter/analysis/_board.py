@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from wearmeter.analysis._wording import listed
-from wearmeter.project import Component, Model
-from wearmeter.project.laws import Electrolytic
+from wearmeter.project import Model, Regressor
+from wearmeter.project._folds import folded_names
+from wearmeter.project._model import Rating
 from wearmeter.reliability.parts import _has_steps
 from wearmeter.results import Reading
 
@@ -32,7 +33,7 @@ class Derating:
     temperature_c: float  # of the junction, where it has one
     rated_temperature_c: float | None
     temperature_status: str | None
-    load: str | None  # "voltage", or a fuse's "current"
+    load: str | None  # the highest of "voltage", a fuse's "current" and an electrolytic's "ripple"
     load_ratio: float | None
     load_status: str | None
 
@@ -43,7 +44,8 @@ class Derating:
 
 def pareto(model: Model, reading: Reading) -> tuple[Share, ...]:
     """Every component, the highest failure rate first."""
-    known = {each.name: (each._references, not each._is_folded) for each in model.components}
+    small = folded_names(model)
+    known = {each.name: (each._references, each.name not in small) for each in model.components}
     fits = sorted(
         ((each.fit * each.count, name) for name, each in reading.components.items()), key=lambda e: -e[0]
     )
@@ -54,32 +56,28 @@ def pareto(model: Model, reading: Reading) -> tuple[Share, ...]:
     )
 
 
-def _rated_c(component: Component) -> float | None:
-    """Other laws quote their life at a temperature that is no limit."""
-    wet = (each.law.rated_temperature for each in component.mechanisms if isinstance(each.law, Electrolytic))
-    return min(wet, default=None) if component._rated_c is None else component._rated_c
+def _status(highest: float, rating: Rating, margin: float) -> str:
+    """Over its rating exactly where a unit raises the flag."""
+    if highest > rating.most:
+        return OVER_RATING
+    return WITHIN_MARGIN if highest > rating.rated - margin + _SLACK else OK
 
 
-def _status(worst: float, rating: float, margin: float) -> str:
-    return (
-        OVER_RATING if worst > rating + _SLACK else WITHIN_MARGIN if worst > rating - margin + _SLACK else OK
-    )
-
-
-def derating(model: Model, worst: dict[str, tuple[float, float]]) -> dict[str, Derating]:
-    """`worst` has each component's highest temperature and load ratio, which are -inf if it never ran."""
+def derating(model: Model, highest: dict[str, dict[Regressor | None, float]]) -> dict[str, Derating]:
+    """`highest` has each component's temperature, under None, and rated loads: -inf if it never ran."""
     margins, found = model._derating, {}
     for component in model.components:
-        (hottest_c, ratio), rated_c = worst[component.name], _rated_c(component)
-        if math.isfinite(hottest_c):
-            heat = None if rated_c is None else _status(hottest_c, rated_c, margins.temperature_margin_k)
-            kind = "current" if component._ratio_is_current else "voltage"
-            load = (
-                (kind, ratio, _status(ratio, 1.0, margins.voltage_margin))
-                if component.voltage_ratio
-                else (None,) * 3
-            )
-            found[component.name] = Derating(hottest_c, rated_c, heat, *load)
+        seen, rated_c, heat, loads = highest[component.name], None, None, []
+        for each in component._ratings():
+            value = seen[each.regressor]
+            if each.regressor is None:
+                rated_c, heat = each.rated, _status(value, each, margins.temperature_margin_k)
+            else:
+                status = _status(value, each, margins.voltage_margin * each.rated)
+                loads.append((each.quantity, value / each.rated, status))
+        if math.isfinite(seen[None]):
+            load = max(loads, key=lambda each: (each[2] == OVER_RATING, each[1])) if loads else (None,) * 3
+            found[component.name] = Derating(seen[None], rated_c, heat, *load)
     return found
 
 

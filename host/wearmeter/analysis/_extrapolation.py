@@ -10,7 +10,7 @@ from wearmeter.project import Component
 from wearmeter.project._scatter import stated
 from wearmeter.project.laws import _LAWS, CycleLaw, Law, TimeLaw
 from wearmeter.reliability import _wearing_parts as kinds
-from wearmeter.reliability._wear_blocks import wear_block
+from wearmeter.reliability._wear_blocks import scaled, wear_block
 from wearmeter.results import ComponentResult, MechanismResult
 
 _MOSTLY = 0.5
@@ -69,7 +69,7 @@ def _median_h(
     assert wear.stress_point is not None
     with np.errstate(all="ignore"):
         ratio = float(np.nan_to_num(law._life(**wear.stress_point) / other._life(**point), posinf=1e30))
-    changed = replace(wear, damage=wear.prior_damage + (wear.damage - wear.prior_damage) * ratio)
+    changed = scaled(wear, ratio)
     if other is not law:
         changed = replace(changed, **stated(other)._asdict())
     return wear_block(replace(result, mechanisms=result.mechanisms | {name: changed})).b_life(50)

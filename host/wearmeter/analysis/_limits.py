@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wearmeter._base import HOURS_PER_YEAR
-from wearmeter.display import duration
+from wearmeter.display import duration, percent
 from wearmeter.reliability import _wearing_parts as kinds
+from wearmeter.reliability._wear_blocks import TYPICAL_H, is_rate_known
 from wearmeter.results import ComponentResult, SystemResult
 
+WHOLE_COVERAGE = 0.99  # a smaller gap goes without saying
 _RATINGS = {"over-voltage": "voltage", "over-current": "ripple current", "over-temperature": "temperature"}
 
 
@@ -25,14 +27,35 @@ def is_electrolytic(result: ComponentResult) -> bool:
     return kinds.is_electrolytic(result.part) or "electrolytic" in laws
 
 
+def wear_coverage(result: ComponentResult) -> float:
+    """The least of whatever its outlook rests on."""
+    if result.weibull:
+        return result.coverage
+    return min((each.coverage for each in result.mechanisms.values()), default=1.0)
+
+
+def _unobserved(result: ComponentResult) -> Iterator[Limit]:
+    if (share := wear_coverage(result)) >= WHOLE_COVERAGE:
+        return
+    seen = f"Its wear was observed for {percent(share)} of its age"
+    if result.weibull or all(map(is_rate_known, result.mechanisms.values())):
+        yield Limit(f"{seen}. The rest is filled in at its own rate.")
+    else:
+        yield Limit(
+            f"{seen}, which is too little to fill in the rest: that takes {TYPICAL_H} h of duty.", True
+        )
+
+
 def limits(result: ComponentResult, system: SystemResult) -> Iterator[Limit]:
     is_wet = is_electrolytic(result)
     if lacks_law(result):
         line = kinds.missing_law(result.part)
         yield Limit(f"Such parts wear out, and it has no law. Add one, with its own figures: {line}", True)
+    yield from _unobserved(result)
     for flag in filter(_RATINGS.__contains__, result.flags):
         # A film capacitor's or a winding's temperature is where its life is quoted, not where it is harmed.
-        is_harmful = is_wet or flag != "over-temperature" or kinds.is_semiconductor(result.part)
+        is_quoted = result.mechanisms and not (is_wet or kinds.is_semiconductor(result.part))
+        is_harmful = flag != "over-temperature" or not is_quoted
         rating = _RATINGS[flag] if is_wet else _RATINGS[flag].removeprefix("ripple ")
         yield Limit(f"It has run over its rated {rating}, where no law covers it.", is_harmful)
     if is_wet and result.hours > kinds.ELECTROLYTIC_YEARS * HOURS_PER_YEAR * (1 + 1e-6):

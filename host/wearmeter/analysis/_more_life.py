@@ -11,8 +11,9 @@ from wearmeter.project import Component, Mechanism, Model
 from wearmeter.project._scatter import wear_factor
 from wearmeter.project.laws import CycleLaw, Electrolytic, Film, Insulation, TimeLaw
 from wearmeter.reference import Reference, Rows
+from wearmeter.reliability._wear_blocks import scaled
 from wearmeter.reliability._wearing_parts import is_semiconductor
-from wearmeter.results import ComponentResult, MechanismResult, Outlook, Reading
+from wearmeter.results import ComponentResult, Outlook, Reading
 
 COOLER_K, LESS_LOAD = 5.0, 0.1
 _MOST_PARTS = 3
@@ -87,9 +88,6 @@ def more_life(model: Model, reading: Reading, stream: Iterable[Rows]) -> dict[st
 
 
 def _scaled(result: ComponentResult, factors: dict[str, float]) -> ComponentResult:
-    def scaled(wear: MechanismResult, factor: float) -> MechanismResult:
-        return replace(wear, damage=wear.prior_damage + (wear.damage - wear.prior_damage) * factor)
-
     mechanisms = {name: scaled(wear, factors.get(name, 1.0)) for name, wear in result.mechanisms.items()}
     return replace(result, mechanisms=mechanisms)
 
@@ -108,7 +106,7 @@ def _with_less_load(
     scales = np.array([[1 - LESS_LOAD * (each.name in loads)] for each in model.inputs])
     for rows in stream:
         reference.run(replace(rows, values=rows.values * scales))
-    return reference.reading().components
+    return reference._repeating().components
 
 
 def _next_rating(

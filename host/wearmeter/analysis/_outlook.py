@@ -1,19 +1,22 @@
 """The outlook of a reading, whether that comes from the reference, a unit or a passport."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from wearmeter._base import HOURS_PER_YEAR
-from wearmeter.analysis._limits import is_electrolytic, lacks_law, limits
+from wearmeter.analysis._coverage import filled_in
+from wearmeter.analysis._limits import WHOLE_COVERAGE, is_electrolytic, lacks_law, limits, wear_coverage
 from wearmeter.analysis._wording import listed
+from wearmeter.display import percent
+from wearmeter.project._folds import as_read
 from wearmeter.project.laws import _LAWS, CycleLaw
 from wearmeter.reliability import _wear_blocks as blocks
 from wearmeter.reliability._wear_blocks import Rate, lifetime_rate, recent_rate
 from wearmeter.reliability._wearing_parts import ELECTROLYTIC_YEARS, usual_law
 from wearmeter.reliability.blocks import Block, Series
-from wearmeter.results import ComponentResult, GivenWeibull, MechanismResult, Outlook, Reading
+from wearmeter.results import _FOLD, ComponentResult, GivenWeibull, MechanismResult, Outlook, Reading
 
 if TYPE_CHECKING:
     from wearmeter.project import Component, Model
@@ -39,18 +42,23 @@ def _as_in_project(model: "Model", component: "Component", result: ComponentResu
     return replace(result, weibull=weibull, damage=max(result.damage, result.hours / weibull.b10_h))
 
 
-def with_scatter(reading: Reading, model: "Model | None" = None) -> Reading:
-    """What an older unit does not report comes from its `model`, or else from each law's defaults."""
-    known = {each.name: each for each in model.components} if model else {}
+def completed(reading: Reading, model: "Model | None" = None) -> Reading:
+    """With all that a verdict needs, whatever firmware it comes from.
+
+    What an older unit does not report comes from its `model`, or else from each law's defaults.
+    """
+    known = {each.name: each for each in as_read(model, reading).components} if model else {}
     components = {}
     for name, result in reading.components.items():
         if model and name in known and result.needed is None:
             result = _as_in_project(model, known[name], result)
+        if name in known and known[name]._members:
+            result = replace(result, folded_pieces=known[name]._folded_pieces)
         if any(each.shape is None or each.failed_at_life is None for each in result.mechanisms.values()):
             wear = {n: _with_usual_scatter(result.part, n, each) for n, each in result.mechanisms.items()}
             result = replace(result, mechanisms=wear)
         components[name] = result
-    return replace(reading, components=components)
+    return filled_in(replace(reading, components=components))
 
 
 def default_notes(reading: Reading) -> list[str]:
@@ -62,6 +70,10 @@ def default_notes(reading: Reading) -> list[str]:
         ),
         "The unit does not tell storage from stops, so all of its time off counts as duty, and it does not "
         "report ratings that were exceeded.": reading.system.longest_stored_h is None,
+        "The unit does not say how many small parts it folds, so only prices can show it to be past repair. "
+        "Give its project, or update its firmware.": any(
+            c.part == _FOLD and c.folded_pieces is None for c in reading.components.values()
+        ),
     }
     return [text for text, is_raised in raised.items() if is_raised]
 
@@ -69,19 +81,22 @@ def default_notes(reading: Reading) -> list[str]:
 def _outlook(
     parts: Callable[[int], Mapping[str, Block]],
     whole: Callable[[Iterable[Block]], Block],
-    results: Iterable[ComponentResult],
+    results: Collection[ComponentResult],
+    is_best_case: bool,
 ) -> Outlook:
     """`parts(errors)` gives the named blocks that `whole` joins. The random risk is left to the caller."""
     named = parts(0)
     block = whole(named.values())
-    b10_h, b50_h, b90_h = (block.b_life(percent) if named else math.inf for percent in (10, 50, 90))
+    b10_h, b50_h, b90_h = (block.b_life(share) if named else math.inf for share in (10, 50, 90))
     span_h = (b10_h, b90_h)
     if any((wear.error_factor or 1) > 1 for each in results for wear in each.mechanisms.values()):
         hot, cool = (whole(parts(errors).values()) for errors in (1, -1))
         span_h = (min(hot.b_life(10), b10_h), max(cool.b_life(90), b90_h))
     limit = max(named, key=lambda n: named[n]._at(max(b10_h, 1e-200))) if math.isfinite(b10_h) else None
     risks = {str(years): blocks.risk(block, years * HOURS_PER_YEAR) for years in _YEARS}
-    return Outlook(b10_h, b50_h, b90_h, risks, 0.0, span_h, limit)
+    coverage = min(map(wear_coverage, results), default=1.0)
+    is_complete = coverage >= WHOLE_COVERAGE and not is_best_case
+    return Outlook(b10_h, b50_h, b90_h, risks, 0.0, span_h, limit, is_complete, (), coverage, is_best_case)
 
 
 def random_risk(fit: float) -> float:
@@ -93,10 +108,9 @@ def component_outlook(result: ComponentResult, rate: Rate = lifetime_rate) -> Ou
         lambda errors: blocks.piece_wear(result, rate, errors=errors),
         lambda piece: blocks.all_pieces(result, piece),
         [result],
+        lacks_law(result),
     )
-    return replace(
-        found, random_risk_per_year=random_risk(result.fit * result.count), complete=not lacks_law(result)
-    )
+    return replace(found, random_risk_per_year=random_risk(result.fit * result.count))
 
 
 def system_outlook(reading: Reading, rate: Rate = lifetime_rate) -> Outlook:
@@ -105,18 +119,16 @@ def system_outlook(reading: Reading, rate: Rate = lifetime_rate) -> Outlook:
         lambda errors: {name: blocks.wear_block(each, rate, errors=errors) for name, each in wearing.items()},
         lambda groups: Series(tuple(groups)),
         wearing.values(),
+        any(map(lacks_law, reading.components.values())) or "history-lost" in reading.system.flags,
     )
-    is_complete = (
-        not any(map(lacks_law, reading.components.values())) and "history-lost" not in reading.system.flags
-    )
-    return replace(found, random_risk_per_year=random_risk(reading.system.fit), complete=is_complete)
+    return replace(found, random_risk_per_year=random_risk(reading.system.fit))
 
 
 def with_outlook(
     reading: Reading, model: "Model | None" = None, caveats: Mapping[str, Iterable[str]] | None = None
 ) -> Reading:
     """The reading with every outlook worked out anew. `caveats` join each component's own."""
-    reading, components = with_scatter(reading, model), {}
+    reading, components = completed(reading, model), {}
     for name, result in reading.components.items():
         known = result.outlook.caveats if result.outlook else ()
         own = (
@@ -143,6 +155,9 @@ def _headline_caveats(reading: Reading, outlook: Outlook) -> Iterable[str]:
     """All of the limiting component's, and of the others those that call for an inspection."""
     if lawless := [name for name, each in reading.components.items() if lacks_law(each)]:
         yield f"No wear-out law is given for {listed(lawless)}, though such parts wear out."
+    shares = {name: wear_coverage(each) for name, each in reading.components.items() if name != outlook.limit}
+    if partly := [f"{name} ({percent(share)})" for name, share in shares.items() if share < WHOLE_COVERAGE]:
+        yield f"Only part of the age was observed, and the rest is filled in, for {listed(partly)}."
     for name, result in reading.components.items():
         assert result.outlook is not None
         grave = [each.text for each in limits(result, reading.system) if each.needs_inspection]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.analysis._limits import lacks_law
-from wearmeter.analysis._outlook import with_scatter
+from wearmeter.analysis._outlook import completed
 from wearmeter.analysis._wording import listed
 from wearmeter.errors import InputError
 from wearmeter.project import Component, Model
@@ -80,7 +80,7 @@ def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: 
         raise InputError("The reading covers no time, so it gives no rate of wear. Run a profile first.")
     notes: list[str] = []
     model = as_read(model, reading)
-    reading = with_scatter(reading, model)
+    reading = completed(reading, model)
     weibulls, worn, whole = {}, {}, {}
     for component in model.components:
         name, result = component.name, reading.components.get(component.name)

@@ -19,10 +19,11 @@ from wearmeter.analysis._wording import listed
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
 from wearmeter.project import TEMPERATURE_LIMITS_C, Model, load_model
+from wearmeter.project._folds import folded_names
 from wearmeter.project.config import ProfileConfig
 from wearmeter.reference import Reference, Rows, kelvin_warning, read_profile
 from wearmeter.reference._component import FAST_CYCLE_S
-from wearmeter.reference._profile_rows import joined
+from wearmeter.reference._profile_rows import in_whole_stops, joined
 from wearmeter.reference._repeats import repeats_in
 from wearmeter.results import Reading
 from wearmeter.thermal.settling import GAP_INTERVALS, settling_rows
@@ -58,7 +59,7 @@ def open_mission(
             model.profile.model_dump() | dict(reading or {}), "The reading options"
         )
         return model, read_profile(model, profile, options, notes), notes
-    return model, iter([profile] if isinstance(profile, Rows) else profile), notes
+    return model, in_whole_stops(model, [profile] if isinstance(profile, Rows) else profile), notes
 
 
 def in_steps(stream: Iterable[Rows], ticks: int, progress: Progress | None) -> Iterator[Rows]:
@@ -117,8 +118,15 @@ def predict(
 
 
 def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
-    """A reference's reading with its outlook and bands, and what to know before believing it."""
-    model, result = reference.model, reference.reading()
+    """A reference's reading with its outlook and bands, and what to know before believing it.
+
+    Its rates are those of a life in which the profile repeats.
+    """
+    return _concluded(reference, reference._repeating(), notes)
+
+
+def _concluded(reference: Reference, result: Reading, notes: Iterable[str]) -> Prediction:
+    model = reference.model
     caveats = {
         each.name: _extrapolation.caveats(each, result.components[each.name]) for each in model.components
     }
@@ -145,7 +153,7 @@ def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
                 found.append(
                     f"{name}: {percent(outside)} of the {label} damage is outside the law's fitted range."
                 )
-    small = {each.name for each in model.components if each._is_folded}
+    small = folded_names(model)
     fast = {
         name: each for name, each in result.components.items() if fast_fits[name] > _FAST_SHARE * each.fit
     }
@@ -157,7 +165,7 @@ def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
             f"comes from fast cycles, of under {FAST_CYCLE_S / 60:g} minutes. FIDES's cycling terms grow "
             "without bound with the rate, so that is likely overstated."
         )
-    worst = derating(model, reference._worst())
+    worst = derating(model, reference._highest())
     found += other_notes(result) + crystal_notes(model, worst)
     band = bands(model, result, reference.stress_points())
     figures = (result.hours, result.components, result.system, band, share, shares, model.simulated)

@@ -102,7 +102,7 @@ def headline(reading: _Judged) -> Headline:
         pace = "faster" if is_sooner else "slower"
         then = "it does not wear" if recent.limit is None else f"the range is {life_range(recent)}"
         caveats = (f"Lately it has worn {pace} than over its life: at that rate {then}.", *caveats)
-    figure = f"{life_range(outlook)} from now{', at best' * (not outlook.complete)}"
+    figure = f"{life_range(outlook)} from now{', at best' * outlook.best_case}"
     return Headline(figure, f"{meaning}.", f"Limited by {outlook.limit}: {cause(part.limit)}.", caveats)
 
 
@@ -111,4 +111,4 @@ def chances(outlook: Outlook) -> str:
     random = f"Random failures: {chance(outlook.random_risk_per_year)} a year, at any age."
     if outlook.limit is None:
         return random
-    return f"Chance of wear-out{', at least,' * (not outlook.complete)} within {within}. {random}"
+    return f"Chance of wear-out{', at least,' * outlook.best_case} within {within}. {random}"

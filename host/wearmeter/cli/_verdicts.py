@@ -54,7 +54,7 @@ def show_value(result: "Appraisal") -> None:
     _line(_title(result.name, result.serial, result.hours))
     _line(f"{whole.verdict.upper()}. {whole.reason}", "bold")
     show_headline(headline(result), whole.outlook)
-    bound = "" if whole.outlook and whole.outlook.complete else "at most "
+    bound = "at most " if whole.outlook and whole.outlook.best_case else ""
     median = life(whole.median_life_h or 0.0)
     _line(
         f"Over failures of every kind its median life left is {bound}{median}. "
@@ -78,7 +78,7 @@ def show_value(result: "Appraisal") -> None:
         [
             name,
             *(
-                ("" if p.outlook and p.outlook.complete else "≤ ") + amount
+                ("≤ " if p.outlook and p.outlook.best_case else "") + amount
                 for amount in (
                     [money(p.functional), money(p.monetary)] if is_priced else [percent(p.retained)]
                 )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from wearmeter.analysis._coverage import with_logged_replacements
 from wearmeter.analysis._outlook import with_outlook
 from wearmeter.device.protocol import LIMIT_RANDOM, Fields, Message, flag_names
 from wearmeter.errors import DeviceError
@@ -18,7 +19,7 @@ from wearmeter.results import (
 )
 
 if TYPE_CHECKING:
-    from wearmeter.device.client import Identity
+    from wearmeter.device.client import Event, Identity
 
 _STRESSES = ("thermal", "solder", "case", "humidity")
 Payloads = dict[tuple[int, int], bytes]  # by message and index
@@ -43,7 +44,11 @@ def ask_scatter(ask: Callable[[Message, int], Fields], identity: "Identity", hel
     for index, info in enumerate(identity.components):
         fields = ask(Message.DESCRIBE_PIECES, index)
         needed, given = info.count - fields.unsigned(2), (_constant(fields), _constant(fields))
-        components.append({"needed": needed, "weibull": GivenWeibull(*given) if all(given) else None})
+        weibull, pieces = (
+            GivenWeibull(*given) if all(given) else None,
+            fields._has_more and fields.unsigned(4),
+        )
+        components.append({"needed": needed, "weibull": weibull, "folded_pieces": pieces or None})
     for index in range(len(identity.mechanisms)):
         fields = ask(Message.DESCRIBE_SCATTER, index)
         shape, failed = _constant(fields), float(f"{-math.expm1(-fields.real()):.9g}")
@@ -64,16 +69,22 @@ def _service(fields: Fields) -> tuple[int | None, int | None]:
     return count, hours if count else None
 
 
-def decode(identity: "Identity", scatter: Scatter | None, payloads: Payloads) -> Reading:
+def _coverage(fields: Fields) -> float:
+    """Earlier firmware fills nothing in, and leaves that to the outlook."""
+    return min(fields.real(), 1.0) if fields._has_more else 1.0
+
+
+def decode(
+    identity: "Identity", scatter: Scatter | None, payloads: Payloads, events: Callable[[], "list[Event]"]
+) -> Reading:
     wear: dict[int, dict[str, MechanismResult]] = {}
     for index, (owner, name) in enumerate(identity.mechanisms):
         fields = Fields(payloads[Message.READ_MECHANISM, index][4:])
         hours, rlt_h, recent_h, damage, settled, prior = (fields.real() for _ in range(6))
         result = MechanismResult(damage, settled, prior, hours, rlt_h, recent_h)
         if scatter:
-            result = replace(
-                result, recent_per_h=fields.real(), stored_h=fields.hours(), **scatter.mechanisms[index]
-            )
+            result = replace(result, recent_per_h=fields.real(), stored_h=fields.hours())
+            result = replace(result, coverage=_coverage(fields), **scatter.mechanisms[index])
         wear.setdefault(owner, {})[name] = result
     components = {}
     for index, info in enumerate(identity.components):
@@ -105,6 +116,7 @@ def decode(identity: "Identity", scatter: Scatter | None, payloads: Payloads) ->
                 alarm_risk=risk,
                 replacements=count,
                 replaced_at_h=at_h,
+                coverage=_coverage(fields),
                 **scatter.components[index],
             )
     fields = Fields(payloads[Message.READ_SYSTEM, 0][1:])
@@ -120,5 +132,8 @@ def decode(identity: "Identity", scatter: Scatter | None, payloads: Payloads) ->
             system, longest_stored_h=stored_h, life_alarm_h=scatter.life_alarm_h, alarm_risk=risk
         )
         count, at_h = _service(fields)
-        system = replace(system, restores=count, restored_at_h=at_h)
-    return with_outlook(Reading(hours, components, system))
+        system = replace(system, restores=count, restored_at_h=at_h, coverage=_coverage(fields))
+    reading = Reading(hours, components, system)
+    if any(each.replacements is None and each.hours < hours * (1 - 1e-6) for each in components.values()):
+        reading = with_logged_replacements(reading, events())
+    return with_outlook(reading)

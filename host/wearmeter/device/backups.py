@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,10 +13,16 @@ from pydantic import Field
 
 from wearmeter._base import PathLike, write_atomically
 from wearmeter._schema import NonNegative, Schema
-from wearmeter.device.client import Device
+from wearmeter.analysis import _limits
+from wearmeter.device.client import Device, _items
+from wearmeter.display import percent
 from wearmeter.errors import DeviceError, InputError
+from wearmeter.project import _folds
+from wearmeter.project.laws import _LAWS
+from wearmeter.results import Reading
 
 _FORMAT, _VERSION = "wearmeter-backup", 1
+_MECHANISM_ITEM = 4
 
 
 @dataclass(frozen=True)
@@ -134,10 +142,28 @@ def restore(device: Device, path: PathLike, *, other_unit: bool = False, simulat
             f"{_unit(identity.name, identity.serial)}. Check the file, or give --other-unit."
         )
     device.restore(list(saved.pieces))
-    present = {each.name for each in identity.components}
-    notes = [
-        f"This firmware has no component {name!r}, so its history stays in {path} alone."
-        for name in saved.components
-        if name not in present
-    ]
-    return Restored(saved, tuple(notes))
+    return Restored(saved, tuple(_what_differs(saved, device.read(), path)))
+
+
+def _mechanism_key(component: str, mechanism: str) -> int:
+    return zlib.crc32(f"{component}\0{mechanism}".encode())
+
+
+def _what_differs(saved: Backup, reading: Reading, path: PathLike) -> Iterator[str]:
+    """What the firmware has no place for, and what the backup could not tell it."""
+    folds = [each for each in reading.components.values() if each.folded_pieces]
+    has_every_fold = bool(folds) and all(each.coverage >= _limits.WHOLE_COVERAGE for each in folds)
+    stays = f"so its history stays in {path} alone."
+    for name, piece in zip(saved.components, saved.pieces[1:], strict=False):
+        if (result := reading.components.get(name)) is None:
+            if not (has_every_fold and name.startswith(_folds._NAME)):  # a fold is found by its members
+                yield f"This firmware has no component {name!r}, {stays}"
+            continue
+        keys = {int.from_bytes(e[1:5], "little") for e in _items(piece) if e[0] & 0x7F == _MECHANISM_ITEM}
+        # A backup has only a mechanism's key, and most are named after their law.
+        laws = {_mechanism_key(name, law): f" {law!r}" for law in _LAWS}
+        for key in sorted(keys - {_mechanism_key(name, each) for each in result.mechanisms}):
+            yield f"This firmware lacks the wear-out mechanism{laws.get(key, '')} of {name!r}, {stays}"
+    for name, result in reading.components.items():
+        if result.coverage < _limits.WHOLE_COVERAGE:
+            yield f"Only {percent(result.coverage)} of the age of {name!r} is known. The rest is filled in."

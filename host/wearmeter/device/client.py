@@ -72,13 +72,13 @@ class Device:
     def __init__(self, link: Link) -> None:
         self.link = link
         self._hello = link.request(Message.HELLO)
-        self.identity = self._identify()
+        self.identity = self._identify(self._hello)
 
     def _ask(self, message: Message, index: int) -> Fields:
         return Fields(self.link.request(message, bytes([index])))
 
-    def _identify(self) -> Identity:
-        hello = Fields(self._hello)
+    def _identify(self, payload: bytes) -> Identity:
+        hello = Fields(payload)
         build, model_hash, tick_us = hello.unsigned(1), hello.unsigned(8), hello.unsigned(8)
         input_count, component_count, mechanism_count = hello.octets(3)
         serial = hello.octets(SERIAL_OCTETS).rstrip(b"\0").decode(errors="replace")
@@ -113,9 +113,8 @@ class Device:
     def _refresh(self) -> bool:
         """Learn the device anew if it is not the one that it was; True if so."""
         hello = self.link.request(Message.HELLO)
-        has_changed, self._hello = hello != self._hello, hello
-        if has_changed:
-            self.identity = self._identify()
+        if has_changed := hello != self._hello:
+            self.identity, self._hello = self._identify(hello), hello  # both or, in an outage, neither
         return has_changed
 
     def _round(self) -> list[tuple[Message, int]]:
@@ -129,7 +128,7 @@ class Device:
             self._refresh()
             payloads: Payloads = {key: self.link.request(key[0], bytes([key[1]])) for key in self._round()}
             if not self._refresh():
-                return decode(self.identity, self._scatter, payloads)
+                return decode(self.identity, self._scatter, payloads, self.events)
         raise DeviceError(f"{self.link.name}: its identity keeps changing. Check what is plugged in.")
 
     def stream(self, every_s: float, timeout_s: float | None = None) -> Iterator[Reading]:
@@ -149,7 +148,7 @@ class Device:
                 self.link.forget_streamed()
                 payloads.clear()
             elif all(key in payloads for key in self._round()):
-                yield decode(self.identity, self._scatter, payloads)
+                yield decode(self.identity, self._scatter, payloads, self.events)
         raise DeviceError(
             f"{self.link.name}: has streamed nothing for {timeout_s:g} s. Check that it is running."
         )

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from wearmeter._base import PathLike, Progress, write_atomically
-from wearmeter.analysis import Prediction, conclude, open_mission
-from wearmeter.analysis._prediction import Profile
+from wearmeter.analysis import Prediction, open_mission
+from wearmeter.analysis._prediction import Profile, _concluded
 from wearmeter.device._generation import generated_dir, write_project
 from wearmeter.device.client import Device
 from wearmeter.device.link import BAUD
 from wearmeter.device.player import Player, RestartedError
 from wearmeter.device.targets import EMULATED, connect
 from wearmeter.project import Model
-from wearmeter.project._folds import as_on_chip, folded
+from wearmeter.project._folds import as_on_chip, as_read
 from wearmeter.reference import Reference, Rows
+from wearmeter.reference._profile_rows import in_whole_stops
 from wearmeter.results import Reading, to_json
 
 TEMPERATURE_TOLERANCE_K = 0.02
@@ -111,8 +112,9 @@ def _play(
     player, reference = Player(device, model), Reference(model, stack_depth=model.device.rainflow_depth)
     self_test = _check(None, "self-test", float(player.self_test()), 1.0, 0.0, 1.0)
     worst: dict[tuple[str | None, str], Check] = {}
-    reading, start, chip = device.read(), 0.0, folded(model)
-    for rows in stream:
+    reading, start = device.read(), 0.0
+    chip = as_read(model, reading)
+    for rows in in_whole_stops(model, stream):
         total, done, rest = int(rows.ticks.sum()), 0, rows
         instants = max(1, round(_SAMPLED_INSTANTS * (rows.done_share - start)))
         while len(rest):
@@ -150,8 +152,8 @@ def run_hil(
         except RestartedError:
             if (restarts := restarts + 1) == _RUNS:
                 raise
-    expected = conclude(reference, notes)
-    checks += compare(reading, as_on_chip(folded(model), expected))
+    expected = _concluded(reference, reference.reading(), notes)  # a unit does not know that its past repeats
+    checks += compare(reading, as_on_chip(as_read(model, reading), expected))
     found = list(expected.notes)
     if reading.system.alarm_risk is None:
         found.append("The firmware is too old to report its risk, so that was not compared. Flash it again.")

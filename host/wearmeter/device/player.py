@@ -11,6 +11,7 @@ from wearmeter.device.protocol import INVALID_INPUT, LARGEST_REQUEST, Message, S
 from wearmeter.errors import DeviceError
 from wearmeter.project import Model
 from wearmeter.reference import Rows
+from wearmeter.reference._profile_rows import with_whole_stops
 
 _BATCH_S = 0.25  # of the device's time on one request, so that silence is soon noticed
 _FIRST_BATCH_TICKS = 200
@@ -66,7 +67,7 @@ class Player:
         return np.where(np.isfinite(rows.values), scaled, INVALID_INPUT).astype("<i4")
 
     def play(self, rows: Rows) -> None:
-        names = [each.name for each in self._model.inputs]
+        names, rows = [each.name for each in self._model.inputs], with_whole_stops(self._model, rows)
         while len(rows):
             if not rows.on[0]:
                 head, rows = rows.split(1)

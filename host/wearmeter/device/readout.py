@@ -1,10 +1,11 @@
 """Reading a converter in the field, or an emulated one that plays a profile: live, or into a passport."""
 
 import math
+import os
 import time
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -190,18 +191,40 @@ def read_passport(
 ) -> Passport:
     """The passport of a connected device, of the unit on a port, or of an emulator after a whole profile."""
     if isinstance(port, Device):
-        return _passport(port)
+        return _passport(port, _sample(port, port.link.name in EMULATED))
+    if not isinstance(profile, str | os.PathLike | None) and isinstance(profile, Iterable):
+        profile = list(profile)  # it is run twice
     with _attach(port, project, profile, baud, reading, progress=progress, unit=unit, parity=parity) as (
         device,
         steps,
     ):
         for _ in steps:
             pass
-        return _passport(device)
+        sample = _sample(device, port in EMULATED)
+        if project is not None and profile is not None:
+            sample = replace(sample, reading=_as_repeating(sample.reading, project, profile, reading))
+        return _passport(device, sample)
 
 
-def _passport(device: Device) -> Passport:
-    sample = _sample(device, device.link.name in EMULATED)
+def _as_repeating(
+    played: Reading, project: PathLike, profile: "Profile", reading: Mapping[str, Any] | None
+) -> Reading:
+    """An emulator's profile stands for a life, as it does for `predict`."""
+    from wearmeter.analysis import open_mission
+    from wearmeter.analysis._outlook import with_outlook
+    from wearmeter.project._folds import as_on_chip, as_read
+    from wearmeter.reference import Reference
+    from wearmeter.reference._repetition import with_rates_of
+
+    model, stream, _ = open_mission(project, profile, reading)
+    reference, chip = Reference(model), as_read(model, played)
+    for rows in stream:
+        reference.run(rows)
+    once, repeating = (as_on_chip(chip, each) for each in (reference.reading(), reference._repeating()))
+    return with_outlook(with_rates_of(played, once, repeating))
+
+
+def _passport(device: Device, sample: Sample) -> Passport:
     counters = device.counters()
     document = sample.record() | {
         "format": "wearmeter-passport",

@@ -12,6 +12,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 
 from wearmeter._base import PathLike, write_atomically
 from wearmeter._schema import explain
+from wearmeter.analysis._coverage import with_logged_replacements
 from wearmeter.analysis._outlook import with_outlook
 from wearmeter.display import duration
 from wearmeter.errors import InputError
@@ -40,6 +41,7 @@ _Life = Annotated[
 _Celsius = Annotated[float, Field(strict=True, description="°C at the last tick.")]
 _Positive = Annotated[float, Field(strict=True, ge=1e-30, le=1e30)]
 _Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
+_Coverage = Annotated[_Chance, Field(description="The observed share of the age. The rest is filled in.")]
 _Whole = Annotated[int, Field(ge=0, le=2**32 - 1)]  # not strict: to JSON Schema, 2.0 is an integer
 _Switch = Annotated[bool, Field(strict=True)]
 
@@ -63,8 +65,10 @@ class OutlookRecord(_Record):
     random_risk_per_year: _Chance
     range_h: tuple[_Life, _Life] = Field(description="B10 to B90, widened by the temperature error.")
     limit: str | None
-    complete: _Switch = Field(description="False where a law or history is missing: it is a best case.")
+    complete: _Switch = Field(description="False for a best case, and where wear was filled in.")
     caveats: tuple[str, ...]
+    coverage: _Coverage = 1.0
+    best_case: _Switch | None = Field(None, description="A law or some history is missing.")
 
 
 class WeibullRecord(_Record):
@@ -78,7 +82,7 @@ class MechanismRecord(_Record):
     """One wear-out mechanism. Damage is a share of life: 1 is worn out."""
 
     damage: _Amount
-    settled_damage: _Amount = Field(description="Without unclosed half cycles; it never decreases.")
+    settled_damage: _Amount = Field(description="Without unclosed half cycles or fill; it never decreases.")
     prior_damage: _Amount = Field(description="What the part had when it was fitted.")
     hours: _Hours
     rlt_h: _Life
@@ -90,6 +94,8 @@ class MechanismRecord(_Record):
     failed_at_life: Annotated[_Positive, Field(lt=1)] | None = None
     error_factor: Annotated[float, Field(strict=True, ge=1, le=1e6)] | None = None
     module_law_on_discrete: _Switch | None = None
+    coverage: _Coverage = 1.0
+    repeat_factor: _Amount = Field(1.0, description="On its rate, where an emulator's profile repeats.")
 
 
 class ComponentRecord(_Record):
@@ -117,6 +123,8 @@ class ComponentRecord(_Record):
     recent_outlook: OutlookRecord | None = None
     replacements: _Whole | None = Field(None, description="Null if the unit does not count them.")
     replaced_at_h: _Whole | None = Field(None, description="The unit's hours at the last replacement.")
+    coverage: _Coverage = 1.0
+    folded_pieces: _Whole | None = Field(None, description="In a fold of small parts, if the unit tells.")
 
 
 class SystemRecord(_Record):
@@ -138,6 +146,7 @@ class SystemRecord(_Record):
     recent_outlook: OutlookRecord | None = None
     restores: _Whole | None = Field(None, description="Of a backup. Null if the unit does not count them.")
     restored_at_h: _Whole | None = Field(None, description="The unit's hours at the last restore.")
+    coverage: _Coverage = 1.0
 
 
 class EventRecord(_Record):
@@ -195,7 +204,8 @@ class Passport(_Record):
             wear = {label: MechanismResult(**record._fields()) for label, record in each.mechanisms.items()}
             weibull = each.weibull and GivenWeibull(**each.weibull._fields())
             components[name] = ComponentResult(**each._fields(mechanisms=wear, weibull=weibull))
-        return Reading(self.hours, components, SystemResult(**self.system._fields()))
+        reading = Reading(self.hours, components, SystemResult(**self.system._fields()))
+        return with_logged_replacements(reading, self.events)
 
     def cautions(self) -> tuple[str, ...]:
         """What to know before believing it."""

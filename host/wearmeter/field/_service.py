@@ -2,10 +2,9 @@
 
 from typing import Protocol
 
+from wearmeter.analysis._coverage import ROUNDING_H
 from wearmeter.display import duration
 from wearmeter.results import ComponentResult, Reading
-
-_ROUNDING_H = 2  # a unit logs whole hours, and saves its components one after another
 
 
 class _System(Protocol):
@@ -45,7 +44,7 @@ def replacement_notes(reading: Reading) -> list[str]:
 
 def rewritten_history(result: ComponentResult, reading: Reading) -> list[str]:
     """Only a restore makes a part older than its replacement, and the backup may have been edited."""
-    if result.replaced_at_h is None or result.hours <= reading.hours - result.replaced_at_h + _ROUNDING_H:
+    if result.replaced_at_h is None or result.hours <= reading.hours - result.replaced_at_h + ROUNDING_H:
         return []
     return [
         f"It was replaced at {duration(result.replaced_at_h)}, yet a backup has given it "

@@ -9,6 +9,7 @@ from wearmeter.errors import InputError
 from wearmeter.project._bench_files import change_note
 from wearmeter.project._components import resolve_component
 from wearmeter.project._files import Project, load_project
+from wearmeter.project._folds import folded_names
 from wearmeter.project._inputs import resolve_input
 from wearmeter.project._model import Component, Model
 from wearmeter.project._scatter import traits
@@ -71,10 +72,6 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
     if project._assumed:
         counts = ", ".join(f"{count} {key}" for key, count in Counter(project._assumed).most_common())
         notes.append(f"The results rest on values that {config.include} marks as assumed: {counts}.")
-    if unasked := sum(each._is_folded and config.components[each.name].track is None for each in components):
-        notes.append(
-            f"The chip folds {unasked} parts that do not wear. Set track = true on any that would be reused."
-        )
     if learned and learned.simulated:
         notes.append("The temperature models were learned from simulated data.")
     if learned and learned.settings_digest not in ("", project.settings_digest()):
@@ -103,6 +100,10 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
     for component in components:
         for mechanism in component.mechanisms if is_trained else ():
             traits(model, component, mechanism, notes)
+    if unasked := sum(config.components[name].track is None for name in folded_names(model)):
+        notes.append(
+            f"The chip folds {unasked} parts that do not wear. Set track = true on any that would be reused."
+        )
     model = replace(model, notes=tuple(notes))
     settle_s = config.settle_s if config.settle_s is not None else learned.settle_s if learned else 0
     return replace(model, settle_ticks=model.ticks(settle_s), _settle_s=settle_s) if settle_s else model

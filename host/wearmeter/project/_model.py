@@ -22,7 +22,7 @@ from wearmeter.project.config import (
     _DeratingConfig,
 )
 from wearmeter.project.laws import CycleLaw, Law
-from wearmeter.reliability._wearing_parts import HOTTEST_JUNCTION_C, is_semiconductor
+from wearmeter.reliability._wearing_parts import HOTTEST_JUNCTION_C, is_semiconductor, missing_law
 from wearmeter.reliability.fides import _chemical_fit, fit_weights, mech_stress, thermal_stress
 from wearmeter.reliability.parts import Part
 from wearmeter.thermal._coverage import JointLimit
@@ -121,7 +121,9 @@ class Mechanism:
 class Rating(NamedTuple):
     flag: str
     regressor: Regressor | None  # None for the junction's temperature
-    most: float
+    most: float  # above it, the flag rises
+    rated: float
+    quantity: str
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,10 @@ class Component:
     _is_folded: bool = False  # on the chip, into the others that share its temperature
     _heated_as: str | None = None  # the component whose temperature it has
     _members: tuple["Component", ...] = ()  # of a fold
+    _record_names: tuple[
+        str, ...
+    ] = ()  # that key a fold's history, if its name does not: it writes the first
+    _former_name: str | None = None  # of such a fold, in release 0.2.0
 
     @property
     def _error_k(self) -> float:
@@ -160,6 +166,19 @@ class Component:
         return junction.regressor.intercept if is_steady and is_plain else None
 
     @property
+    def _fold_junction(self) -> Temperature | None:
+        """A fold adds a steady rise to each member itself."""
+        return self.junction if self._steady_rise_k is None else None
+
+    @property
+    def _fold_temperatures(self) -> tuple[str | None, Temperature, Temperature | None]:
+        return self._heated_as, self.case, self._fold_junction
+
+    @property
+    def _folded_pieces(self) -> int:
+        return sum(each.count for each in self._members)
+
+    @property
     def _usual_stress(self) -> float:
         ratio = self.voltage_ratio
         usual = ratio.intercept if isinstance(ratio, Polynomial) and not ratio.inputs else 0.5
@@ -171,14 +190,25 @@ class Component:
         hottest_c = [each for each in rated_c if each is not None]
         hottest_c += [HOTTEST_JUNCTION_C] * (is_semiconductor(self.part_name) and self._rated_c is None)
         if hottest_c:
-            yield Rating("over-temperature", None, min(hottest_c) + 0.01)
+            yield Rating("over-temperature", None, min(hottest_c) + 0.01, min(hottest_c), "temperature")
         if self.voltage_ratio is not None:
-            yield Rating(
-                "over-current" if self._ratio_is_current else "over-voltage", self.voltage_ratio, _SLACK
-            )
+            quantity = "current" if self._ratio_is_current else "voltage"
+            yield Rating(f"over-{quantity}", self.voltage_ratio, _SLACK, 1.0, quantity)
         for each in self.mechanisms:
-            for name, most in each.law._ratings.items():
-                yield Rating("over-current", each._quantities[name], most)
+            for name, (rated, most) in each.law._ratings.items():
+                yield Rating("over-current", each._quantities[name], most, rated, "ripple")
+
+    @property
+    def _lacks_law(self) -> bool:
+        return not (self.mechanisms or self.weibull) and missing_law(self.part_name) is not None
+
+    @property
+    def _unlabelled(self) -> "Component":
+        """Without its names, its number and its ratings, none of which changes a stress."""
+        names: dict[str, Any] = {"name": "", "part_name": "", "package": None, "_references": None}
+        return replace(
+            self, **names, count=1, needed=1, placement=1.0, _rated_c=None, _ratio_is_current=False
+        )
 
     @property
     def junction_trace(self) -> str:
@@ -269,6 +299,13 @@ class Model:
         return weights | {"thermal": weights["thermal"] * member._usual_stress}
 
     @property
+    def _splits_a_fold(self) -> bool:
+        """Whether temperatures alone would fold it wrongly, as release 0.2.0 does."""
+        small = [each for each in self.components if each._is_folded]
+        hot, usual = ({e._fold_temperatures for e in small if e.part.overheats is x} for x in (True, False))
+        return bool(hot & usual) or any(each._lacks_law for each in small)
+
+    @property
     def hash(self) -> str:
         """16 hexadecimal digits that change with anything the firmware computes or reports."""
         if self._unfolded_hash:
@@ -278,11 +315,13 @@ class Model:
         content = asdict(replace(self, device=device))
         for key in ("notes", "profile", "_settle_s", "_joint_limits", "_derating", "_unfolded_hash"):
             del content[key]
+        if self._splits_a_fold:
+            content["folds"] = 2
         for each in content["inputs"]:
             del each["column"]
         for each in content["components"]:
             del each["package"]  # its constants are in the part
-            del each["_references"]
+            del each["_references"], each["_record_names"], each["_former_name"]
             # A model that does without a later field keeps its hash.
             for key in ("_rated_c", "_ratio_is_current", "_is_folded", "_heated_as", "_members"):
                 if each[key] is None or each[key] is False or each[key] == ():

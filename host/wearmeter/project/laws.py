@@ -1,6 +1,8 @@
 """A component's `wearout` entries: each law's constants, and the life that they give."""
 
+import json
 import math
+import zlib
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
@@ -18,6 +20,7 @@ Span = tuple[Number, Number]
 _BY_RANGE, _BY_MEAN = Slope("range_k", 2), Slope("mean_c", 5)
 _BY_TEMPERATURE = Slope("temperature_c", 5)
 _MODULE: dict[str, object] = {"wire_current_a": 10.0, "voltage_class": 12.0, "wire_diameter_um": 300.0}
+_NOT_OF_LIFE = {"name", "prior_damage", "shape", "failed_at_life", "spread", "vary"}
 
 
 class _Law(Schema):
@@ -46,12 +49,21 @@ class _Law(Schema):
         return self.shape is None and bool({"spread", "vary"} & self.model_fields_set)
 
     @property
-    def _ratings(self) -> dict[str, float]:
-        """The most that each of its quantities may be."""
+    def _ratings(self) -> dict[str, tuple[float, float]]:
+        """Each of its quantities' rating, and the most that is let pass."""
         return {}
 
     def _quantities(self) -> tuple[LawQuantity, ...]:
         return ()
+
+    @property
+    def _key(self) -> int:
+        """Changes with whatever gives a stress another life. How a stress is estimated is left out."""
+        given = self.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_OF_LIFE)
+        kept = {
+            k: v if isinstance(v, int | float | str) else True for k, v in given.items() if "fitted" not in k
+        }
+        return zlib.crc32(json.dumps([getattr(self, "model", ""), kept], sort_keys=True).encode())
 
     @model_validator(mode="after")
     def _name_fits_a_frame(self) -> Self:
@@ -377,9 +389,10 @@ class Electrolytic(CapacitorLaw):
     _declared: ClassVar = replace(CapacitorLaw._declared, shape=3.5)
 
     @property
-    def _ratings(self) -> dict[str, float]:
+    def _ratings(self) -> dict[str, tuple[float, float]]:
         # The rating bounds self-heating, which the law counts. A fifth more, about 2 K, is let pass.
-        return {"ripple_a": self.rated_ripple_a * math.sqrt(1.2)} if self.rated_ripple_a else {}
+        rated_a = self.rated_ripple_a
+        return {"ripple_a": (rated_a, rated_a * math.sqrt(1.2))} if rated_a else {}
 
     def _quantities(self) -> tuple[LawQuantity, ...]:
         return (LawQuantity("ripple_a", "ripple_a", self.ripple_a, "A"),)

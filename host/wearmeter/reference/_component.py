@@ -13,6 +13,7 @@ from wearmeter.reference._span import SPAN_TICKS, Span
 from wearmeter.reference._temperature import Networked, follower
 from wearmeter.reference._wear import Wear
 from wearmeter.reliability import fides
+from wearmeter.reliability._nominal_life import component_lives
 from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
 from wearmeter.reliability.rainflow import Cycles, Rainflow
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, GivenWeibull
@@ -23,13 +24,10 @@ _FIRST_PART_TICKS = 2048
 
 
 def stressed_as(component: Component) -> object:
-    """Equal for small parts whose sums are equal, whatever their rates."""
+    """Equal for small parts whose sums are equal: they differ in nothing but names, rates and ratings."""
     if not component._is_folded:
         return component.name
-    part = component.part
-    heat = (part.ea_ev, part.t_ref_k, part.temperature_cap_c, part.s_ref, part.voltage_exponent)
-    humidity = (part.humidity_ea_ev, part.humid_while_on)
-    return component.case, component.junction, component.voltage_ratio, heat, humidity
+    return replace(component._unlabelled, part=component.part._less(), _heated_as=None)
 
 
 class ComponentState:
@@ -62,8 +60,8 @@ class ComponentState:
         self._thermal_h = self._humidity_h = self._thermal_c_h = 0.0
         # Solder and case in stress-hours, solder times its range, and the first two for fast cycles alone.
         self._cycling = np.zeros(5)
-        self._exceeded: set[str] = set()
-        self.hottest_c = self.highest_ratio = -math.inf
+        # While running, of whatever has a rating; None is the junction's temperature.
+        self.highest = dict.fromkeys([None, *(each.regressor for each in component._ratings())], -math.inf)
         self.alike = [component]  # the components that it stands for
         self._previous_c: float | None = None
         self._hot_ticks, self._is_degraded = 0, False
@@ -94,12 +92,9 @@ class ComponentState:
         if not is_blind:
             self._count(case_c, junction_c, span.repeats - 1)
             self._check_cooling(span, case_c)
-            self.hottest_c = max(self.hottest_c, float(junction_c.max()))
-            if regressor is not None:
-                self.highest_ratio = max(self.highest_ratio, span.greatest(regressor))
-            for flag, rated, most in component._ratings():
-                if rated is not None and rated is not regressor and flag not in self._exceeded:
-                    self._exceeded |= {flag} if span.greatest(rated) > most else set()
+            for rated, highest in self.highest.items():
+                now = float(junction_c.max()) if rated is None else span.greatest(rated)
+                self.highest[rated] = max(highest, now)
         return self._named(case_c, junction_c)
 
     def hold(self, row: Span, is_blind: bool, is_traced: bool) -> dict[str, Floats]:
@@ -247,45 +242,49 @@ class ComponentState:
         weights, (solder_h, case_h) = self.model.fit_weights(component), self._cycling_so_far()[3:]
         return float(weights["solder"] * solder_h + weights["case"] * case_h) / hours if hours else 0.0
 
-    def result(self, component: Component, time: Hours) -> ComponentResult:
+    def sums(self, *, closed: bool = False) -> Floats:
+        """FIDES's stress-hours, then each mechanism's damage. `closed`: from the end back to the start."""
+        cycling = self._cycling_so_far()
+        if closed and self.model.fides.cycling == "rainflow":
+            cycling = cycling + self._rainflow_stress(self.case_counter._closing_cycles())
+        further = [self._junction_counter.open_cycles()]
+        if closed and self._wears_by_cycles:
+            further.append(self._junction_counter._closing_cycles())
+        damages = (wear.settled + sum(map(wear.damage_of, further)) for wear in self._wear)
+        return np.array([self._thermal_h, *cycling[:2], self._humidity_h, *damages])
+
+    def result(self, component: Component, time: Hours, ahead: Floats | None = None) -> ComponentResult:
+        """`ahead` is what each further period adds to the `sums`, if the profile repeats."""
         hours, given = time.age, component.weibull
-        solder_h, case_h = self._cycling_so_far()[:2].tolist()
-        sums_h = (self._thermal_h, solder_h, case_h, self._humidity_h)
-        stress = {
-            name: total / hours if hours else 0.0 for name, total in zip(fides.STRESSES, sums_h, strict=True)
-        }
+        sums = (self.sums() if ahead is None else np.maximum(ahead, 0.0)).tolist()
+        stress = {name: sums[at] / hours if hours else 0.0 for at, name in enumerate(fides.STRESSES)}
         weights = self.model.fit_weights(component)
         fit = (
             weights["constant"] + sum(weights[name] * mean for name, mean in stress.items()) if hours else 0.0
         )
-        mtbf_h = 1e9 / fit if fit else math.inf
         unclosed = self._junction_counter.open_cycles()
-        mechanisms = {wear.name: wear.result(unclosed, time) for wear in self._wear}
-        lives_h = {RANDOM_FAILURES: max(0.0, mtbf_h - hours)} | {n: m.rlt_h for n, m in mechanisms.items()}
-        limit = min(lives_h, key=lives_h.__getitem__)
-        weibull = GivenWeibull(given.b10_years * HOURS_PER_YEAR, given.shape) if given else None
-        damage = max([hours / weibull.b10_h if weibull else 0.0, *(e.damage for e in mechanisms.values())])
         result = ComponentResult(
             part=component.part_name,
             count=component.count,
             hours=hours,
             fit=fit,
-            mtbf_h=mtbf_h,
-            rlt_h=lives_h[limit],
-            recent_rlt_h=min(
-                [lives_h[RANDOM_FAILURES], *(each.recent_rlt_h for each in mechanisms.values())]
-            ),
-            limit=limit,
-            damage=damage,
+            mtbf_h=math.inf,
+            rlt_h=math.inf,
+            recent_rlt_h=math.inf,
+            limit=RANDOM_FAILURES,
+            damage=0.0,
             stress=stress,
             temperature_c=self._case.last_c,
             junction_c=self._junction.last_c,
             early_closures=sum(each.early_closures for each in self._counters),
-            mechanisms=mechanisms,
+            mechanisms={
+                wear.name: wear.result(unclosed, time, None if ahead is None else damage)
+                for wear, damage in zip(self._wear, sums[len(stress) :], strict=True)
+            },
             needed=component.needed,
-            weibull=weibull,
+            weibull=GivenWeibull(given.b10_years * HOURS_PER_YEAR, given.shape) if given else None,
         )
-        return self._with_alarms(component, result)
+        return self._with_alarms(component, component_lives(result))
 
     def _with_alarms(self, component: Component, result: ComponentResult) -> ComponentResult:
         device = self.model.device
@@ -300,8 +299,6 @@ class ComponentState:
             "temperature-limited": self._case.was_limited or self._junction.was_limited,
             "worn-out": result.damage >= 1,
         }
-        for flag, rated, most in component._ratings():
-            if rated is None or rated is component.voltage_ratio:
-                raised[flag] = (self.hottest_c if rated is None else self.highest_ratio) > most
-        flags = self._exceeded | {flag for flag, is_raised in raised.items() if is_raised}
+        flags = {flag for flag, is_raised in raised.items() if is_raised}
+        flags |= {each.flag for each in component._ratings() if self.highest[each.regressor] > each.most}
         return replace(result, flags=tuple(sorted(flags)), alarm_risk=alarm_risk)

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from itertools import pairwise
 
 import numpy as np
 
 from wearmeter._base import Bools, Floats, floats
-from wearmeter.project import Component, Model
+from wearmeter.project import Component, Model, Regressor
 from wearmeter.reference._calendar import Calendar
 from wearmeter.reference._component import ComponentState, stressed_as
 from wearmeter.reference._polynomials import Polynomials
-from wearmeter.reference._profile_rows import Rows, joined
+from wearmeter.reference._profile_rows import Rows, joined, with_whole_stops
 from wearmeter.reference._repeats import Snapshot, marked_periods, repeats_in, settled_gain, stretches_of
+from wearmeter.reference._repetition import Period
 from wearmeter.reference._span import SPAN_TICKS, Span
+from wearmeter.reliability._nominal_life import system_lives
 from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
 from wearmeter.reliability.blocks import Series
 from wearmeter.reliability.rainflow import Cycles
@@ -51,6 +54,7 @@ class Reference:
             self._state_of.append((each, states[key]))
         self._components = list(states.values())
         self._calendar = Calendar(model)
+        self._period = Period(_LONG_ROW_TICKS)
         self._polynomials: Polynomials | None = None
         self._clamped_ticks = self._failed_ticks = 0
         self._settling_ticks = model.settle_ticks
@@ -62,11 +66,15 @@ class Reference:
 
     def run(self, rows: Rows) -> None:
         """Add these rows to the converter's life."""
-        rows = joined(rows)
+        rows = joined(with_whole_stops(self.model, rows))
+        self._period.add(rows)
+        self._run(rows)
+
+    def _run(self, rows: Rows) -> None:
         if repeats := None if self._is_watched else repeats_in(rows):
-            self.run(repeats.before)
+            self._run(repeats.before)
             self._repeat(repeats.period, repeats.times)
-            self.run(repeats.after)
+            self._run(repeats.after)
         else:
             self._run_each(rows)
 
@@ -254,25 +262,42 @@ class Reference:
         """Each component's stress-weighted junction °C and case range in K, for sensitivities."""
         return {each.name: state.stress_point() for each, state in self._state_of}
 
-    def _worst(self) -> dict[str, tuple[float, float]]:
-        """Each component's highest junction °C and load ratio while running; -inf for none."""
-        return {each.name: (state.hottest_c, state.highest_ratio) for each, state in self._state_of}
+    def _highest(self) -> dict[str, dict[Regressor | None, float]]:
+        """Each component's, while running, of whatever has a rating; -inf if it never ran."""
+        return {each.name: state.highest for each, state in self._state_of}
 
     def reading(self) -> Reading:
-        """The state so far. Unclosed half cycles count in it without being consumed."""
+        """The state so far, as a unit has it. Unclosed half cycles count in it without being consumed."""
+        return self._reading({})
+
+    def _repeating(self) -> Reading:
+        """The same damage, with the rates of a life in which the rows so far come again and again."""
+        if not self._period.is_kept:
+            return self._reading({state: state.sums(closed=True) for state in self._components})
+        shared: list[object] = [self.model, self._period, self._polynomials, *self.model.components]
+        shared += [each for state in self._components for each in (*state.highest, state._on_cycles)]
+        twin = deepcopy(self, {id(each): each for each in (*shared, self._on_ticks)})
+        twin._on_ticks, twin._is_watched = None, False
+        for state in twin._components:
+            state._on_cycles = None
+
+        def run(period: list[Rows]) -> Floats:
+            for rows in period:
+                twin._run(rows)
+            return np.concatenate([state.sums() for state in twin._components])
+
+        ends = np.cumsum([len(state.sums()) for state in self._components])
+        gains = np.split(self._period.settled_gain(run([]), run), ends[:-1])
+        return self._reading(dict(zip(self._components, gains, strict=True)))
+
+    def _reading(self, ahead: dict[ComponentState, Floats]) -> Reading:
         calendar, device = self._calendar, self.model.device
         time = calendar.so_far()
-        hours = time.age
-        components = {each.name: state.result(each, time) for each, state in self._state_of}
+        components = {each.name: state.result(each, time, ahead.get(state)) for each, state in self._state_of}
         wearing = (each for each in components.values() if each.mechanisms or each.weibull)
         alarm_risk = risk(
             Series(tuple(wear_block(each, worse_rate) for each in wearing)), device.life_alarm_h
         )
-        fit = sum(each.fit * each.count for each in components.values())
-        mtbf_h = 1e9 / fit if fit else math.inf
-        own_h = max(0.0, mtbf_h - hours)
-        first = min(components, key=lambda name: components[name].rlt_h)
-        rlt_h = min(own_h, components[first].rlt_h)
         flags = {flag for each in components.values() for flag in each.flags}
         raised = {
             "life-alarm": alarm_risk >= device.life_alarm_risk,
@@ -281,11 +306,11 @@ class Reference:
             "settling": self._settling_ticks > 0,
         }
         system = SystemResult(
-            fit=fit,
-            mtbf_h=mtbf_h,
-            rlt_h=rlt_h,
-            recent_rlt_h=min(own_h, *(each.recent_rlt_h for each in components.values())),
-            limit=first if components[first].rlt_h < own_h else None,
+            fit=0.0,
+            mtbf_h=math.inf,
+            rlt_h=math.inf,
+            recent_rlt_h=math.inf,
+            limit=None,
             off_h=calendar.hours(calendar.off_ticks),
             out_of_range_h=calendar.hours(self._clamped_ticks),
             sensor_failed_h=calendar.hours(self._failed_ticks),
@@ -294,4 +319,4 @@ class Reference:
             life_alarm_h=device.life_alarm_h,
             alarm_risk=alarm_risk,
         )
-        return Reading(hours, components, system)
+        return system_lives(Reading(time.age, components, system))

@@ -16,6 +16,7 @@ from wearmeter.thermal.settling import GAP_INTERVALS
 _HOTTEST_AMBIENT_C = 220
 _MAX_TICKS = 2**53
 _SAMPLED_ROWS = 64
+_LINES = ("values", "ticks", "on", "power_up")
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,34 @@ def joined(rows: Rows) -> Rows:
     return replace(rows.take(firsts), ticks=np.add.reduceat(rows.ticks, firsts))
 
 
+def with_whole_stops(model: Model, rows: Rows) -> Rows:
+    """With each stop at one ambient as one row. Only its end is counted, so it must not be cut."""
+    goes_on = ~rows.on[1:] & ~rows.on[:-1]
+    if model.ambient and goes_on.any():
+        ambient_c = rows.values[[each.name for each in model.inputs].index(model.ambient)]
+        goes_on &= (ambient_c[1:] == ambient_c[:-1]) | np.isnan(ambient_c[1:])
+    if not goes_on.any():
+        return rows
+    firsts = np.flatnonzero(np.append(True, ~goes_on))
+    return replace(rows.take(firsts), ticks=np.add.reduceat(rows.ticks, firsts))
+
+
+def in_whole_stops(model: Model, stream: Iterable[Rows]) -> Iterator[Rows]:
+    """The same over chunks: a stop that ends one waits for the next."""
+    stop = None
+    for rows in stream:
+        if stop is not None:
+            values, ticks, on, power_up = (np.hstack([getattr(stop, k), getattr(rows, k)]) for k in _LINES)
+            rows = Rows(values, ticks, on, power_up, rows.done_share)
+        rows, stop = with_whole_stops(model, rows), None
+        if len(rows) and not rows.on[-1]:
+            rows, stop = rows.take(slice(-1)), rows.take([-1])
+        if len(rows):
+            yield rows
+    if stop is not None:
+        yield stop
+
+
 def held_rows(
     model: Model, inputs: Mapping[str, ArrayLike], ticks: ArrayLike = 1, on: ArrayLike = True
 ) -> Rows:
@@ -96,7 +125,7 @@ def read_profile(
         columns.append((settings.on, None))
     options = ReadOptions(**settings.model_dump(exclude={"on"}, exclude_none=True))
     chunks = ((c.time_s, c.values, c.done_share) for c in stream_series(path, columns, options, notes))
-    return _on_ticks(model, chunks, str(path), notes)
+    return in_whole_stops(model, _on_ticks(model, chunks, str(path), notes))
 
 
 def _with_ends(

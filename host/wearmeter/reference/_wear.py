@@ -1,5 +1,6 @@
 """One wear-out mechanism's damage, by Miner's rule."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -12,7 +13,6 @@ from wearmeter.project.laws import CycleLaw
 from wearmeter.reference._calendar import Hours
 from wearmeter.reference._span import Span
 from wearmeter.reliability.rainflow import Cycles
-from wearmeter.reliability.wearout import remaining_life_h
 from wearmeter.results import MechanismResult
 
 _Arguments = dict[str, Floats | float]
@@ -82,25 +82,34 @@ class Wear:
     def mark(self) -> None:
         self._marks = (self._marks[1], self.sums[_DAMAGE])
 
-    def result(self, unclosed: Cycles, time: Hours) -> MechanismResult:
+    def damage_of(self, cycles: Cycles) -> float:
+        return self._load_cycles(cycles).get(_DAMAGE, 0.0)
+
+    @property
+    def settled(self) -> float:
+        return self.sums.get(_DAMAGE, 0.0)
+
+    def result(self, unclosed: Cycles, time: Hours, ahead: float | None) -> MechanismResult:
+        """`ahead` is the damage of each further period, if the profile repeats. The lives are left out."""
         sums = self.sums.copy()
         _add(sums, self._load_cycles(unclosed))
         worn, outside, prior = sums.pop(_DAMAGE, 0.0), sums.pop(_OUTSIDE, 0.0), self._law.prior_damage
-        mean_per_h = worn / time.age if time.age else 0.0
+        ahead = worn if ahead is None else ahead
         if 0 < time.recent < time.duty:
-            recent_per_h = (self.sums[_DAMAGE] - self._marks[0]) / time.recent
+            recent_per_h = (self.settled - self._marks[0]) / time.recent
         else:
-            recent_per_h = worn / time.duty if time.duty else mean_per_h
+            recent_per_h = ahead / (time.duty or time.age or math.inf)
         return MechanismResult(
             damage=prior + worn,
-            settled_damage=prior + self.sums[_DAMAGE],
+            settled_damage=prior + self.settled,
             prior_damage=prior,
             hours=time.age,
-            rlt_h=remaining_life_h(prior + worn, mean_per_h),
-            recent_rlt_h=remaining_life_h(prior + worn, recent_per_h),
+            rlt_h=math.inf,
+            recent_rlt_h=math.inf,
             outside_fit_share=outside / worn if worn and self._tested else None,
             stress_point={name: total / worn for name, total in sums.items()} if worn else None,
             stored_h=time.age - time.duty,
             recent_per_h=recent_per_h,
+            repeat_factor=ahead / worn if worn else 1.0,
             **self._traits._asdict(),
         )

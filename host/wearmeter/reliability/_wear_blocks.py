@@ -5,6 +5,7 @@ A mechanism's cumulative hazard is `−ln(1 − failed_at_life) · damage^shape`
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TypeAlias
 
 from wearmeter.reliability.blocks import Block, Group, Series, Weibull
@@ -13,15 +14,38 @@ from wearmeter.results import ComponentResult, MechanismResult
 Rate: TypeAlias = Callable[[MechanismResult], float]  # damage an hour from now on
 
 STORAGE_H = 720  # a longer stretch off is storage
+TYPICAL_H = 720  # a shorter duty may not be typical of a life
 GIVEN = "weibull"  # stands for the mechanisms of a component that gives its own
 B10_SHARE = 0.1
 _NO_WEAR_PER_H = 1e-100
 
 
+def duty_h(wear: MechanismResult) -> float:
+    """Its age without storage."""
+    hours = wear.hours - (wear.stored_h or 0.0)
+    return hours if hours > 1e-9 * wear.hours else 0.0
+
+
+def is_rate_known(wear: MechanismResult) -> bool:
+    """Well enough to fill in the rest of its age."""
+    return wear.coverage >= 0.5 or wear.coverage * duty_h(wear) >= TYPICAL_H
+
+
 def lifetime_rate(wear: MechanismResult) -> float:
-    duty_h = wear.hours - (wear.stored_h or 0.0)
-    hours = duty_h if duty_h > 1e-9 * wear.hours else wear.hours
-    return max(wear.damage - wear.prior_damage, 0.0) / hours if hours else 0.0
+    hours = duty_h(wear) or wear.hours
+    return max(wear.damage - wear.prior_damage, 0.0) * wear.repeat_factor / hours if hours else 0.0
+
+
+def scaled(wear: MechanismResult, factor: float) -> MechanismResult:
+    """Had it worn so many times as fast from new."""
+    return replace(wear, damage=wear.prior_damage + (wear.damage - wear.prior_damage) * factor)
+
+
+def refilled(wear: MechanismResult, factor: float) -> MechanismResult:
+    """Had its unobserved time worn it so many times as much. Its rate stays."""
+    more = (factor - 1) * (1 - wear.coverage) * (wear.damage - wear.prior_damage)
+    more = max(more, min(wear.settled_damage - wear.damage, 0.0))
+    return replace(wear, damage=wear.damage + more, prior_damage=wear.prior_damage + more)
 
 
 def recent_rate(wear: MechanismResult) -> float:

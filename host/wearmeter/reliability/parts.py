@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, ClassVar
 
 from wearmeter.errors import InputError, did_you_mean
 
@@ -43,6 +43,17 @@ class Part:
     overheats: bool = False  # a board: every term grows above 110 °C
     g_chemical: float = 0.0
     step_c: float | None = None  # a crystal: its thermal term is five times as high from here
+
+    # These only weigh its stresses, and change none.
+    _RATES: ClassVar = (
+        *("l0", "c_sensitivity", "pi_pm", "pi_extra", "l_case", "l_solder", "l_mech", "l_humidity"),
+        *("g_thermal", "g_solder", "g_mech", "g_humidity", "g_chemical"),
+    )
+
+    def _less(self, *names: str) -> "Part":
+        """For comparing parts: without its rates, and without these constants."""
+        blanks: dict[str, Any] = dict.fromkeys((*self._RATES, *names), 1.0)
+        return replace(self, **blanks)
 
     def with_constants(self, constants: dict[str, Any]) -> "Part":
         """This part with some constants replaced."""

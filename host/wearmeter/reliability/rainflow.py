@@ -58,6 +58,8 @@ class Rainflow:
         self._depth_limit = depth or -1
         self._state = np.zeros(kernel.STATE_SIZE)
         self._stack = np.zeros((64, 2))
+        self._closed_halves = np.empty((0, 4))  # less the pairs that only repeat the one before
+        self._first_reversal_at: float | None = None
 
     @property
     def early_closures(self) -> int:
@@ -87,7 +89,41 @@ class Rainflow:
 
     def feed(self, series: ArrayLike) -> Cycles:
         """The cycles that these samples close."""
-        return _cycles(self._closed_rows(np.ascontiguousarray(series, float)))
+        rows = self._closed_rows(np.ascontiguousarray(series, float))
+        self._keep_halves(rows[rows[:, 2] == 0.5])
+        return _cycles(rows)
+
+    def _keep_halves(self, halves: Floats) -> None:
+        if self._first_reversal_at is None and self._state[kernel.DIRECTION] != 0:
+            self._first_reversal_at = self._stack[0, 1] - halves[:, 3].sum()
+        if len(halves):
+            halves = np.vstack([self._closed_halves, halves])
+            is_wider = np.diff(halves[:, 1] - halves[:, 0], prepend=-np.inf) > 2 * self._resolution
+            firsts = np.flatnonzero(is_wider)
+            lengths = np.diff(firsts, append=len(halves))
+            self._closed_halves = halves[np.union1d(firsts, (firsts + lengths - 1)[lengths % 2 == 0])]
+
+    def _closing_cycles(self) -> Cycles:
+        """What to add to the count so far, if the series goes on from its end to its start for ever.
+
+        Counts may be negative. Only the reversals of half cycles can pair differently in a further period.
+        """
+        if self._first_reversal_at is None:
+            return _cycles(np.empty((0, 4)))
+        values = [*self._live[:, 0], self._state[kernel.EXTREME]]
+        for low, high, *_ in self._closed_halves[::-1]:
+            values.insert(0, low if values[0] > (low + high) / 2 else high)
+        over_the_end = self._state[kernel.NOW] - self._state[kernel.EXTREME_AT] + self._first_reversal_at
+        spans = [over_the_end, *self._closed_halves[:, 3], *self._open_rows()[:, 3]]
+        counter, counted = Rainflow(0.0, self._resolution), []
+        counter._threshold = self._threshold
+        # A further period adds the count of two, less that of one. The count of one is already in.
+        for closed_weight, open_weight in ((-1, -2), (1, 1)):
+            for value, span in zip(values, spans, strict=True):
+                counter.skip(span - 1)
+                counted.append(counter._closed_rows(np.array([value])) * [1, 1, closed_weight, 1])
+            counted.append(counter._open_rows() * [1, 1, open_weight, 1])
+        return _cycles(np.vstack(counted))
 
     def _closed_rows(self, series: Floats) -> Floats:
         is_long = self._state[kernel.SEEN] + len(series) >= _COMPILE_FROM_SAMPLES

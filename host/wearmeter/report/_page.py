@@ -51,6 +51,7 @@ def write_report(
     from wearmeter.field import Passport, cautions, load_passport
     from wearmeter.field._service import replacement_notes
     from wearmeter.field.valuation import appraise, load_value_settings, second_life
+    from wearmeter.field.valuation._unit import opened
     from wearmeter.project import load_project, resolve
     from wearmeter.project._folds import as_on_chip, as_read
     from wearmeter.reference import Rows
@@ -75,7 +76,9 @@ def write_report(
 
     prediction = history.prediction if history else None
     state = unit._reading(model) if unit else prediction
+    valued = state and opened(state, model, settings)
     page: dict[str, Any] = {
+        "valued": valued,
         "model": model,
         "unit": unit,
         "state": state,
@@ -84,7 +87,7 @@ def write_report(
         "replaced": replacement_notes(state) if state else (),
         "price_note": settings.config.note,
         "cautions": unit.cautions() if unit else cautions(False, False, model.simulated, False),
-        "value": appraise(state, settings, retire=retire) if state else None,
+        "value": appraise(valued, settings, retire=retire) if valued else None,
         "second": second_life(state, as_on_chip(as_read(model, state), prediction), settings)
         if unit and state and prediction
         else None,

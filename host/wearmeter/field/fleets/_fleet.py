@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wearmeter._base import PathLike, Progress, atomic_file
+from wearmeter.analysis._limits import WHOLE_COVERAGE
 from wearmeter.errors import InputError
 from wearmeter.field.fleets._forecast import Demand, forecast
 from wearmeter.field.fleets._units import Entry, Job, Unit, units_in
@@ -122,7 +123,10 @@ def _standing(units: Sequence[Unit]) -> list[str]:
             u.history_lost for u in units
         ),
         "have parts that wear and have no law, which the forecast leaves out": sum(
-            not (u.outlook_complete or u.history_lost) for u in units
+            u.best_case and not u.history_lost for u in units
+        ),
+        "were observed for only part of their age, and the rest is filled in": sum(
+            u.coverage < WHOLE_COVERAGE for u in units
         ),
         "are test builds, whose wear is simulated": sum(u.test_build for u in units),
         "use temperature models learned from simulated data": sum(u.simulated_model for u in units),

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wearmeter.analysis._outlook import default_notes, system_outlook, with_scatter
+from wearmeter.analysis._outlook import completed, default_notes, system_outlook
 from wearmeter.errors import InputError, WearmeterError
 from wearmeter.field._passports import Passport, load_passport
 from wearmeter.field.valuation import ValueSettings
@@ -52,6 +52,8 @@ class Unit:
     outlook_complete: bool = True
     wearout_risk: float = 0.0  # within `keep_years`
     random_risk_per_year: float = 0.0
+    coverage: float = 1.0  # the observed share of its age
+    best_case: bool = False
 
 
 class Position(NamedTuple):
@@ -85,7 +87,7 @@ class Job:
 def _entry(
     job: Job, reading: Reading, notes: Sequence[str], read_at: datetime | None, **identity: Any
 ) -> Entry:
-    reading = with_scatter(reading)
+    reading = completed(reading)
     settings, system = job.settings, reading.system
     if unknown := [name for name in settings.config.components if name not in reading.components]:
         # A fleet may mix products, and one's prices say nothing of another.
@@ -122,6 +124,8 @@ def _entry(
         outlook_complete=outlook.complete,
         wearout_risk=whole.risk or 0.0,
         random_risk_per_year=outlook.random_risk_per_year,
+        coverage=outlook.coverage,
+        best_case=outlook.best_case,
     )
     positions = tuple(
         Position(name, each.part, each.count, each.fit, tuple(piece_wear(each).values()))

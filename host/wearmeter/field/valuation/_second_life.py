@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from wearmeter.analysis._outlook import component_outlook, system_outlook, with_scatter
+from wearmeter.analysis._outlook import completed, component_outlook, system_outlook
 from wearmeter.errors import InputError
 from wearmeter.field.valuation._settings import ValueSettings
 from wearmeter.reliability._wear_blocks import lifetime_rate, recent_rate
@@ -31,7 +31,7 @@ def _lives_h(used: ComponentResult, future: ComponentResult, added: float) -> di
     spent = used.fit * used.hours / 1e9 + (0.0 if future.mechanisms else added)
     lives_h = {RANDOM_FAILURES: remaining_life_h(spent, future.fit / 1e9)}
     for name, wear in future.mechanisms.items():
-        per_h = (wear.damage - wear.prior_damage) / wear.hours if wear.hours else 0.0
+        per_h = (wear.damage - wear.prior_damage) * wear.repeat_factor / wear.hours if wear.hours else 0.0
         lives_h[name] = remaining_life_h(used.mechanisms[name].damage + added, per_h)
     return lives_h
 
@@ -39,7 +39,7 @@ def _lives_h(used: ComponentResult, future: ComponentResult, added: float) -> di
 def _going_on(used: Reading, future: Reading) -> Reading:
     """The used unit, with the rates to come as its recent ones."""
     components = {}
-    for name, result in with_scatter(used).components.items():
+    for name, result in completed(used).components.items():
         ahead = future.components[name]
         wear = {
             label: replace(each, recent_per_h=lifetime_rate(ahead.mechanisms[label]))

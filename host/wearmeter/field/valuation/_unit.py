@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearmeter._base import PathLike, Progress
+from wearmeter.analysis._outlook import default_notes
 from wearmeter.errors import InputError
 from wearmeter.field._passports import Passport, cautions, load_passport
 from wearmeter.field.valuation import _second_life
 from wearmeter.field.valuation._settings import ValueSettings, load_value_settings
 from wearmeter.field.valuation._verdicts import Valuation, appraise
-from wearmeter.project import load_model
-from wearmeter.project._folds import as_on_chip, as_read
+from wearmeter.project import Model, load_model
+from wearmeter.project._folds import as_on_chip, as_read, with_members
 from wearmeter.results import Reading
 
 if TYPE_CHECKING:
@@ -25,6 +26,11 @@ class Appraisal(Valuation):
     serial: str | None  # None for a prediction
     cautions: tuple[str, ...]
     second_life: _second_life.SecondLife | None
+
+
+def opened(reading: Reading, model: Model | None, settings: ValueSettings) -> Reading:
+    """With a result of its own for each folded part that the settings name."""
+    return with_members(as_read(model, reading), reading, settings.config.components) if model else reading
 
 
 def value(
@@ -68,16 +74,17 @@ def value(
         return result
 
     if passport is not None:
-        # A unit that reports its own scatter needs nothing from the project.
-        is_old = passport.system.longest_stored_h is None
-        model = load_model(project) if project is not None and (is_old or second_life is not None) else None
+        recorded, priced = passport._recorded(), terms.config.components
+        # A unit that reports all of itself needs nothing from the project.
+        lacks = default_notes(recorded) or set(priced) - set(recorded.components) or second_life is not None
+        model = load_model(project) if project is not None and lacks else None
         used, name, labels = passport._reading(model), passport.name, passport.cautions()
     else:
         assert project is not None and profile is not None
         model = load_model(project)
         terms._check_names([each.name for each in model.components])
         used, name, labels = predicted(profile), model.name, cautions(False, False, model.simulated, False)
-    valuation, onward = appraise(used, terms, retire=retire), None
+    valuation, onward = appraise(opened(used, model, terms), terms, retire=retire), None
     if second_life is not None:
         future = predicted(second_life)
         onward = _second_life.second_life(

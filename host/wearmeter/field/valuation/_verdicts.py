@@ -1,5 +1,6 @@
 """Eq. 2 for a reading, and the verdicts that follow from its thresholds."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,17 +10,16 @@ from wearmeter.analysis._outlook import default_notes, other_notes, with_outlook
 from wearmeter.analysis._wording import cause, listed
 from wearmeter.display import duration, percent
 from wearmeter.field._service import replacement_notes, rewritten_history
-from wearmeter.field.valuation._fitness import Wanted
+from wearmeter.field.valuation._fitness import Wanted, banks
 from wearmeter.field.valuation._reflow import NO_DATA, eq22_life_after_h, life_after_h
 from wearmeter.field.valuation._settings import Thresholds, ValueSettings
-from wearmeter.reliability._wear_blocks import all_pieces, piece_wear, risk, whole_block
+from wearmeter.reliability._wear_blocks import TYPICAL_H, all_pieces, piece_wear, risk, whole_block
 from wearmeter.reliability.blocks import Series
 from wearmeter.reliability.value import residual_value
-from wearmeter.results import ComponentResult, Outlook, Reading
+from wearmeter.results import _FOLD, ComponentResult, Outlook, Reading
 
 ComponentVerdict = Literal["keep", "reuse", "recycle", "inspect"]
 ConverterVerdict = Literal["keep", "repair", "harvest", "recycle", "inspect"]
-_SHORT_HISTORY_H = 720
 _NO_WEAR = "It has no wear-out law, and random failures do not grow with age."
 _DOUBTS = {
     "cooling-degraded": "It runs hotter than its model says, so its wear is understated.",
@@ -130,8 +130,10 @@ def _own_doubt(result: ComponentResult, reading: Reading) -> str | None:
     return " ".join((*rewritten_history(result, reading), *flagged, *beyond)) or None
 
 
-def _component(name: str, wanted: Wanted, settings: ValueSettings, doubt: str | None) -> ComponentValue:
-    """With the verdict that holds while the converter stays in service."""
+def _component(
+    name: str, bank: list[str], wanted: Wanted, settings: ValueSettings, doubt: str | None
+) -> ComponentValue:
+    """With the verdict that holds for its whole bank while the converter stays in service."""
     reading = wanted.reading
     result, own, terms = reading.components[name], settings._of(name), settings.config.thresholds
     removable = float(result.part != "board") if own.removable is None else own.removable
@@ -151,7 +153,7 @@ def _component(name: str, wanted: Wanted, settings: ValueSettings, doubt: str | 
         fetches = _worth(price, result.hours, after_h, repairs, factor, removable)[2]
     if fetches is not None and removable:
         fetches -= own.removal_cost * result.count
-    moved = Wanted(reading, terms.reuse_years, terms.reuse_risk, terms.reuse_damage).judge([name], added)
+    moved = Wanted(reading, terms.reuse_years, terms.reuse_risk, terms.reuse_damage).judge(bank, added)
     loose: tuple[ComponentVerdict, str]
     if not removable:
         loose = "recycle", "It cannot be taken off whole."
@@ -169,7 +171,9 @@ def _component(name: str, wanted: Wanted, settings: ValueSettings, doubt: str | 
     about = (removable, own.reflows, added, ageing.basis, ageing.ea_ev)
     removal = Removal(loose[0], loose[1], *about, *lives_h, fetches, after_h, moved.risk)
 
-    staying = wanted.judge([name])
+    staying = wanted.judge(bank)
+    if others := [each for each in bank if each != name]:
+        staying = staying._replace(why=f"with {listed(others)}, {staying.why}")
     fitted: tuple[ComponentVerdict, str]
     if staying.answer == "unfit":
         piece = piece_wear(result)
@@ -186,7 +190,22 @@ def _component(name: str, wanted: Wanted, settings: ValueSettings, doubt: str | 
     )
 
 
-def _why_retire(parts: dict[str, ComponentValue], settings: ValueSettings, price: float | None) -> str | None:
+def _pieces(result: ComponentResult) -> float:
+    """A fold that does not tell may hold any number."""
+    return result.folded_pieces or (math.inf if result.part == _FOLD else result.count)
+
+
+def _may_be_folded(result: ComponentResult) -> bool:
+    return not (result.mechanisms or result.weibull or lacks_law(result))
+
+
+def _why_retire(
+    reading: Reading,
+    bank_of: dict[str, list[str]],
+    parts: dict[str, ComponentValue],
+    settings: ValueSettings,
+    price: float | None,
+) -> str | None:
     share, worn = settings.config.thresholds.repair_share, _judged(parts, "recycle")
     if stuck := [name for name in worn if not parts[name].removal.removable]:
         return f"{listed(stuck)} must go, and cannot be replaced."
@@ -194,8 +213,12 @@ def _why_retire(parts: dict[str, ComponentValue], settings: ValueSettings, price
         cost = sum((parts[n].price or 0) + settings._of(n).removal_cost * parts[n].count for n in worn)
         if cost > share * price:
             return f"Replacing {listed(worn)} would cost over {100 * share:g} % of a new unit."
-    elif len(worn) > share * len(parts):
-        return f"{len(worn)} of its {len(parts)} components must go ({listed(worn)})."
+        return None
+    # Without prices, replacing a bank is one job, to be weighed against each piece that it saves.
+    jobs = len({bank_of[name][0] for name in worn})
+    saved = sum(_pieces(each) for name, each in reading.components.items() if name not in worn)
+    if jobs * (1 - share) > (share * saved if share else 0):
+        return f"{listed(worn)} must go, and {f'only {saved:,}' if saved else 'none'} of its pieces can stay."
     return None
 
 
@@ -203,12 +226,13 @@ def _judged(parts: dict[str, ComponentValue], verdict: ComponentVerdict) -> list
     return [name for name, each in parts.items() if each.verdict == verdict]
 
 
-def _to_replace(wanted: Wanted, parts: dict[str, ComponentValue]) -> list[str]:
-    """The worn components, and then the riskiest, until the rest together are no longer unfit."""
+def _to_replace(wanted: Wanted, bank_of: dict[str, list[str]], parts: dict[str, ComponentValue]) -> list[str]:
+    """The worn components, and then the riskiest banks, until the rest together are no longer unfit."""
     going = _judged(parts, "recycle")
-    rest = sorted((name for name in parts if name not in going), key=lambda name: parts[name].risk or 0.0)
+    rest = sorted((name for name in parts if name not in going), key=lambda n: (parts[n].risk or 0.0, n))
     while wanted.judge(rest).answer == "unfit":
-        going.append(rest.pop())
+        going += [name for name in bank_of[rest[-1]] if name in rest]
+        rest = [name for name in rest if name not in going]
     return going
 
 
@@ -237,21 +261,25 @@ def judge(reading: Reading, settings: ValueSettings, *, retire: bool = False) ->
     config, system, doubt = settings.config, reading.system, _doubt(reading, settings.config.thresholds)
     terms = config.thresholds
     wanted = Wanted(reading, terms.keep_years, terms.keep_risk, terms.keep_damage)
-    parts = {name: _component(name, wanted, settings, doubt) for name in reading.components}
+    bank_of = banks(reading)
+    parts = {name: _component(name, bank_of[name], wanted, settings, doubt) for name in reading.components}
     price = config.price
     if price is None and all(each.price is not None for each in parts.values()):
         price = sum(each.price or 0 for each in parts.values())
     reusable = [name for name, each in parts.items() if each.removal.verdict == "reuse"]
     together = wanted.judge(reading.components)
-    going = _to_replace(wanted, parts) if together.answer == "unfit" else _judged(parts, "recycle")
+    going = _to_replace(wanted, bank_of, parts) if together.answer == "unfit" else _judged(parts, "recycle")
 
     verdict: ConverterVerdict
-    if why := "It is being retired." if retire else _why_retire(parts, settings, price):
+    if why := "It is being retired." if retire else _why_retire(reading, bank_of, parts, settings, price):
         parts = {n: replace(p, verdict=p.removal.verdict, reason=p.removal.reason) for n, p in parts.items()}
         unsure = _judged(parts, "inspect")
         test = doubt or f"Test {listed(unsure)} before any reuse."
         if reusable:
             verdict, reason = "harvest", f"{why} Reusable: {listed(reusable)}.{f' {test}' * bool(unsure)}"
+        elif not doubt and any(_may_be_folded(reading.components[name]) for name in unsure):
+            # One piece raises a fold's flag, and the others may be sound.
+            verdict, reason = "harvest", f"{why} {test}"
         elif unsure:
             # A converter that is past repair does not improve because one of its parts is in doubt.
             verdict, reason = "inspect" if retire or doubt else "recycle", f"{why} {test}"
@@ -304,6 +332,6 @@ def _notes(reading: Reading, parts: dict[str, ComponentValue], settings: ValueSe
         f"No price for {listed(unpriced)}.": 0 < len(unpriced) < len(parts),
         f"No reflow data for {listed(untested)}: removal is taken to cost no life.": untested,
         f"With no wear-out law for {listed(lawless)}, every value is an upper bound.": lawless,
-        f"The lives assume that these {duration(duty_h)} are typical.": 0 < duty_h < _SHORT_HISTORY_H,
+        f"The lives assume that these {duration(duty_h)} are typical.": 0 < duty_h < TYPICAL_H,
     }
     return [text for text, is_raised in raised.items() if is_raised]

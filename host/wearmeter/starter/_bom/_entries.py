@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from wearmeter.reliability._wearing_parts import missing_law
 from wearmeter.reliability.parts import _find
 from wearmeter.starter._bom._kinds import Finding
 from wearmeter.starter._bom._lines import Words
@@ -143,7 +144,8 @@ def make_entry(words: Words, finding: Finding, mapped: dict[str, Any]) -> Entry:
     )
     _add_stresses(entry, ratings)
     _add_law(entry, ratings)
-    if not (part.startswith(_REUSED) or {"wearout", "weibull", "check", "needed"} & {*entry.keys, *mapped}):
+    needs_sums = {"wearout", "weibull", "check", "needed"} & {*entry.keys, *mapped}
+    if not (part.startswith(_REUSED) or missing_law(part) or needs_sums):
         entry.set("track", False)
     for key, value in mapped.items():
         entry.keys[key], entry.remarks[key] = value, "mapped"
