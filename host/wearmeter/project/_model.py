@@ -1,15 +1,12 @@
 """A converter with everything resolved: what the reference runs and the generator compiles."""
 
-import hashlib
-import json
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
-from pydantic import BaseModel
-
 from wearmeter._base import Floats
+from wearmeter.project._hash import model_hash
 from wearmeter.project._scatter import Traits, traits
 from wearmeter.project.config import (
     Adc,
@@ -299,47 +296,6 @@ class Model:
         return weights | {"thermal": weights["thermal"] * member._usual_stress}
 
     @property
-    def _splits_a_fold(self) -> bool:
-        """Whether temperatures alone would fold it wrongly, as release 0.2.0 does."""
-        small = [each for each in self.components if each._is_folded]
-        hot, usual = ({e._fold_temperatures for e in small if e.part.overheats is x} for x in (True, False))
-        return bool(hot & usual) or any(each._lacks_law for each in small)
-
-    @property
     def hash(self) -> str:
         """16 hexadecimal digits that change with anything the firmware computes or reports."""
-        if self._unfolded_hash:
-            return self._unfolded_hash
-        # Units that differ only in their memory or their address count alike.
-        device = self.device.model_copy(update=dict.fromkeys(("flash", "modbus_address", "stm32cube")))
-        content = asdict(replace(self, device=device))
-        for key in ("notes", "profile", "_settle_s", "_joint_limits", "_derating", "_unfolded_hash"):
-            del content[key]
-        if self._splits_a_fold:
-            content["folds"] = 2
-        for each in content["inputs"]:
-            del each["column"]
-        for each in content["components"]:
-            del each["package"]  # its constants are in the part
-            del each["_references"], each["_record_names"], each["_former_name"]
-            # A model that does without a later field keeps its hash.
-            for key in ("_rated_c", "_ratio_is_current", "_is_folded", "_heated_as", "_members"):
-                if each[key] is None or each[key] is False or each[key] == ():
-                    del each[key]
-            if each["part"]["step_c"] is None:
-                del each["part"]["step_c"]
-            if not self.fides.pollution:
-                del each["part"]["g_chemical"]
-            for temperature in filter(None, (each["case"], each["junction"])):
-                del temperature["_swing_ratio"]
-                if temperature["_network"] is None:
-                    del temperature["_network"]
-            for mechanism in each["mechanisms"]:
-                if not mechanism["further"]:
-                    del mechanism["further"]
-        return hashlib.sha256(json.dumps(content, default=_plain, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def _plain(table: BaseModel) -> Any:
-    # Defaults are left out, so that a key added by a later release leaves the hash alone.
-    return {type(table).__name__: table.model_dump(mode="json", exclude_defaults=True)}
+        return self._unfolded_hash or model_hash(self)
