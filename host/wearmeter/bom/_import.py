@@ -12,14 +12,9 @@ from typing import Any
 
 from wearmeter._base import PathLike, refuse_to_overwrite, write_atomically
 from wearmeter._toml import read_toml
-from wearmeter.errors import InputError, did_you_mean
-from wearmeter.io import ReadOptions
-from wearmeter.project import check_untrained, load_project
-from wearmeter.project.config import ComponentConfig, Reading
-from wearmeter.reliability.parts import catalogue_part, part_names
-from wearmeter.starter._bom._bench import Bench, read_bench
-from wearmeter.starter._bom._board import Board, name_components, recognise
-from wearmeter.starter._bom._files import (
+from wearmeter.bom._bench import Bench, read_bench
+from wearmeter.bom._board import Board, name_components, recognise
+from wearmeter.bom._files import (
     BOM_FILE,
     GENERATED,
     bom_text,
@@ -27,9 +22,14 @@ from wearmeter.starter._bom._files import (
     is_as_generated,
     profile_text,
 )
-from wearmeter.starter._bom._lines import read_lines
-from wearmeter.starter._bom._mapping import MAP_FILE, Mapping
-from wearmeter.starter._bom._references import in_order, listed
+from wearmeter.bom._lines import read_lines
+from wearmeter.bom._mapping import MAP_FILE, Mapping
+from wearmeter.bom._references import in_order, listed
+from wearmeter.errors import InputError, did_you_mean
+from wearmeter.io import ReadOptions
+from wearmeter.project import check_untrained, load_project
+from wearmeter.project.config import ComponentConfig, Reading
+from wearmeter.reliability.parts import catalogue_part, part_names
 
 _BOM_SETTINGS = ("encoding", "separator", "sheet", "header_row")  # the others are the bench's
 

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from wearmeter.starter._bom._entries import BOARD, Entry, make_entry
-from wearmeter.starter._bom._kinds import find_kind
-from wearmeter.starter._bom._lines import Line
-from wearmeter.starter._bom._mapping import Mapping
-from wearmeter.starter._bom._references import in_order, letters_of
+from wearmeter.bom._entries import BOARD, Entry, make_entry
+from wearmeter.bom._kinds import find_kind
+from wearmeter.bom._lines import Line
+from wearmeter.bom._mapping import Mapping
+from wearmeter.bom._references import in_order, letters_of
 
 _MOST_TRACKED, _MOST_COMPONENTS = 120, 1900  # short of the project's limits, to leave the user room
 _NAME_BYTES = 32

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
+from wearmeter.bom._references import is_reference, references_in
+from wearmeter.bom._rules import RULES, says_unfitted
 from wearmeter.errors import InputError
 from wearmeter.io._options import ReadOptions, advice
 from wearmeter.io.tables._cells import Grid, grids
 from wearmeter.io.tables._layout import Row
-from wearmeter.starter._bom._references import is_reference, references_in
-from wearmeter.starter._bom._rules import RULES, says_unfitted
 
 _HEADER_WITHIN_ROWS = 100
 Roles = dict[str, list[int]]  # the columns of each role of rules.toml

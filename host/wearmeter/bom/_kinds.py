@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from wearmeter.starter._bom._lines import Words
-from wearmeter.starter._bom._rules import RULES, Kind
+from wearmeter.bom._lines import Words
+from wearmeter.bom._rules import RULES, Kind
 
 _PASSIVES = {"resistor", "capacitor", "inductor", "fuse", "crystal"}
 _SELDOM_IN_PASSING = {"resistor", "capacitor", "inductor", "transistor", "diode", "crystal", "optocoupler"}

@@ -11,11 +11,11 @@ import pytest
 import wearmeter
 from outside import ROOT, outside_file
 from projects import run, run_json
+from wearmeter.bom import _entries
+from wearmeter.bom._rules import RULES
 from wearmeter.errors import InputError
 from wearmeter.reliability.parts import catalogue_part, package_rates, part_names
 from wearmeter.starter import init_from_bom
-from wearmeter.starter._bom import _entries
-from wearmeter.starter._bom._rules import RULES
 
 HEADER = "Reference,Value,Footprint,Description\n"
 EXAMPLE = ROOT / "examples" / "boost"

@@ -4,11 +4,9 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from wearmeter.reliability._wearing_parts import missing_law
-from wearmeter.reliability.parts import _find
-from wearmeter.starter._bom._kinds import Finding
-from wearmeter.starter._bom._lines import Words
-from wearmeter.starter._bom._packages import (
+from wearmeter.bom._kinds import Finding
+from wearmeter.bom._lines import Words
+from wearmeter.bom._packages import (
     Package,
     find_contacts,
     find_package,
@@ -16,8 +14,10 @@ from wearmeter.starter._bom._packages import (
     is_through_hole,
     most_pins,
 )
-from wearmeter.starter._bom._ratings import Ratings, read_ratings
-from wearmeter.starter._bom._rules import Kind
+from wearmeter.bom._ratings import Ratings, read_ratings
+from wearmeter.bom._rules import Kind
+from wearmeter.reliability._wearing_parts import missing_law
+from wearmeter.reliability.parts import _find
 
 BOARD = "PCB"
 _SWITCHES = ("transistor/mos-power", "transistor/igbt", "transistor/mos-module", "transistor/bipolar-power")

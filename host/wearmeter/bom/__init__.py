@@ -1,0 +1,1 @@
+"""A project from a bill of materials. `starter` offers `init_from_bom` to users."""
