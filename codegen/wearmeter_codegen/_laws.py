@@ -8,7 +8,7 @@ from functools import singledispatch
 from typing import NamedTuple
 
 from wearmeter.project import TEMPERATURE_LIMITS_C, Component, Model, laws
-from wearmeter.project._declarations import CLOSED, RUNNING
+from wearmeter.project._internal import CLOSED, RUNNING
 from wearmeter_codegen import _logs as log
 from wearmeter_codegen._fixed import Fixed
 from wearmeter_codegen._logs import LOG2_E, Log

@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 
 from wearmeter.project import TIE_K, Input, Model
-from wearmeter.project._folds import folded
-from wearmeter.project.config import _MOST_ON_CHIP, Adc
+from wearmeter.project._internal import _MOST_ON_CHIP, folded
+from wearmeter.project.config import Adc
 from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
 from wearmeter_codegen._pace import FIRST_SAVE_MS, Pace, choose_pace, in_units, sizes_of

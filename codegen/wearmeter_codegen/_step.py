@@ -13,7 +13,7 @@ from wearmeter.project import (
     Model,
     Regressor,
 )
-from wearmeter.project._declarations import CLOSED
+from wearmeter.project._internal import CLOSED
 from wearmeter.project.laws import CycleLaw
 from wearmeter_codegen import _laws as laws
 from wearmeter_codegen import _logs as log

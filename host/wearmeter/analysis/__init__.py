@@ -14,7 +14,7 @@ from wearmeter.analysis._prediction import (
     profile_warnings,
 )
 from wearmeter.analysis._state_of_damage import DamageHistory, damage_of_cycles, damage_over_profile
-from wearmeter.project._scatter import wear_factor
+from wearmeter.project._internal import wear_factor
 
 __all__ = [
     "Band",

@@ -7,8 +7,7 @@ import numpy as np
 
 from wearmeter.analysis._swings import range_factor
 from wearmeter.project import Component, Mechanism, Model, Temperature
-from wearmeter.project._folds import as_read
-from wearmeter.project._scatter import REFERENCE_RANGE_K, wear_factor
+from wearmeter.project._internal import REFERENCE_RANGE_K, as_read, wear_factor
 from wearmeter.project.laws import CycleLaw
 from wearmeter.reliability.fides import thermal_stress
 from wearmeter.reliability.wearout import remaining_life_h

@@ -6,9 +6,8 @@ from itertools import accumulate
 
 from wearmeter.analysis._wording import listed
 from wearmeter.project import Model, Regressor
-from wearmeter.project._folds import folded_names
-from wearmeter.project._model import Rating
-from wearmeter.reliability.parts import _has_steps
+from wearmeter.project._internal import Rating, folded_names
+from wearmeter.reliability._internal import _has_steps
 from wearmeter.results import Reading
 
 OK, WITHIN_MARGIN, OVER_RATING = "ok", "within-margin", "over-rating"

@@ -7,8 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Protocol
 
-from wearmeter.reliability._nominal_life import component_lives, system_lives
-from wearmeter.reliability._wear_blocks import duty_h, is_rate_known, recent_rate
+from wearmeter.reliability._internal import component_lives, duty_h, is_rate_known, recent_rate, system_lives
 from wearmeter.results import ComponentResult, MechanismResult, Reading
 
 ROUNDING_H = 2  # a unit logs whole hours, and saves its components one after another

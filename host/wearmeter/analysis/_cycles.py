@@ -8,7 +8,7 @@ import numpy as np
 from wearmeter._base import PathLike
 from wearmeter.errors import InputError, NoRowsError
 from wearmeter.io import ReadOptions
-from wearmeter.io.tables._table import read_columns
+from wearmeter.io.tables._internal import read_columns
 from wearmeter.reliability.rainflow import Cycles, count_cycles
 
 

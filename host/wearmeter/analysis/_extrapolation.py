@@ -7,10 +7,9 @@ import numpy as np
 
 from wearmeter.display import duration, percent
 from wearmeter.project import Component
-from wearmeter.project._scatter import stated
-from wearmeter.project.laws import _LAWS, CycleLaw, Law, TimeLaw
-from wearmeter.reliability import _wearing_parts as kinds
-from wearmeter.reliability._wear_blocks import scaled, wear_block
+from wearmeter.project._internal import _LAWS, stated
+from wearmeter.project.laws import CycleLaw, Law, TimeLaw
+from wearmeter.reliability._internal import is_semiconductor, scaled, wear_block
 from wearmeter.results import ComponentResult, MechanismResult
 
 _MOSTLY = 0.5
@@ -50,7 +49,7 @@ def _alternatives(component: Component, law: Law, point: _Point) -> Iterator[tup
         yield f"with heating held to {most_s:g} s", law, point | {"heating_s": most_s}
     if "temperature_c" in tested and point["temperature_c"] < (least_c := tested["temperature_c"][0]):
         yield f"with no credit under {least_c:g} °C", law, point | {"temperature_c": least_c}
-    if not (isinstance(law, CycleLaw) and kinds.is_semiconductor(component.part_name)):
+    if not (isinstance(law, CycleLaw) and is_semiconductor(component.part_name)):
         return
     for kind in _LAWS.values():
         # Whatever the tests behind them, a discrete part's law says nothing of a module.

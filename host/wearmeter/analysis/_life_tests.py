@@ -13,10 +13,11 @@ from wearmeter.analysis._stress_tables import cycle_stresses, filled, hour_stres
 from wearmeter.analysis._test_tables import read_tests
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.io import ReadOptions, Table, read_table
-from wearmeter.project._declarations import Declaration
-from wearmeter.project.laws import _LAWS, CycleLaw, TimeLaw
+from wearmeter.project._internal import _LAWS, Declaration
+from wearmeter.project.laws import CycleLaw, TimeLaw
+from wearmeter.reliability._internal import _Z_90
 from wearmeter.reliability.blocks import Weibull
-from wearmeter.reliability.weibull import _Z_90, WeibullFit, fit_life_regression, fit_weibull
+from wearmeter.reliability.weibull import WeibullFit, fit_life_regression, fit_weibull
 
 _Stress = dict[str, Floats]
 _SPANS = {

@@ -5,8 +5,15 @@ from typing import NamedTuple
 
 from wearmeter._base import HOURS_PER_YEAR
 from wearmeter.display import duration, percent
-from wearmeter.reliability import _wearing_parts as kinds
-from wearmeter.reliability._wear_blocks import TYPICAL_H, is_rate_known
+from wearmeter.reliability._internal import (
+    ELECTROLYTIC_YEARS,
+    REFORMING_YEARS,
+    TYPICAL_H,
+    is_electrolytic,
+    is_rate_known,
+    is_semiconductor,
+    missing_law,
+)
 from wearmeter.results import ComponentResult, SystemResult
 
 WHOLE_COVERAGE = 0.99  # a smaller gap goes without saying
@@ -19,12 +26,12 @@ class Limit(NamedTuple):
 
 
 def lacks_law(result: ComponentResult) -> bool:
-    return not (result.mechanisms or result.weibull) and kinds.missing_law(result.part) is not None
+    return not (result.mechanisms or result.weibull) and missing_law(result.part) is not None
 
 
-def is_electrolytic(result: ComponentResult) -> bool:
+def has_electrolyte(result: ComponentResult) -> bool:
     laws = (wear.law or name for name, wear in result.mechanisms.items())
-    return kinds.is_electrolytic(result.part) or "electrolytic" in laws
+    return is_electrolytic(result.part) or "electrolytic" in laws
 
 
 def wear_coverage(result: ComponentResult) -> float:
@@ -47,24 +54,24 @@ def _unobserved(result: ComponentResult) -> Iterator[Limit]:
 
 
 def limits(result: ComponentResult, system: SystemResult) -> Iterator[Limit]:
-    is_wet = is_electrolytic(result)
+    is_wet = has_electrolyte(result)
     if lacks_law(result):
-        line = kinds.missing_law(result.part)
-        yield Limit(f"Such parts wear out, and it has no law. Add one, with its own figures: {line}", True)
+        example = missing_law(result.part)
+        yield Limit(f"Such parts wear out, and it has no law. Add one, with its own figures: {example}", True)
     yield from _unobserved(result)
     for flag in filter(_RATINGS.__contains__, result.flags):
         # A film capacitor's or a winding's temperature is where its life is quoted, not where it is harmed.
-        is_quoted = result.mechanisms and not (is_wet or kinds.is_semiconductor(result.part))
+        is_quoted = result.mechanisms and not (is_wet or is_semiconductor(result.part))
         is_harmful = flag != "over-temperature" or not is_quoted
         rating = _RATINGS[flag] if is_wet else _RATINGS[flag].removeprefix("ripple ")
         yield Limit(f"It has run over its rated {rating}, where no law covers it.", is_harmful)
-    if is_wet and result.hours > kinds.ELECTROLYTIC_YEARS * HOURS_PER_YEAR * (1 + 1e-6):
-        age, most = duration(result.hours), kinds.ELECTROLYTIC_YEARS
+    if is_wet and result.hours > ELECTROLYTIC_YEARS * HOURS_PER_YEAR * (1 + 1e-6):
+        age, most = duration(result.hours), ELECTROLYTIC_YEARS
         yield Limit(f"It is {age} old, and an electrolytic's law covers {most} years at most.", True)
     # A part that was fitted later has seen no more storage than its own mechanisms have.
     own_h = max((each.stored_h or 0.0 for each in result.mechanisms.values()), default=result.hours)
     stored_h = min(system.longest_stored_h or 0.0, own_h)
-    if is_wet and stored_h > kinds.REFORMING_YEARS * HOURS_PER_YEAR:
+    if is_wet and stored_h > REFORMING_YEARS * HOURS_PER_YEAR:
         yield Limit(
             f"It lay in storage for {duration(stored_h)}. An electrolytic needs reforming after a year "
             "without voltage, and its law leaves shelf ageing out."

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearmeter.analysis._outlook import component_outlook, system_outlook
-from wearmeter.io._units import find_unit
+from wearmeter.io._internal import find_unit
 from wearmeter.project import Component, Mechanism, Model
-from wearmeter.project._scatter import wear_factor
+from wearmeter.project._internal import wear_factor
 from wearmeter.project.laws import CycleLaw, Electrolytic, Film, Insulation, TimeLaw
 from wearmeter.reference import Reference, Rows
-from wearmeter.reliability._wear_blocks import scaled
-from wearmeter.reliability._wearing_parts import is_semiconductor
+from wearmeter.reliability._internal import is_semiconductor, scaled
 from wearmeter.results import ComponentResult, Outlook, Reading
 
 COOLER_K, LESS_LOAD = 5.0, 0.1

@@ -7,14 +7,22 @@ from typing import TYPE_CHECKING
 
 from wearmeter._base import HOURS_PER_YEAR
 from wearmeter.analysis._coverage import filled_in
-from wearmeter.analysis._limits import WHOLE_COVERAGE, is_electrolytic, lacks_law, limits, wear_coverage
+from wearmeter.analysis._limits import WHOLE_COVERAGE, has_electrolyte, lacks_law, limits, wear_coverage
 from wearmeter.analysis._wording import listed
 from wearmeter.display import percent
-from wearmeter.project._folds import as_read
-from wearmeter.project.laws import _LAWS, CycleLaw
-from wearmeter.reliability import _wear_blocks as blocks
-from wearmeter.reliability._wear_blocks import Rate, lifetime_rate, recent_rate
-from wearmeter.reliability._wearing_parts import ELECTROLYTIC_YEARS, usual_law
+from wearmeter.project._internal import _LAWS, as_read
+from wearmeter.project.laws import CycleLaw
+from wearmeter.reliability._internal import (
+    ELECTROLYTIC_YEARS,
+    Rate,
+    all_pieces,
+    lifetime_rate,
+    piece_wear,
+    recent_rate,
+    risk,
+    usual_law,
+    wear_block,
+)
 from wearmeter.reliability.blocks import Block, Series
 from wearmeter.results import _FOLD, ComponentResult, GivenWeibull, MechanismResult, Outlook, Reading
 
@@ -93,7 +101,7 @@ def _outlook(
         hot, cool = (whole(parts(errors).values()) for errors in (1, -1))
         span_h = (min(hot.b_life(10), b10_h), max(cool.b_life(90), b90_h))
     limit = max(named, key=lambda n: named[n]._at(max(b10_h, 1e-200))) if math.isfinite(b10_h) else None
-    risks = {str(years): blocks.risk(block, years * HOURS_PER_YEAR) for years in _YEARS}
+    risks = {str(years): risk(block, years * HOURS_PER_YEAR) for years in _YEARS}
     coverage = min(map(wear_coverage, results), default=1.0)
     is_complete = coverage >= WHOLE_COVERAGE and not is_best_case
     return Outlook(b10_h, b50_h, b90_h, risks, 0.0, span_h, limit, is_complete, (), coverage, is_best_case)
@@ -105,8 +113,8 @@ def random_risk(fit: float) -> float:
 
 def component_outlook(result: ComponentResult, rate: Rate = lifetime_rate) -> Outlook:
     found = _outlook(
-        lambda errors: blocks.piece_wear(result, rate, errors=errors),
-        lambda piece: blocks.all_pieces(result, piece),
+        lambda errors: piece_wear(result, rate, errors=errors),
+        lambda piece: all_pieces(result, piece),
         [result],
         lacks_law(result),
     )
@@ -116,7 +124,7 @@ def component_outlook(result: ComponentResult, rate: Rate = lifetime_rate) -> Ou
 def system_outlook(reading: Reading, rate: Rate = lifetime_rate) -> Outlook:
     wearing = {name: each for name, each in reading.components.items() if each.mechanisms or each.weibull}
     found = _outlook(
-        lambda errors: {name: blocks.wear_block(each, rate, errors=errors) for name, each in wearing.items()},
+        lambda errors: {name: wear_block(each, rate, errors=errors) for name, each in wearing.items()},
         lambda groups: Series(tuple(groups)),
         wearing.values(),
         any(map(lacks_law, reading.components.values())) or "history-lost" in reading.system.flags,
@@ -164,7 +172,7 @@ def _headline_caveats(reading: Reading, outlook: Outlook) -> Iterable[str]:
         shown = result.outlook.caveats if name == outlook.limit else grave[lacks_law(result) :]
         yield from (f"{name}: {text}" for text in shown)
         left_h = ELECTROLYTIC_YEARS * HOURS_PER_YEAR - result.hours
-        if name == outlook.limit and is_electrolytic(result) and 0 <= left_h < outlook.range_h[1]:
+        if name == outlook.limit and has_electrolyte(result) and 0 <= left_h < outlook.range_h[1]:
             yield (
                 f"{name}: An electrolytic's law covers {ELECTROLYTIC_YEARS} years of age. "
                 "Plan to examine it then, whatever the range says."

@@ -13,10 +13,9 @@ from wearmeter.analysis._outlook import completed
 from wearmeter.analysis._wording import listed
 from wearmeter.errors import InputError
 from wearmeter.project import Component, Model
-from wearmeter.project._folds import as_read
-from wearmeter.project._scatter import drawn
+from wearmeter.project._internal import as_read, drawn
 from wearmeter.project.laws import CycleLaw, Law, TimeLaw
-from wearmeter.reliability._wear_blocks import GIVEN, in_damage, lifetime_rate
+from wearmeter.reliability._internal import GIVEN, in_damage, lifetime_rate
 from wearmeter.reliability.blocks import Block, Group, Series, Weibull
 from wearmeter.reliability.population import equivalent_range_k, equivalent_temperature_c
 from wearmeter.results import ComponentResult, MechanismResult, Reading

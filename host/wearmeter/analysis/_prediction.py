@@ -19,12 +19,10 @@ from wearmeter.analysis._wording import listed
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
 from wearmeter.project import TEMPERATURE_LIMITS_C, Model, load_model
-from wearmeter.project._folds import folded_names
+from wearmeter.project._internal import folded_names
 from wearmeter.project.config import ProfileConfig
 from wearmeter.reference import Reference, Rows, kelvin_warning, read_profile
-from wearmeter.reference._component import FAST_CYCLE_S
-from wearmeter.reference._profile_rows import in_whole_stops, joined
-from wearmeter.reference._repeats import repeats_in
+from wearmeter.reference._internal import FAST_CYCLE_S, in_whole_stops, joined, repeats_in
 from wearmeter.results import Reading
 from wearmeter.thermal.settling import GAP_INTERVALS, settling_rows
 

@@ -8,8 +8,7 @@ from wearmeter._base import Bools, Floats
 from wearmeter.analysis._stress_tables import filled, pick
 from wearmeter.errors import InputError
 from wearmeter.io import Table
-from wearmeter.io._columns import fold
-from wearmeter.io._units import find_unit
+from wearmeter.io._internal import find_unit, fold
 
 LIFE_COLUMNS = ("life", "cycles", "cycles_to_failure", "nf", "hours", "time")
 HOUR_COLUMNS = ("hours", "life", "life_h", "time")

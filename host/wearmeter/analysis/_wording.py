@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from wearmeter._base import HOURS_PER_YEAR
 from wearmeter.display import duration, percent
-from wearmeter.reliability._wear_blocks import GIVEN
+from wearmeter.reliability._internal import GIVEN
 from wearmeter.results import Outlook
 
 _NAMES_SHOWN = 6

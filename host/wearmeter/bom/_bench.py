@@ -12,8 +12,7 @@ from wearmeter._base import Floats
 from wearmeter.bom._entries import BOARD
 from wearmeter.errors import InputError
 from wearmeter.io import ReadOptions, read_table
-from wearmeter.io._columns import make_column, matches
-from wearmeter.io._units import find_unit
+from wearmeter.io._internal import find_unit, make_column, matches
 
 AMBIENT = "t_amb"
 _MOST_INPUTS = 6  # each wants ten more bench points

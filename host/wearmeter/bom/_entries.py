@@ -16,8 +16,7 @@ from wearmeter.bom._packages import (
 )
 from wearmeter.bom._ratings import Ratings, read_ratings
 from wearmeter.bom._rules import Kind
-from wearmeter.reliability._wearing_parts import missing_law
-from wearmeter.reliability.parts import _find
+from wearmeter.reliability._internal import _find, missing_law
 
 BOARD = "PCB"
 _SWITCHES = ("transistor/mos-power", "transistor/igbt", "transistor/mos-module", "transistor/bipolar-power")

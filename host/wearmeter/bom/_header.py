@@ -9,9 +9,9 @@ from pathlib import Path
 from wearmeter.bom._references import is_reference, references_in
 from wearmeter.bom._rules import RULES, says_unfitted
 from wearmeter.errors import InputError
-from wearmeter.io._options import ReadOptions, advice
-from wearmeter.io.tables._cells import Grid, grids
-from wearmeter.io.tables._layout import Row
+from wearmeter.io import ReadOptions
+from wearmeter.io._internal import advice
+from wearmeter.io.tables._internal import Grid, Row, grids
 
 _HEADER_WITHIN_ROWS = 100
 Roles = dict[str, list[int]]  # the columns of each role of rules.toml

@@ -10,8 +10,8 @@ from wearmeter.bom._header import Roles, Sheet, find_sheet, roles_of
 from wearmeter.bom._references import is_reference, listed, references_in
 from wearmeter.bom._rules import RULES, says_unfitted
 from wearmeter.errors import InputError
-from wearmeter.io._options import ReadOptions
-from wearmeter.io.tables._layout import Row
+from wearmeter.io import ReadOptions
+from wearmeter.io.tables._internal import Row
 
 _MOST_PIECES = 65535
 _BLANK = {"~", "-", "--", "—", "n/a", "na", "null", "none", "any", "?", "*"}

@@ -7,7 +7,7 @@ from functools import cache
 from wearmeter.bom._kinds import footprint_of, numbers_of, spaced
 from wearmeter.bom._lines import Words
 from wearmeter.bom._rules import RULES, Pattern
-from wearmeter.reliability.parts import _rows, _stand_in
+from wearmeter.reliability._internal import _rows, _stand_in
 
 _THROUGH_HOLE = r"\bth[t]?\b|thr(?:u|ough).?hole|\bradial|\baxial|\bhc-?49(?!.*(?:sd|sm))|\bdip\b"
 _SURFACE = r"\bsm[dt]\b|surface.?mount|\bsmd"

@@ -34,7 +34,7 @@ class ListsLaws(TyperCommand):
     """Reads the laws only when its own help is shown, since they are slow to import."""
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
-        from wearmeter.project.laws import _LAWS
+        from wearmeter.project._internal import _LAWS
 
         with formatter.section("Laws, and the columns of stress that each takes"):
             formatter.write_dl([(name, ", ".join(law._declared.stresses)) for name, law in _LAWS.items()])

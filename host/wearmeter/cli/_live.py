@@ -11,8 +11,7 @@ from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
-from wearmeter.analysis._outlook import default_notes
-from wearmeter.analysis._wording import chance, headline, life_range
+from wearmeter.analysis._internal import chance, default_notes, headline, life_range
 from wearmeter.cli._outlook import LIFE_LEFT, damage_cell, headline_text
 from wearmeter.cli._shell import console, say, show, table, tell
 from wearmeter.device.monitor_log import MonitorLog

@@ -4,9 +4,7 @@ from rich.console import Group
 from rich.text import Text
 
 from wearmeter.analysis import Bands, Prediction
-from wearmeter.analysis._board import finding
-from wearmeter.analysis._outlook import random_risk
-from wearmeter.analysis._wording import Headline, chance, chances, headline, life_range
+from wearmeter.analysis._internal import Headline, chance, chances, finding, headline, life_range, random_risk
 from wearmeter.cli._shell import console, say, show
 from wearmeter.display import duration, number, percent, printable, wear
 from wearmeter.results import ComponentResult, Outlook, Reading

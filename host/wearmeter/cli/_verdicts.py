@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from wearmeter.analysis._wording import chance, headline, is_faster, life, life_range, money
+from wearmeter.analysis._internal import chance, headline, is_faster, life, life_range, money
 from wearmeter.cli._outlook import LIFE_LEFT, show_headline, show_reading
 from wearmeter.cli._shell import say, show
 from wearmeter.display import duration, number, percent, printable, wear
@@ -34,7 +34,7 @@ def _title(name: str, serial: str | None, hours: float) -> str:
 
 
 def show_passport(passport: "Passport") -> None:
-    from wearmeter.field._service import replacement_notes
+    from wearmeter.field._internal import replacement_notes
 
     _warn(passport.cautions())
     reading = passport.reading()

@@ -44,7 +44,7 @@ def predict(
 ) -> None:
     """Failure rates, wear and the outlook after a mission profile."""
     from wearmeter import analysis
-    from wearmeter.analysis._board import derating_summary
+    from wearmeter.analysis._internal import derating_summary
     from wearmeter.cli._outlook import show_board, show_reading
     from wearmeter.project import load_model
 
@@ -71,8 +71,7 @@ def fides(
 ) -> None:
     """Classic FIDES from a table of phases."""
     from wearmeter.analysis import fides as over_phases
-    from wearmeter.analysis._outlook import random_risk
-    from wearmeter.analysis._wording import chance
+    from wearmeter.analysis._internal import chance, random_risk
 
     result = over_phases(directory, phases, reading=reading)
     tell(result.notes)

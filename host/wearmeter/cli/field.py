@@ -88,7 +88,7 @@ def passport(
     reading: Settings,
 ) -> None:
     """Save a unit's identity, wear and events as JSON."""
-    from wearmeter.analysis._outlook import default_notes, other_notes
+    from wearmeter.analysis._internal import default_notes, other_notes
     from wearmeter.cli._verdicts import show_passport
     from wearmeter.device.readout import read_passport
     from wearmeter.errors import InputError
@@ -179,7 +179,7 @@ def report(
     reading: Settings,
 ) -> None:
     """Write one HTML page to share or print."""
-    from wearmeter.analysis._wording import life_range
+    from wearmeter.analysis._internal import life_range
     from wearmeter.report import write_report
 
     with progress("Reporting") as advance:

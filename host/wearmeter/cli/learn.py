@@ -51,7 +51,7 @@ def check(
     """Score the temperatures against measurements that they were not learned from."""
     from wearmeter import training
     from wearmeter._base import refuse_to_overwrite
-    from wearmeter.report._check_plot import write_check_plot
+    from wearmeter.report._internal import write_check_plot
 
     if plot:
         refuse_to_overwrite(plot, recordings)

@@ -44,7 +44,7 @@ def life(
     """A population's unreliability curve, B1 and B10, and the components that decide them."""
     from wearmeter._base import atomic_file
     from wearmeter.analysis import population_life, predict
-    from wearmeter.analysis._wording import headline
+    from wearmeter.analysis._internal import headline
     from wearmeter.cli._outlook import show_headline
     from wearmeter.project import load_project, resolve
     from wearmeter.report.life_plot import unreliability_figure

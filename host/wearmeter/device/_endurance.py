@@ -10,7 +10,7 @@ from wearmeter.errors import InputError
 from wearmeter.project import Model
 from wearmeter.project.config import FlashConfig
 from wearmeter_codegen import Library
-from wearmeter_codegen._pace import LAST_LINE_SIZE, flash_of, in_units
+from wearmeter_codegen._internal import LAST_LINE_SIZE, flash_of, in_units
 
 OWN = "device.flash"
 _PORTS = {"nucleo_g474re": "stm32g4", "disco_f407vg": "stm32f4", "c2000": "c2000"}

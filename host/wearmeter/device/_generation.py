@@ -15,10 +15,10 @@ from wearmeter._base import Floats, PathLike, bundled, write_atomically
 from wearmeter.device._endurance import Endurance, endurance
 from wearmeter.device._stm32cube import adapter_files
 from wearmeter.project import Model, Temperature, load_model
-from wearmeter.project._folds import as_on_chip, folded
+from wearmeter.project._internal import as_on_chip, folded
 from wearmeter.reference import Reference, held_rows
 from wearmeter_codegen import Golden, input_bits, render, render_float_twin
-from wearmeter_codegen._registers import Register, registers
+from wearmeter_codegen._internal import Register, registers
 
 LIBRARY = "firmware/lib/wearmeter"
 _MANIFEST = ".wearmeter.json"

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from wearmeter.analysis._coverage import with_logged_replacements
-from wearmeter.analysis._outlook import with_outlook
+from wearmeter.analysis._internal import with_logged_replacements, with_outlook
 from wearmeter.device.protocol import LIMIT_RANDOM, Fields, Message, flag_names
 from wearmeter.errors import DeviceError
 from wearmeter.results import (

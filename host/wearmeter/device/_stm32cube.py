@@ -1,7 +1,8 @@
 """The files that join the library to an STM32Cube project."""
 
 from wearmeter._base import bundled
-from wearmeter.project.config import _CUBE_FAMILIES, DeviceConfig
+from wearmeter.project._internal import _CUBE_FAMILIES
+from wearmeter.project.config import DeviceConfig
 
 _LINKER_LINES = """\
 /* Give this file to the linker beside your own script. It keeps the end of FLASH for wearmeter's record.

@@ -13,12 +13,11 @@ from pydantic import Field
 
 from wearmeter._base import PathLike, write_atomically
 from wearmeter._schema import NonNegative, Schema
-from wearmeter.analysis import _limits
+from wearmeter.analysis._internal import WHOLE_COVERAGE
 from wearmeter.device.client import Device, _items
 from wearmeter.display import percent
 from wearmeter.errors import DeviceError, InputError
-from wearmeter.project import _folds
-from wearmeter.project.laws import _LAWS
+from wearmeter.project._internal import _LAWS, FOLD_PREFIX
 from wearmeter.results import Reading
 
 _FORMAT, _VERSION = "wearmeter-backup", 1
@@ -152,11 +151,11 @@ def _mechanism_key(component: str, mechanism: str) -> int:
 def _what_differs(saved: Backup, reading: Reading, path: PathLike) -> Iterator[str]:
     """What the firmware has no place for, and what the backup could not tell it."""
     folds = [each for each in reading.components.values() if each.folded_pieces]
-    has_every_fold = bool(folds) and all(each.coverage >= _limits.WHOLE_COVERAGE for each in folds)
+    has_every_fold = bool(folds) and all(each.coverage >= WHOLE_COVERAGE for each in folds)
     stays = f"so its history stays in {path} alone."
     for name, piece in zip(saved.components, saved.pieces[1:], strict=False):
         if (result := reading.components.get(name)) is None:
-            if not (has_every_fold and name.startswith(_folds._NAME)):  # a fold is found by its members
+            if not (has_every_fold and name.startswith(FOLD_PREFIX)):  # a fold is found by its members
                 yield f"This firmware has no component {name!r}, {stays}"
             continue
         keys = {int.from_bytes(e[1:5], "little") for e in _items(piece) if e[0] & 0x7F == _MECHANISM_ITEM}
@@ -165,5 +164,5 @@ def _what_differs(saved: Backup, reading: Reading, path: PathLike) -> Iterator[s
         for key in sorted(keys - {_mechanism_key(name, each) for each in result.mechanisms}):
             yield f"This firmware lacks the wear-out mechanism{laws.get(key, '')} of {name!r}, {stays}"
     for name, result in reading.components.items():
-        if result.coverage < _limits.WHOLE_COVERAGE:
+        if result.coverage < WHOLE_COVERAGE:
             yield f"Only {percent(result.coverage)} of the age of {name!r} is known. The rest is filled in."

@@ -9,16 +9,16 @@ from typing import Any
 
 from wearmeter._base import PathLike, Progress, write_atomically
 from wearmeter.analysis import Prediction, open_mission
-from wearmeter.analysis._prediction import Profile, _concluded
+from wearmeter.analysis._internal import Profile, _concluded
 from wearmeter.device._generation import generated_dir, write_project
 from wearmeter.device.client import Device
 from wearmeter.device.link import BAUD
 from wearmeter.device.player import Player, RestartedError
 from wearmeter.device.targets import EMULATED, connect
 from wearmeter.project import Model
-from wearmeter.project._folds import as_on_chip, as_read
+from wearmeter.project._internal import as_on_chip, as_read
 from wearmeter.reference import Reference, Rows
-from wearmeter.reference._profile_rows import in_whole_stops
+from wearmeter.reference._internal import in_whole_stops
 from wearmeter.results import Reading, to_json
 
 TEMPERATURE_TOLERANCE_K = 0.02

@@ -11,7 +11,7 @@ from wearmeter.device.protocol import INVALID_INPUT, LARGEST_REQUEST, Message, S
 from wearmeter.errors import DeviceError
 from wearmeter.project import Model
 from wearmeter.reference import Rows
-from wearmeter.reference._profile_rows import with_whole_stops
+from wearmeter.reference._internal import with_whole_stops
 
 _BATCH_S = 0.25  # of the device's time on one request, so that silence is soon noticed
 _FIRST_BATCH_TICKS = 200

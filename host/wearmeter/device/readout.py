@@ -19,11 +19,11 @@ from wearmeter.device.link import BAUD
 from wearmeter.device.targets import EMULATED, connect
 from wearmeter.errors import DeviceError, InputError
 from wearmeter.field import PASSPORT_VERSION, Passport, cautions
-from wearmeter.field._service import record_cautions
+from wearmeter.field._internal import record_cautions
 from wearmeter.results import Reading, to_json
 
 if TYPE_CHECKING:
-    from wearmeter.analysis._prediction import Profile
+    from wearmeter.analysis._internal import Profile
     from wearmeter.device.player import Player
     from wearmeter.reference import Rows
 
@@ -211,10 +211,10 @@ def _as_repeating(
 ) -> Reading:
     """An emulator's profile stands for a life, as it does for `predict`."""
     from wearmeter.analysis import open_mission
-    from wearmeter.analysis._outlook import with_outlook
-    from wearmeter.project._folds import as_on_chip, as_read
+    from wearmeter.analysis._internal import with_outlook
+    from wearmeter.project._internal import as_on_chip, as_read
     from wearmeter.reference import Reference
-    from wearmeter.reference._repetition import with_rates_of
+    from wearmeter.reference._internal import with_rates_of
 
     model, stream, _ = open_mission(project, profile, reading)
     reference, chip = Reference(model), as_read(model, played)

@@ -12,8 +12,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 
 from wearmeter._base import PathLike, write_atomically
 from wearmeter._schema import explain
-from wearmeter.analysis._coverage import with_logged_replacements
-from wearmeter.analysis._outlook import with_outlook
+from wearmeter.analysis._internal import with_logged_replacements, with_outlook
 from wearmeter.display import duration
 from wearmeter.errors import InputError
 from wearmeter.field._service import record_cautions

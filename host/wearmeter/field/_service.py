@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from wearmeter.analysis._coverage import ROUNDING_H
+from wearmeter.analysis._internal import ROUNDING_H
 from wearmeter.display import duration
 from wearmeter.results import ComponentResult, Reading
 

@@ -3,14 +3,21 @@
 from wearmeter.io._options import ReadOptions
 from wearmeter.io._plecs import ThermalNetworkFile, read_plecs_network
 from wearmeter.io._write import csv_text, write_csv
-from wearmeter.io.infrared._align import Shift, align
-from wearmeter.io.infrared._frame import Frame, FrameOptions
-from wearmeter.io.infrared._frame_files import read_frame, write_frame
-from wearmeter.io.infrared._image_bench import measure_frames, read_image_bench
-from wearmeter.io.infrared._overlay import write_overlay
-from wearmeter.io.infrared._regions import Region, measure, propose_regions
-from wearmeter.io.tables._series import SeriesChunk, stream_series
-from wearmeter.io.tables._table import Table, join_by_time, read_table
+from wearmeter.io.infrared._internal import (
+    Frame,
+    FrameOptions,
+    Region,
+    Shift,
+    align,
+    measure,
+    measure_frames,
+    propose_regions,
+    read_frame,
+    read_image_bench,
+    write_frame,
+    write_overlay,
+)
+from wearmeter.io.tables._internal import SeriesChunk, Table, join_by_time, read_table, stream_series
 
 __all__ = [
     "Frame",

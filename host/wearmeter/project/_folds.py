@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from wearmeter.project._model import Component, Model
 from wearmeter.project.config import _MOST_ON_CHIP
-from wearmeter.reliability._nominal_life import component_lives
+from wearmeter.reliability._internal import component_lives
 from wearmeter.results import _FOLD, Reading
 
-_NAME = "Small parts"
+FOLD_PREFIX = "Small parts"
 _NAME_BYTES = 36  # leaves room for a number
 _MOST_KEY_MEMBERS = 8  # by any of which a fold finds its history
 # The step takes these from each member. Whatever else a part has must be the same throughout its fold.
@@ -36,7 +36,7 @@ def _grouped(members: _Members, key: Callable[[Component], Hashable]) -> list[_M
 
 
 def _stem(members: _Members) -> str:
-    return f"{_NAME} at {owner}" if (owner := members[0]._heated_as) else _NAME
+    return f"{FOLD_PREFIX} at {owner}" if (owner := members[0]._heated_as) else FOLD_PREFIX
 
 
 def _unused(stem: str, taken: set[str]) -> str:
@@ -87,7 +87,7 @@ def folded(model: Model) -> Model:
     stems, names = Counter(map(_stem, groups)), {}
     for first, members in sorted((min(each.name for each in members), members) for members in groups):
         stem = _stem(members)
-        names[members[0].name] = _unused(stem if stems[stem] == 1 else f"{_NAME} with {first}", taken)
+        names[members[0].name] = _unused(stem if stems[stem] == 1 else f"{FOLD_PREFIX} with {first}", taken)
     numbered = {each.name: fold.name for fold in _numbered_folds(model) for each in fold._members}
     folds, inherited = [], set[str]()
     for members in groups:

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from wearmeter.project import config, laws
 from wearmeter.reliability.parts import Part
 from wearmeter.thermal import regressors
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._internal import ThermalNetwork
 
 if TYPE_CHECKING:
     from wearmeter.project._model import Component, Input, Mechanism, Model, Temperature

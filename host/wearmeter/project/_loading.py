@@ -19,7 +19,7 @@ from wearmeter.project.learned import (
     read_learned,
     targets,
 )
-from wearmeter.reliability.parts import _stand_in
+from wearmeter.reliability._internal import _stand_in
 
 
 def load_model(directory: PathLike) -> Model:

@@ -19,11 +19,10 @@ from wearmeter.project.config import (
     _DeratingConfig,
 )
 from wearmeter.project.laws import CycleLaw, Law
-from wearmeter.reliability._wearing_parts import HOTTEST_JUNCTION_C, is_semiconductor, missing_law
-from wearmeter.reliability.fides import _chemical_fit, fit_weights, mech_stress, thermal_stress
+from wearmeter.reliability._internal import HOTTEST_JUNCTION_C, _chemical_fit, is_semiconductor, missing_law
+from wearmeter.reliability.fides import fit_weights, mech_stress, thermal_stress
 from wearmeter.reliability.parts import Part
-from wearmeter.thermal._coverage import JointLimit
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._internal import JointLimit, ThermalNetwork
 from wearmeter.thermal.regressors import Basis, Lag, Network, Polynomial, Regressor, Tables, Tree, Trees
 
 __all__ = [

@@ -10,7 +10,7 @@ import numpy as np
 from wearmeter._base import Floats
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.project.laws import CycleLaw, Law, TimeLaw
-from wearmeter.reliability._wear_blocks import B10_SHARE
+from wearmeter.reliability._internal import B10_SHARE
 from wearmeter.reliability.population import monte_carlo
 from wearmeter.reliability.weibull import fit_life_regression
 from wearmeter.thermal.regressors import Regressor

@@ -11,7 +11,7 @@ from wearmeter.project.learned import (
     Learned,
 )
 from wearmeter.project.quantities import Heating, Source
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._internal import ThermalNetwork
 from wearmeter.thermal.formula import parse_formula
 from wearmeter.thermal.regressors import Basis, Lag, Polynomial, Regressor, Term
 

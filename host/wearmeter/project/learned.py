@@ -13,8 +13,7 @@ from wearmeter._schema import Positive, Schema
 from wearmeter.errors import InputError
 from wearmeter.project.config import ComponentConfig, Config
 from wearmeter.project.quantities import Heating, Source
-from wearmeter.thermal._coverage import JointLimit
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._internal import JointLimit, ThermalNetwork
 from wearmeter.thermal.regressors import Lag, Regressor
 
 MODEL_VERSION = 2  # version 1 lacks only keys that have defaults

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from wearmeter.project import Model
-from wearmeter.reliability._wear_blocks import STORAGE_H
+from wearmeter.reliability._internal import STORAGE_H
 
 _US_PER_H = 3.6e9
 Stretches = list[tuple[bool, int]]  # whether each is on, and its ticks

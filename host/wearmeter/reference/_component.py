@@ -13,8 +13,7 @@ from wearmeter.reference._span import SPAN_TICKS, Span
 from wearmeter.reference._temperature import Networked, follower
 from wearmeter.reference._wear import Wear
 from wearmeter.reliability import fides
-from wearmeter.reliability._nominal_life import component_lives
-from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
+from wearmeter.reliability._internal import component_lives, risk, wear_block, worse_rate
 from wearmeter.reliability.rainflow import Cycles, Rainflow
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, GivenWeibull
 

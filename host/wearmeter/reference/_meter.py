@@ -16,8 +16,7 @@ from wearmeter.reference._profile_rows import Rows, joined, with_whole_stops
 from wearmeter.reference._repeats import Snapshot, marked_periods, repeats_in, settled_gain, stretches_of
 from wearmeter.reference._repetition import Period
 from wearmeter.reference._span import SPAN_TICKS, Span
-from wearmeter.reliability._nominal_life import system_lives
-from wearmeter.reliability._wear_blocks import risk, wear_block, worse_rate
+from wearmeter.reliability._internal import risk, system_lives, wear_block, worse_rate
 from wearmeter.reliability.blocks import Series
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.results import Reading, SystemResult

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.reference._profile_rows import Rows
-from wearmeter.reliability._nominal_life import component_lives, system_lives
+from wearmeter.reliability._internal import component_lives, system_lives
 from wearmeter.results import Reading
 
 _MOST_TICKS = 1 << 19  # to spend on running a profile again

@@ -8,8 +8,7 @@ from wearmeter._base import Floats, _compiled
 from wearmeter.project import TEMPERATURE_LIMITS_C, Temperature
 from wearmeter.reference import _kernels
 from wearmeter.reference._span import Span
-from wearmeter.thermal._network import ThermalNetwork, step_shares
-from wearmeter.thermal._network_kernel import WIDEST_K
+from wearmeter.thermal._internal import WIDEST_K, ThermalNetwork, step_shares
 
 _WIDEST_RISE_K = TEMPERATURE_LIMITS_C[1] - TEMPERATURE_LIMITS_C[0]
 _COMPILE_FROM_TICKS = 20_000  # below this, loading the compiler takes longer than interpreting the kernel

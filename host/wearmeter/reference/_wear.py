@@ -7,8 +7,7 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.project import MAX_CYCLE_TICKS, Mechanism
-from wearmeter.project._declarations import CLOSED, RUNNING
-from wearmeter.project._scatter import Traits
+from wearmeter.project._internal import CLOSED, RUNNING, Traits
 from wearmeter.project.laws import CycleLaw
 from wearmeter.reference._calendar import Hours
 from wearmeter.reference._span import Span

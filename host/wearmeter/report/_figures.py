@@ -7,10 +7,10 @@ import numpy as np
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.analysis import PopulationLife
-from wearmeter.analysis._wording import LONGEST_YEARS
+from wearmeter.analysis._internal import LONGEST_YEARS
 from wearmeter.display import number
-from wearmeter.field.valuation._settings import Thresholds
-from wearmeter.reliability._wear_blocks import Rate, lifetime_rate, recent_rate, wear_block
+from wearmeter.field.valuation._internal import Thresholds
+from wearmeter.reliability._internal import Rate, lifetime_rate, recent_rate, wear_block
 from wearmeter.reliability.blocks import Series
 from wearmeter.report._charts import Chart, band, bars, line, linear_axis, log_axis, time_axis
 from wearmeter.report._history import History

@@ -8,7 +8,7 @@ import numpy as np
 from wearmeter._base import Floats, Progress
 from wearmeter.analysis import Prediction, conclude, in_steps, profile_warnings
 from wearmeter.project import TEMPERATURE_LIMITS_C, Model
-from wearmeter.project._folds import folded
+from wearmeter.project._internal import folded
 from wearmeter.reference import Reference, Rows
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.results import Reading

@@ -14,7 +14,7 @@ from wearmeter.errors import InputError
 from wearmeter.results import Outlook
 
 if TYPE_CHECKING:
-    from wearmeter.analysis._prediction import Profile
+    from wearmeter.analysis._internal import Profile
     from wearmeter.field import Passport
     from wearmeter.project import Model, Project
     from wearmeter.results import Reading
@@ -45,15 +45,14 @@ def write_report(
 
     With both, the page is of the unit, and the profile is its second life.
     """
-    from wearmeter.analysis import _board, open_mission
-    from wearmeter.analysis._more_life import more_life
-    from wearmeter.analysis._wording import headline
+    from wearmeter.analysis import open_mission
+    from wearmeter.analysis._internal import derating_summary, headline, more_life, pareto
     from wearmeter.field import Passport, cautions, load_passport
-    from wearmeter.field._service import replacement_notes
+    from wearmeter.field._internal import replacement_notes
     from wearmeter.field.valuation import appraise, load_value_settings, second_life
-    from wearmeter.field.valuation._unit import opened
+    from wearmeter.field.valuation._internal import opened
     from wearmeter.project import load_project, resolve
-    from wearmeter.project._folds import as_on_chip, as_read
+    from wearmeter.project._internal import as_on_chip, as_read
     from wearmeter.reference import Rows
     from wearmeter.report import _figures
     from wearmeter.report._history import follow
@@ -102,13 +101,13 @@ def write_report(
     if state:
         page |= {
             "headline": headline(state),
-            "pareto": _board.pareto(model, state),
+            "pareto": pareto(model, state),
             "ahead": _figures.outlook_chart(state, settings.config.thresholds),
         }
     if history and profile is not None:
         again = open_mission(model, profile, reading)[1]
         page["more_life"] = more_life(model, history.prediction, again)
-        page["derating"] = _board.derating_summary(model, history.prediction.derating)
+        page["derating"] = derating_summary(model, history.prediction.derating)
         page["temperatures"] = _figures.temperature_charts(history)
         page["stresses"] = _figures.stress_charts(history)
         page["cycles"] = _figures.cycle_charts(history)
@@ -165,7 +164,7 @@ def _render(page: dict[str, Any], directory: Path) -> str:
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
     from markupsafe import Markup
 
-    from wearmeter.analysis import _board, _wording
+    from wearmeter.analysis._internal import cause, chance, finding, life, life_range, money
     from wearmeter.display import wear
 
     def shown(value: object) -> object:
@@ -187,15 +186,15 @@ def _render(page: dict[str, Any], directory: Path) -> str:
         "duration": duration,
         "number": number,
         "percent": percent,
-        "money": _wording.money,
+        "money": money,
         "wear": wear,
         "bar": _bar,
-        "life": _wording.life,
-        "range": _wording.life_range,
-        "chance": _wording.chance,
-        "cause": _wording.cause,
+        "life": life,
+        "range": life_range,
+        "chance": chance,
+        "cause": cause,
         "local": local,
-        "finding": _board.finding,
+        "finding": finding,
     }
     optional = "bands life unreliability temperatures stresses cycles fits fit_picture overlay_picture"
     context = dict.fromkeys([*optional.split(), "more_life", "derating"]) | page

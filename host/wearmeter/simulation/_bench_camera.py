@@ -5,7 +5,7 @@ import numpy as np
 from wearmeter._base import Floats
 from wearmeter.io import Region, write_csv, write_frame
 from wearmeter.project import Project
-from wearmeter.project._regions import regions
+from wearmeter.project._internal import regions
 from wearmeter.project.learned import targets
 from wearmeter.simulation.converters import simulate_bench
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from wearmeter._base import PathLike, Progress
 from wearmeter.analysis import Prediction, predict
+from wearmeter.device._internal import _compiler_command, _qemu_obstacle
 from wearmeter.device.build import arm_tools_missing
-from wearmeter.device.emulators import _compiler_command, _qemu_obstacle
 from wearmeter.device.hil import HilResult, hil
 from wearmeter.device.targets import Built, build
 from wearmeter.project import load_model

@@ -19,7 +19,7 @@ def examples() -> dict[str, str]:
 def init(directory: PathLike, example: str = DEFAULT_EXAMPLE) -> list[str]:
     """Copy an example into `directory`, with its simulated bench and profile. Returns notes."""
     from wearmeter.project import load_project
-    from wearmeter.simulation._bench_camera import photograph
+    from wearmeter.simulation._internal import photograph
     from wearmeter.simulation.profiles import build_profile
 
     if example not in examples():

@@ -1,7 +1,6 @@
 """Learning a project's temperatures from its bench tables and IR frames."""
 
-from wearmeter.project._bench_files import find_files
-from wearmeter.project._regions import regions
+from wearmeter.project._internal import find_files, regions
 from wearmeter.training._check import Check, Comparison, check
 from wearmeter.training._imaging import (
     frame_options,

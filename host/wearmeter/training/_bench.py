@@ -11,9 +11,9 @@ import numpy as np
 from wearmeter._base import Floats, Ints, Progress
 from wearmeter.errors import InputError, did_you_mean
 from wearmeter.io import Table, join_by_time
-from wearmeter.io.tables._table import read_columns
+from wearmeter.io.tables._internal import read_columns
 from wearmeter.project import Model, Project
-from wearmeter.project._bench_files import digests, find_files
+from wearmeter.project._internal import digests, find_files
 from wearmeter.project.config import BenchConfig, Config
 from wearmeter.project.learned import sources, targets
 from wearmeter.training._imaging import frame_paths, image_bench, read_options

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from wearmeter._base import Floats, PathLike
-from wearmeter.analysis._swings import swing_ratio, swing_warning
+from wearmeter.analysis._internal import swing_ratio, swing_warning
 from wearmeter.errors import InputError
 from wearmeter.io import Table
-from wearmeter.io.tables._table import read_columns
+from wearmeter.io.tables._internal import read_columns
 from wearmeter.project import Component, Model, Project, load_project, resolve
-from wearmeter.project._bench_files import digest
+from wearmeter.project._internal import digest
 from wearmeter.project.config import BenchConfig
 from wearmeter.project.learned import JUNCTION, TEMPERATURE, read_learned, targets
 from wearmeter.training._bench import Bench, bench_inputs, bench_of
 from wearmeter.training._imaging import read_options
 from wearmeter.training._replay import predicted, wear_of
-from wearmeter.training.search._data import rms
+from wearmeter.training.search._internal import rms
 
 _TRUSTED_FACTOR = 2.0  # of the error that training reported
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from wearmeter._base import Floats
-from wearmeter.analysis._swings import swing_warning
+from wearmeter.analysis._internal import swing_warning
 from wearmeter.display import percent
 from wearmeter.training._outliers import is_drifting, outliers
 from wearmeter.training.search import Found, Samples

@@ -18,8 +18,7 @@ from wearmeter.io import (
     read_table,
 )
 from wearmeter.project import Project
-from wearmeter.project._bench_files import find_files
-from wearmeter.project._regions import regions
+from wearmeter.project._internal import find_files, regions
 from wearmeter.project.config import Reading
 
 

@@ -8,9 +8,7 @@ from wearmeter._base import Floats
 from wearmeter.errors import InputError
 from wearmeter.training._parts import held
 from wearmeter.training.search import Budget, Found, Samples, search
-from wearmeter.training.search._contest import THERMAL
-from wearmeter.training.search._data import Problem, ridge, rms
-from wearmeter.training.search._polynomials import monomials, term_columns
+from wearmeter.training.search._internal import THERMAL, Problem, monomials, ridge, rms, term_columns
 
 _GOOD_ENOUGH_K = 0.5
 _WORTH_A_SENSOR = 0.7  # of the error

@@ -26,7 +26,7 @@ from wearmeter.project.learned import (
     write_learned,
 )
 from wearmeter.reference import kelvin_warning
-from wearmeter.thermal._coverage import joint_limits
+from wearmeter.thermal._internal import joint_limits
 from wearmeter.training._bench import Bench, read_bench
 from wearmeter.training._diagnosis import fit_warnings, input_warnings, is_constant
 from wearmeter.training._outliers import search_without_outliers

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wearmeter._base import PathLike, Progress, atomic_file
-from wearmeter.analysis._limits import WHOLE_COVERAGE
+from wearmeter.analysis._internal import WHOLE_COVERAGE
 from wearmeter.errors import InputError
 from wearmeter.field.fleets._forecast import Demand, forecast
 from wearmeter.field.fleets._units import Entry, Job, Unit, units_in

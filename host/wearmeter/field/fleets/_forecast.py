@@ -9,7 +9,7 @@ import numpy as np
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.field.fleets._units import Entry, Position
-from wearmeter.reliability.blocks import _weibull_hazard
+from wearmeter.reliability._internal import _weibull_hazard
 
 _NORMAL_FROM = 1e6  # failures a year, from where the normal quantile is as good
 _STEPS = 120  # over the whole forecast, or more to give each year two

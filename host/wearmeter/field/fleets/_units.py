@@ -8,12 +8,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wearmeter.analysis._outlook import completed, default_notes, system_outlook
+from wearmeter.analysis._internal import completed, default_notes, system_outlook
 from wearmeter.errors import InputError, WearmeterError
 from wearmeter.field._passports import Passport, load_passport
 from wearmeter.field.valuation import ValueSettings
-from wearmeter.field.valuation._verdicts import judge
-from wearmeter.reliability._wear_blocks import piece_wear, recent_rate, wear_block
+from wearmeter.field.valuation._internal import judge
+from wearmeter.reliability._internal import piece_wear, recent_rate, wear_block
 from wearmeter.reliability.blocks import Series, Weibull
 from wearmeter.results import Reading
 
@@ -149,7 +149,7 @@ def _from_passport(job: Job, file: str, passport: Passport) -> Entry:
 
 def _from_telemetry(job: Job, file: str, project: Path) -> Entry:
     from wearmeter.analysis import predict
-    from wearmeter.io.tables._long import picking
+    from wearmeter.io.tables._internal import picking
     from wearmeter.project import load_model
 
     model, reading = load_model(project), dict(job.reading or {})
@@ -173,8 +173,8 @@ def units_in(
 ) -> tuple[str, list[str]]:
     """A long table's column of units, and each unit in it."""
     from wearmeter.io import ReadOptions, read_table
-    from wearmeter.io._columns import matches
-    from wearmeter.io.tables._pivot import channel_columns
+    from wearmeter.io._internal import matches
+    from wearmeter.io.tables._internal import channel_columns
     from wearmeter.project import load_model
 
     model = load_model(project)

@@ -6,12 +6,12 @@ from dataclasses import astuple, dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from wearmeter._base import HOURS_PER_YEAR
-from wearmeter.analysis._wording import chance
+from wearmeter.analysis._internal import chance
 from wearmeter.display import percent
-from wearmeter.reliability._nominal_life import component_lives
-from wearmeter.reliability._wear_blocks import (
+from wearmeter.reliability._internal import (
     STORAGE_H,
     Rate,
+    component_lives,
     is_rate_known,
     lifetime_rate,
     recent_rate,

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from wearmeter._schema import NonNegative, Number, Positive, Schema
-from wearmeter.analysis._wording import listed
+from wearmeter.analysis._internal import listed
 from wearmeter.errors import InputError
 from wearmeter.project.config import Reading as TableSettings
 from wearmeter.reliability.acceleration import arrhenius

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from wearmeter.analysis._outlook import completed, component_outlook, system_outlook
+from wearmeter.analysis._internal import completed, component_outlook, system_outlook
 from wearmeter.errors import InputError
 from wearmeter.field.valuation._settings import ValueSettings
-from wearmeter.reliability._wear_blocks import lifetime_rate, recent_rate
+from wearmeter.reliability._internal import lifetime_rate, recent_rate
 from wearmeter.reliability.wearout import remaining_life_h
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, Outlook, Reading
 

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearmeter._base import PathLike, Progress
-from wearmeter.analysis._outlook import default_notes
+from wearmeter.analysis._internal import default_notes
 from wearmeter.errors import InputError
 from wearmeter.field._passports import Passport, cautions, load_passport
 from wearmeter.field.valuation import _second_life
 from wearmeter.field.valuation._settings import ValueSettings, load_value_settings
 from wearmeter.field.valuation._verdicts import Valuation, appraise
 from wearmeter.project import Model, load_model
-from wearmeter.project._folds import as_on_chip, as_read, with_members
+from wearmeter.project._internal import as_on_chip, as_read, with_members
 from wearmeter.results import Reading
 
 if TYPE_CHECKING:
-    from wearmeter.analysis._prediction import Profile
+    from wearmeter.analysis._internal import Profile
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from wearmeter._base import HOURS_PER_YEAR
-from wearmeter.analysis._limits import lacks_law, limits
-from wearmeter.analysis._outlook import default_notes, other_notes, with_outlook
-from wearmeter.analysis._wording import cause, listed
+from wearmeter.analysis._internal import (
+    cause,
+    default_notes,
+    lacks_law,
+    limits,
+    listed,
+    other_notes,
+    with_outlook,
+)
 from wearmeter.display import duration, percent
 from wearmeter.field._service import replacement_notes, rewritten_history
 from wearmeter.field.valuation._fitness import Wanted, banks
 from wearmeter.field.valuation._reflow import NO_DATA, eq22_life_after_h, life_after_h
 from wearmeter.field.valuation._settings import Thresholds, ValueSettings
-from wearmeter.reliability._wear_blocks import TYPICAL_H, all_pieces, piece_wear, risk, whole_block
+from wearmeter.reliability._internal import TYPICAL_H, all_pieces, piece_wear, risk, whole_block
 from wearmeter.reliability.blocks import Series
 from wearmeter.reliability.value import residual_value
 from wearmeter.results import _FOLD, ComponentResult, Outlook, Reading

@@ -25,7 +25,7 @@ from wearmeter.io.infrared._frame_files import (
     read_recording,
 )
 from wearmeter.io.infrared._regions import Region, covered, measure
-from wearmeter.io.tables._table import DEFAULT_OPTIONS, Table, _Field, read_table, with_temperatures
+from wearmeter.io.tables._internal import DEFAULT_OPTIONS, Table, _Field, read_table, with_temperatures
 
 _EVEN_K = 1.0  # in a frame this even, a misplaced region costs less than the camera's accuracy
 _BUMP_PX = 1.0

@@ -20,7 +20,7 @@ from wearmeter.io._numbers import NumberReader, decimal_marks, is_missing, numbe
 from wearmeter.io._text import find_encoding, pieces
 from wearmeter.io.infrared._frame import check_pixels, not_a_frame
 from wearmeter.io.infrared._stated_unit import stated_unit
-from wearmeter.io.tables._layout import find_separator, split_lines, split_rows
+from wearmeter.io.tables._internal import find_separator, split_lines, split_rows
 
 _PIECE_BYTES = 1 << 20
 _MAX_SIDE = 65_535

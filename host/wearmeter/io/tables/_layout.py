@@ -12,7 +12,7 @@ from wearmeter.io._numbers import decimal_marks, is_missing, number_part
 from wearmeter.io._options import ReadOptions, advice
 from wearmeter.io._units import looks_like_unit
 from wearmeter.io.tables._header import are_units, completed, stated_step_s
-from wearmeter.io.times._stamps import looks_like_stamp
+from wearmeter.io.times._internal import looks_like_stamp
 
 SAMPLE_LINES = 2000
 MAX_COLUMNS = 5000

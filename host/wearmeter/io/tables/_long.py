@@ -13,8 +13,7 @@ from wearmeter.io._columns import Block, Column, Source, Tally, fold, joined, sh
 from wearmeter.io._options import ReadOptions, advice
 from wearmeter.io._units import looks_like_unit
 from wearmeter.io.tables._where import RowFilter
-from wearmeter.io.times._clock import Clock
-from wearmeter.io.times._time_columns import kind_of
+from wearmeter.io.times._internal import Clock, kind_of
 
 ONE_SERIES = "none"
 _ENDING = r"(id|name|key|no\.?|nr\.?|number|#)?"

@@ -15,7 +15,7 @@ from wearmeter.io._units import cannot_convert, find_unit, looks_like_unit
 from wearmeter.io.tables._formats import open_source
 from wearmeter.io.tables._long import labels_of
 from wearmeter.io.tables._pivot import pivoted, value_column
-from wearmeter.io.times._time_columns import kind_of, time_columns
+from wearmeter.io.times._internal import kind_of, time_columns
 
 _UNIT_NAME = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom|einheit)")
 

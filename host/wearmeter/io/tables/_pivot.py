@@ -33,8 +33,7 @@ from wearmeter.io.tables._long import (
     several_series,
 )
 from wearmeter.io.tables._where import RowFilter
-from wearmeter.io.times._clock import Clock
-from wearmeter.io.times._time_columns import kind_of, no_time_column, time_columns
+from wearmeter.io.times._internal import Clock, kind_of, no_time_column, time_columns
 
 MOST_PIVOT_CELLS = 200_000_000
 _MOST_CHANNELS = 5000

@@ -17,8 +17,7 @@ from wearmeter.io.tables._long import OneSeries
 from wearmeter.io.tables._open import open_table
 from wearmeter.io.tables._table import DEFAULT_OPTIONS
 from wearmeter.io.tables._where import RowFilter
-from wearmeter.io.times._clock import Clock
-from wearmeter.io.times._time_columns import no_time_column, time_columns
+from wearmeter.io.times._internal import Clock, no_time_column, time_columns
 
 _GAP_STEPS = 2.5  # a step this many times the usual one is a gap
 _FIRST_ROWS = 1000  # enough to judge the direction and the usual step

@@ -16,9 +16,7 @@ from wearmeter.io._options import ReadOptions
 from wearmeter.io.tables._long import ONE_SERIES, find_key, labels_of, several_series
 from wearmeter.io.tables._open import open_table
 from wearmeter.io.tables._where import RowFilter
-from wearmeter.io.times._clock import Clock
-from wearmeter.io.times._stamps import DAY_US
-from wearmeter.io.times._time_columns import no_time_column, time_columns
+from wearmeter.io.times._internal import DAY_US, Clock, no_time_column, time_columns
 
 MAX_TABLE_BYTES = 2 << 30
 MAX_TABLE_CELLS = 200_000_000

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._internal import ThermalNetwork
 from wearmeter.thermal.regressors import Lag, Polynomial, Regressor
 from wearmeter.training.search._contest import (
     FLEXIBLE_FROM_ROWS,

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wearmeter._base import Ints
-from wearmeter.thermal._network import ThermalNetwork
+from wearmeter.thermal._internal import ThermalNetwork
 from wearmeter.thermal.regressors import Regressor
 from wearmeter.training.search._data import Estimate, Problem, rms
 from wearmeter.training.search._folds import Folds

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from wearmeter._base import Floats, Ints, floats
-from wearmeter.thermal._network import Shares, ThermalNetwork
+from wearmeter.thermal._internal import Shares, ThermalNetwork
 from wearmeter.thermal.regressors import Basis, Lag, Regressor
 
 _MOST_ROWS = 3000  # more add little to the choice of a model, and the final fit sees many more

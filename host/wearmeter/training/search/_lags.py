@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from wearmeter._base import Floats, Ints
-from wearmeter.thermal._network import step_shares
+from wearmeter.thermal._internal import step_shares
 from wearmeter.training.search._data import Dynamics, Problem, ridge, rms
 
 _SLOWEST = 50.0  # times the longest recording: by then a lag only integrates

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearmeter._base import Bools, Floats, floats
 from wearmeter.project import TEMPERATURE_LIMITS_C
-from wearmeter.thermal._network import MOST_FAN_COOLING, SINK_SHARES, HeatSink
+from wearmeter.thermal._internal import MOST_FAN_COOLING, SINK_SHARES, HeatSink
 from wearmeter.training.search._data import Dynamics, Estimate, Problem
 
 _LIKELY_COOLING, _LIKELY_FEED = 1.8, 0.6

@@ -10,7 +10,7 @@ import numpy as np
 
 from wearmeter._base import Floats, Ints
 from wearmeter.project import TEMPERATURE_LIMITS_C
-from wearmeter.thermal._network import LOSS_FACTORS, HeatSink, ThermalNetwork
+from wearmeter.thermal._internal import LOSS_FACTORS, HeatSink, ThermalNetwork
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._lags import Chain
 from wearmeter.training.search._losses import Loss

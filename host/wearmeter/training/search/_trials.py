@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearmeter._base import Floats, Ints
-from wearmeter.analysis._swings import swing_ratio
+from wearmeter.analysis._internal import swing_ratio
 from wearmeter.thermal.regressors import Network, Polynomial, Regressor, Tables
 from wearmeter.training.search._data import Estimate, Problem, rms
 from wearmeter.training.search._folds import Folds
