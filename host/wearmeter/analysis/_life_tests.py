@@ -48,7 +48,7 @@ class Service:
 
 @dataclass(frozen=True)
 class LawFit:
-    """The law gives the tests' B10, and `wearout` is the line to paste into a component."""
+    """The law gives the tests' B10, and `wearout` is the TOML to paste into a component."""
 
     law: CycleLaw | TimeLaw
     fitted: dict[str, float]
@@ -163,9 +163,9 @@ def fit_law(
 
     mildest = float(result._life(**stress)[failing].max())
     in_service = _service(result, stress, tested, dict(service or {}), mildest, log_variance)
-    line = f"wearout = {{ {', '.join(f'{key} = {_toml(value)}' for key, value in keys.items())} }}"
+    wearout = f"wearout = {{ {', '.join(f'{key} = {_toml(value)}' for key, value in keys.items())} }}"
     counts = (int(pieces[broke].sum()), int(pieces[~broke].sum()))
-    return LawFit(result, fitted, errors, fit.shape, *counts, line, tuple(table.notes), in_service)
+    return LawFit(result, fitted, errors, fit.shape, *counts, wearout, tuple(table.notes), in_service)
 
 
 def _toml(value: Any) -> str:

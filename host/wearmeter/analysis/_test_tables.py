@@ -8,7 +8,7 @@ from wearmeter._base import Bools, Floats
 from wearmeter.analysis._stress_tables import filled, pick
 from wearmeter.errors import InputError
 from wearmeter.io import Table
-from wearmeter.io._internal import find_unit, fold
+from wearmeter.io._internal import find_unit, name_key
 
 LIFE_COLUMNS = ("life", "cycles", "cycles_to_failure", "nf", "hours", "time")
 HOUR_COLUMNS = ("hours", "life", "life_h", "time")
@@ -30,7 +30,11 @@ def _marks(table: Table, life_column: str) -> str | None:
         cells = {cell.casefold() for cell in table.text(name)}
         if cells & set(_SURVIVED[5:]) or cells & set(_FAILED[6:]):
             return name
-        if cells <= {*_FAILED[:5], *_SURVIVED[:5]} and len(cells) > 1 and fold(name) not in _COUNT_COLUMNS:
+        if (
+            cells <= {*_FAILED[:5], *_SURVIVED[:5]}
+            and len(cells) > 1
+            and name_key(name) not in _COUNT_COLUMNS
+        ):
             raise InputError(
                 f"{table.path}: {name!r} may tell failures from run-outs. If 1 or yes is a failure, give "
                 f"--failed {name!r}; if a run-out, name it censored; if neither, add a column named failed."
@@ -50,7 +54,7 @@ def _failures(table: Table, column: str | None, life_column: str) -> Bools:
         table.notes.append(f"{table.path}: has no column named failed, so every row counts as a failure.")
         return np.ones(len(table), bool)
     marks = [mark.casefold() for mark in table.text(name)]
-    is_inverted = fold(name) in map(fold, inverted)
+    is_inverted = name_key(name) in map(name_key, inverted)
     allowed = _FAILED[:5] + _SURVIVED[:5] if is_inverted else _FAILED + _SURVIVED
     for line, mark in zip(table.lines, marks, strict=True):
         if mark not in allowed:

@@ -11,7 +11,7 @@ from wearmeter.results import Outlook
 
 _NAMES_SHOWN = 6
 LONGEST_YEARS = 100  # no law is known to hold longer
-_SAME_PACE = 1.5  # two B10s within this factor are of the same service
+_SAME_SERVICE_RATIO = 1.5  # two B10s within this factor are of the same service
 
 
 def money(amount: float | None) -> str:
@@ -47,7 +47,7 @@ def life_range(outlook: Outlook | None) -> str:
 
 
 def is_faster(b10_h: float, other_b10_h: float) -> bool:
-    return b10_h < min(other_b10_h / _SAME_PACE, LONGEST_YEARS * HOURS_PER_YEAR)
+    return b10_h < min(other_b10_h / _SAME_SERVICE_RATIO, LONGEST_YEARS * HOURS_PER_YEAR)
 
 
 def cause(limit: str | None) -> str:
@@ -99,9 +99,12 @@ def headline(reading: _Judged) -> Headline:
     assert part is not None
     is_sooner = is_faster(recent.b10_h, outlook.b10_h)
     if is_sooner or is_faster(outlook.b10_h, recent.b10_h):
-        pace = "faster" if is_sooner else "slower"
+        faster_or_slower = "faster" if is_sooner else "slower"
         then = "it does not wear" if recent.limit is None else f"the range is {life_range(recent)}"
-        caveats = (f"Lately it has worn {pace} than over its life: at that rate {then}.", *caveats)
+        caveats = (
+            f"Lately it has worn {faster_or_slower} than over its life: at that rate {then}.",
+            *caveats,
+        )
     figure = f"{life_range(outlook)} from now{', at best' * outlook.best_case}"
     return Headline(figure, f"{meaning}.", f"Limited by {outlook.limit}: {cause(part.limit)}.", caveats)
 

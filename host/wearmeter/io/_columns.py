@@ -111,7 +111,7 @@ def _is_unit_after(front: str, last: str) -> bool:
     return unit is not None and (unit.dimension != "time" or not re.search(r"[\s_]\w{1,3}$", front))
 
 
-def fold(name: str) -> str:
+def name_key(name: str) -> str:
     """A name without case, spaces and underscores."""
     plain = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\s_()\[\]\u200b\ufeff]|(?<=\w)-(?=[^\W\d])", "", plain)
@@ -119,30 +119,31 @@ def fold(name: str) -> str:
 
 def matches(columns: Sequence[Column], name: str) -> list[int]:
     """Positions of the columns that `name` fits best."""
-    key = fold(name)
+    key = name_key(name)
     asked = make_column(Path(), name)
     asked_unit = find_unit(asked.unit or asked.suffix)
 
     def is_minimum(column: Column) -> bool:  # and not in minutes
         return column.suffix == "min" or (
-            fold(column.suffix or "") == "min" and any(fold(each.name) == f"{key}max" for each in columns)
+            name_key(column.suffix or "") == "min"
+            and any(name_key(each.name) == f"{key}max" for each in columns)
         )
 
     tests: list[Callable[[Column], bool]] = [
         lambda column: column.name == name,
-        lambda column: fold(column.name) == key,
+        lambda column: name_key(column.name) == key,
         lambda column: column.stem == name and not is_minimum(column),
-        lambda column: fold(column.stem) == key and not is_minimum(column),
-        lambda column: key in map(fold, re.findall(r"<([^<>]+)>", column.name)),
-        lambda column: key == fold(column.stem.partition("<")[0]) and "<" in column.stem,
+        lambda column: name_key(column.stem) == key and not is_minimum(column),
+        lambda column: key in map(name_key, re.findall(r"<([^<>]+)>", column.name)),
+        lambda column: key == name_key(column.stem.partition("<")[0]) and "<" in column.stem,
         # "Iin (A)" finds "Iin" over a row of units, and "Iin [mA]".
         lambda column: (
             asked_unit is not None
-            and fold(column.stem) == fold(asked.stem)
+            and name_key(column.stem) == name_key(asked.stem)
             and (unit := find_unit(column.unit)) is not None
             and (unit == asked_unit or (asked.unit is not None and unit.dimension == asked_unit.dimension))
         ),
-        lambda column: bool(column.alias) and key == fold(column.alias),
+        lambda column: bool(column.alias) and key == name_key(column.alias),
     ]
     for test in tests:
         if found := [index for index, column in enumerate(columns) if test(column)]:

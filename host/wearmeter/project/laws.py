@@ -1,4 +1,4 @@
-"""A component's `wearout` entries: each law's constants, and the life that they give."""
+"""A component's `wearout` laws: each law's constants, and the life that they give."""
 
 import json
 import math

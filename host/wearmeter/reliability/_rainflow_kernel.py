@@ -63,7 +63,7 @@ def count(
         value, time = series[turns[turn]], now + turns[turn]
         turn += 1
         if direction == 0.0:
-            # No first reversal yet: the stack's first entry is the lowest point, `extreme` the highest.
+            # No first reversal yet: the stack's first point is the lowest point, `extreme` the highest.
             if value - stack[0, 0] > threshold:
                 direction, depth, extreme, extreme_at = 1.0, 1, value, time
             elif extreme - value > threshold:

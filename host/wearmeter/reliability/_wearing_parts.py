@@ -33,7 +33,7 @@ def usual_law(part: str) -> str | None:
 
 
 def missing_law(part: str) -> str | None:
-    """For a part that cannot be judged without a law, a line to start from."""
+    """For a part that cannot be judged without a law, a `wearout` key to start from."""
     if is_electrolytic(part):
         return 'wearout = { model = "electrolytic", rated_life_h = 2000, rated_temperature = 105 }'
     if part.startswith("capacitor/film"):

@@ -103,7 +103,7 @@ def fit_weights(
 
 @dataclass(frozen=True)
 class Phase:
-    """One line of a classic FIDES life profile."""
+    """One phase of a classic FIDES life profile."""
 
     hours: float
     on: bool

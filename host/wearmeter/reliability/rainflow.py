@@ -71,7 +71,7 @@ class Rainflow:
 
     @property
     def _live(self) -> Floats:
-        """The stack's entries. Before the first reversal, one follows the lowest point."""
+        """The stack's points. Before the first reversal, one follows the lowest point."""
         return self._stack[: max(int(self._state[kernel.DEPTH]), 1)]
 
     @property

@@ -41,7 +41,7 @@ def reflow_damage(reflows: ArrayLike, drift: float, limit: float) -> Floats:
 def fit_reflow_drift(reflows: ArrayLike, values: ArrayLike, samples: ArrayLike | None = None) -> float:
     """The least-squares slope of Rahmani's eq. 20 over its intercept: the relative change a reflow.
 
-    New pieces differ by more than they drift, so each piece named in `samples` gets its own line.
+    New pieces differ by more than they drift, so each piece named in `samples` gets its own linear fit.
     Where no piece was measured twice, as in a destructive test, all share one.
     """
     counts, measured = np.asarray(reflows, float), np.asarray(values, float)

@@ -12,7 +12,7 @@ from wearmeter._base import PathLike, Progress, atomic_file
 from wearmeter.analysis._internal import WHOLE_COVERAGE
 from wearmeter.errors import InputError
 from wearmeter.field.fleets._forecast import Demand, forecast
-from wearmeter.field.fleets._units import Entry, Job, Unit, units_in
+from wearmeter.field.fleets._units import Assessment, Job, Unit, units_in
 from wearmeter.field.fleets._workers import run
 from wearmeter.field.valuation import ValueSettings, load_value_settings
 
@@ -91,11 +91,11 @@ def _is_table_of_ours(path: Path) -> bool:
         return False
 
 
-def _latest(entries: list[Entry]) -> tuple[list[Entry], list[Skipped], list[str]]:
-    """One entry a unit, the files that it supersedes, and notes."""
-    by_unit: dict[object, list[Entry]] = defaultdict(list)
-    for entry in entries:
-        by_unit[entry.key].append(entry)
+def _latest(assessments: list[Assessment]) -> tuple[list[Assessment], list[Skipped], list[str]]:
+    """One assessment a unit, the files that it supersedes, and notes."""
+    by_unit: dict[object, list[Assessment]] = defaultdict(list)
+    for assessment in assessments:
+        by_unit[assessment.key].append(assessment)
     kept, superseded, notes = [], [], []
     for group in by_unit.values():
         last = max(
@@ -183,23 +183,28 @@ def fleet(
             f"{folder}: holds no {'tables' if job.project else 'passports'}. Passports (.json) take "
             "--settings for their prices; tables of telemetry need --project."
         )
-    entries, bad = [], []
+    assessments, bad = [], []
     for done, (file, result) in enumerate(zip(files, run(job, files, workers, scheduler), strict=True), 1):
         if isinstance(result, str):
             bad.append(Skipped(file, result))
         else:
-            entries.append(result)
+            assessments.append(result)
         if progress:
             progress(done / len(files))
-    if not entries:
+    if not assessments:
         raise InputError(f"{folder}: no file can be used. {bad[0].file}: {bad[0].reason}")
-    terms._check_names({each.component for entry in entries for each in entry.positions})
+    terms._check_names({each.component for assessment in assessments for each in assessment.positions})
 
-    entries, duplicates, notes = _latest(entries)
-    entries.sort(key=lambda entry: _urgency(entry.unit))
-    units = tuple(replace(entry.unit, rank=rank) for rank, entry in enumerate(entries, 1))
-    demand = forecast(entries, years, confidence)
-    notes = [*_standing(units), *terms.notes, *notes, *(note for entry in entries for note in entry.notes)]
+    assessments, duplicates, notes = _latest(assessments)
+    assessments.sort(key=lambda assessment: _urgency(assessment.unit))
+    units = tuple(replace(assessment.unit, rank=rank) for rank, assessment in enumerate(assessments, 1))
+    demand = forecast(assessments, years, confidence)
+    notes = [
+        *_standing(units),
+        *terms.notes,
+        *notes,
+        *(note for assessment in assessments for note in assessment.notes),
+    ]
     if outputs:
         _write(outputs[0], Unit, units)
         _write(outputs[1], Demand, demand)

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
-from wearmeter.field.fleets._units import Entry, Position
+from wearmeter.field.fleets._units import Assessment, Position
 from wearmeter.reliability._internal import _weibull_hazard
 
 _NORMAL_FROM = 1e6  # failures a year, from where the normal quantile is as good
@@ -88,11 +88,11 @@ def _poisson_quantile(mean: float, confidence: float) -> int:
     return next(pieces for pieces in count(max(0, near - 2)) if pdtr(pieces, mean) >= confidence)
 
 
-def forecast(entries: Iterable[Entry], years: int, confidence: float) -> tuple[Demand, ...]:
+def forecast(assessments: Iterable[Assessment], years: int, confidence: float) -> tuple[Demand, ...]:
     groups: dict[tuple[str, str, str], list[Position]] = defaultdict(list)
-    for entry in entries:
-        for each in entry.positions:
-            groups[entry.unit.name, each.component, each.part].append(each)
+    for assessment in assessments:
+        for each in assessment.positions:
+            groups[assessment.unit.name, each.component, each.part].append(each)
     found = []
     for key, positions in sorted(groups.items()):
         random = sum(each.pieces * each.fit for each in positions) * HOURS_PER_YEAR / 1e9

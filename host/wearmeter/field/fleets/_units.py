@@ -67,7 +67,7 @@ class Position(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Entry:
+class Assessment:
     unit: Unit
     positions: tuple[Position, ...]
     key: tuple[str, str, bool]  # the same for two records of one unit
@@ -84,9 +84,9 @@ class Job:
     split: tuple[str, str] | None = None  # one table, and the column that tells its units apart
 
 
-def _entry(
+def _assessment(
     job: Job, reading: Reading, notes: Sequence[str], read_at: datetime | None, **identity: Any
-) -> Entry:
+) -> Assessment:
     reading = completed(reading)
     settings, system = job.settings, reading.system
     if unknown := [name for name in settings.config.components if name not in reading.components]:
@@ -132,22 +132,24 @@ def _entry(
         for name, each in reading.components.items()
     )
     notes = [*notes, *(f"{unit.name}: {note}" for note in default_notes(reading))]
-    return Entry(unit, positions, (unit.name, unit.serial, unit.test_build), read_at, tuple(notes))
+    return Assessment(unit, positions, (unit.name, unit.serial, unit.test_build), read_at, tuple(notes))
 
 
-def _from_passport(job: Job, file: str, passport: Passport) -> Entry:
+def _from_passport(job: Job, file: str, passport: Passport) -> Assessment:
     identity = passport.model_dump(include={"name", "serial", "test_build", "simulated_model", "model_hash"})
     notes = [
         f"{file}: {each}" for each in passport.cautions() if each.startswith(("RESTORED", "NOT", "MEMORY"))
     ]
-    entry = _entry(job, passport._recorded(), notes, passport.read_at, file=file, **identity)
+    assessment = _assessment(job, passport._recorded(), notes, passport.read_at, file=file, **identity)
     if passport.serial:
-        return entry
+        return assessment
     # With no serial number, only a copy of the file is known to be the same unit.
-    return replace(entry, key=("", hashlib.sha256(passport.model_dump_json().encode()).hexdigest(), False))
+    return replace(
+        assessment, key=("", hashlib.sha256(passport.model_dump_json().encode()).hexdigest(), False)
+    )
 
 
-def _from_telemetry(job: Job, file: str, project: Path) -> Entry:
+def _from_telemetry(job: Job, file: str, project: Path) -> Assessment:
     from wearmeter.analysis import predict
     from wearmeter.io.tables._internal import picking
     from wearmeter.project import load_model
@@ -163,7 +165,7 @@ def _from_telemetry(job: Job, file: str, project: Path) -> Entry:
         for note in result.notes
     ]
     identity = {"name": model.name, "serial": serial, "model_hash": model.hash}
-    return _entry(
+    return _assessment(
         job, result, notes, None, file=file, test_build=False, simulated_model=model.simulated, **identity
     )
 
@@ -203,9 +205,9 @@ def units_in(
     return by, sorted(set(labels))
 
 
-def read_units(job: Job, files: Sequence[str]) -> list[Entry | str]:
-    """Each file's entry, or why it has none."""
-    found: list[Entry | str] = []
+def read_units(job: Job, files: Sequence[str]) -> list[Assessment | str]:
+    """Each file's assessment, or why it has none."""
+    found: list[Assessment | str] = []
     for file in files:
         try:
             if job.project is None:

@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import partial
 
 from wearmeter.errors import ToolError
-from wearmeter.field.fleets._units import Entry, Job, read_units
+from wearmeter.field.fleets._units import Assessment, Job, read_units
 
 _PASSPORTS_A_BATCH = 250
 _PASSPORTS_FOR_PROCESSES = 1000  # fewer are read before a process has started
@@ -15,8 +15,8 @@ _MOST_PROCESSES = 16
 _CONNECT_S = 10
 
 
-def run(job: Job, files: list[str], workers: int | None, scheduler: str | None) -> Iterator[Entry | str]:
-    """Each file's entry or error, in order."""
+def run(job: Job, files: list[str], workers: int | None, scheduler: str | None) -> Iterator[Assessment | str]:
+    """Each file's assessment or error, in order."""
     size = 1 if job.project else _PASSPORTS_A_BATCH
     batches = [files[start : start + size] for start in range(0, len(files), size)]
     if workers is None:
@@ -32,7 +32,7 @@ def run(job: Job, files: list[str], workers: int | None, scheduler: str | None) 
         yield from batch
 
 
-def _in_processes(job: Job, batches: list[list[str]], workers: int) -> Iterator[list[Entry | str]]:
+def _in_processes(job: Job, batches: list[list[str]], workers: int) -> Iterator[list[Assessment | str]]:
     # Spawned everywhere: Windows has no fork, and polars' threads do not survive one.
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
     try:
@@ -45,7 +45,7 @@ def _in_processes(job: Job, batches: list[list[str]], workers: int) -> Iterator[
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(job: Job, batches: list[list[str]], scheduler: str) -> Iterator[list[Entry | str]]:
+def _on_cluster(job: Job, batches: list[list[str]], scheduler: str) -> Iterator[list[Assessment | str]]:
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:

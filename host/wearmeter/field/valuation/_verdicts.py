@@ -27,7 +27,7 @@ from wearmeter.results import _FOLD, ComponentResult, Outlook, Reading
 ComponentVerdict = Literal["keep", "reuse", "recycle", "inspect"]
 ConverterVerdict = Literal["keep", "repair", "harvest", "recycle", "inspect"]
 _NO_WEAR = "It has no wear-out law, and random failures do not grow with age."
-_DOUBTS = {
+_REASONS_TO_INSPECT = {
     "cooling-degraded": "It runs hotter than its model says, so its wear is understated.",
     "temperature-limited": "Its temperature estimate hit a limit, so its wear is unknown.",
 }
@@ -115,7 +115,7 @@ def _sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _doubt(reading: Reading, thresholds: Thresholds) -> str | None:
+def _why_inspect_unit(reading: Reading, thresholds: Thresholds) -> str | None:
     """Why the record as a whole cannot vouch for the unit."""
     system = reading.system
     if "history-lost" in system.flags:
@@ -130,14 +130,14 @@ def _doubt(reading: Reading, thresholds: Thresholds) -> str | None:
     return None
 
 
-def _own_doubt(result: ComponentResult, reading: Reading) -> str | None:
-    flagged = (_DOUBTS[flag] for flag in result.flags if flag in _DOUBTS)
+def _why_inspect_component(result: ComponentResult, reading: Reading) -> str | None:
+    flagged = (_REASONS_TO_INSPECT[flag] for flag in result.flags if flag in _REASONS_TO_INSPECT)
     beyond = (each.text for each in limits(result, reading.system) if each.needs_inspection)
     return " ".join((*rewritten_history(result, reading), *flagged, *beyond)) or None
 
 
 def _component(
-    name: str, bank: list[str], wanted: Wanted, settings: ValueSettings, doubt: str | None
+    name: str, bank: list[str], wanted: Wanted, settings: ValueSettings, why_inspect: str | None
 ) -> ComponentValue:
     """With the verdict that holds for its whole bank while the converter stays in service."""
     reading = wanted.reading
@@ -145,7 +145,10 @@ def _component(
     removable = float(result.part != "board") if own.removable is None else own.removable
     factor = settings.config.market_factor if own.market_factor is None else own.market_factor
     price, repairs = None if own.price is None else own.price * result.count, sum(own.repairs)
-    doubt, wears = doubt or _own_doubt(result, reading), bool(result.mechanisms or result.weibull)
+    why_inspect, wears = (
+        why_inspect or _why_inspect_component(result, reading),
+        bool(result.mechanisms or result.weibull),
+    )
     median_h = whole_block(result).b_life(50)
     retained, functional, monetary = _worth(price, result.hours, median_h, repairs, factor, removable)
 
@@ -167,8 +170,8 @@ def _component(
         loose = "recycle", f"Once soldered again: {moved.why}."
     elif fetches is not None and own.removal_cost and fetches <= 0:
         loose = "recycle", "Taking it off costs more than it is worth."
-    elif doubt or moved.answer == "unsure":
-        loose = "inspect", doubt or f"Once soldered again: {moved.why}."
+    elif why_inspect or moved.answer == "unsure":
+        loose = "inspect", why_inspect or f"Once soldered again: {moved.why}."
     else:
         loose = "reuse", f"Once soldered again: {moved.why}." if wears else _NO_WEAR
     nominal_h = life_after_h(result, added)
@@ -185,9 +188,9 @@ def _component(
         piece = piece_wear(result)
         worst = max(piece, key=lambda label: piece[label]._at(HOURS_PER_YEAR), default=None)
         fitted = "recycle", _sentence(f"{staying.why} ({cause(worst)})" if worst else staying.why)
-    elif doubt or staying.answer == "unsure":
+    elif why_inspect or staying.answer == "unsure":
         unsure = [_sentence(staying.why)] if staying.answer == "unsure" else []
-        fitted = "inspect", " ".join([*unsure, *([doubt] if doubt else [])])
+        fitted = "inspect", " ".join([*unsure, *([why_inspect] if why_inspect else [])])
     else:
         fitted = "keep", _sentence(staying.why) if wears else _NO_WEAR
     figures = (result.part, result.count, result.damage, result.rlt_h, retained, price, functional, monetary)
@@ -264,11 +267,17 @@ def appraise(reading: Reading, settings: ValueSettings | None = None, *, retire:
 def judge(reading: Reading, settings: ValueSettings, *, retire: bool = False) -> Valuation:
     """`appraise`, for a reading that has its scatter. It passes on whatever outlooks that has."""
     settings._check_names(reading.components)
-    config, system, doubt = settings.config, reading.system, _doubt(reading, settings.config.thresholds)
+    config, system, why_inspect = (
+        settings.config,
+        reading.system,
+        _why_inspect_unit(reading, settings.config.thresholds),
+    )
     terms = config.thresholds
     wanted = Wanted(reading, terms.keep_years, terms.keep_risk, terms.keep_damage)
     bank_of = banks(reading)
-    parts = {name: _component(name, bank_of[name], wanted, settings, doubt) for name in reading.components}
+    parts = {
+        name: _component(name, bank_of[name], wanted, settings, why_inspect) for name in reading.components
+    }
     price = config.price
     if price is None and all(each.price is not None for each in parts.values()):
         price = sum(each.price or 0 for each in parts.values())
@@ -280,19 +289,19 @@ def judge(reading: Reading, settings: ValueSettings, *, retire: bool = False) ->
     if why := "It is being retired." if retire else _why_retire(reading, bank_of, parts, settings, price):
         parts = {n: replace(p, verdict=p.removal.verdict, reason=p.removal.reason) for n, p in parts.items()}
         unsure = _judged(parts, "inspect")
-        test = doubt or f"Test {listed(unsure)} before any reuse."
+        test = why_inspect or f"Test {listed(unsure)} before any reuse."
         if reusable:
             verdict, reason = "harvest", f"{why} Reusable: {listed(reusable)}.{f' {test}' * bool(unsure)}"
-        elif not doubt and any(_may_be_folded(reading.components[name]) for name in unsure):
+        elif not why_inspect and any(_may_be_folded(reading.components[name]) for name in unsure):
             # One piece raises a fold's flag, and the others may be sound.
             verdict, reason = "harvest", f"{why} {test}"
         elif unsure:
-            # A converter that is past repair does not improve because one of its parts is in doubt.
-            verdict, reason = "inspect" if retire or doubt else "recycle", f"{why} {test}"
+            # A converter that is past repair does not improve because one of its parts needs inspection.
+            verdict, reason = "inspect" if retire or why_inspect else "recycle", f"{why} {test}"
         else:
             verdict, reason = "recycle", f"{why} No part is fit for reuse."
-    elif doubt:
-        verdict, reason = "inspect", doubt
+    elif why_inspect:
+        verdict, reason = "inspect", why_inspect
     elif going:
         verdict, reason = "repair", _repair(wanted, going, parts)
         if not (worn := _judged(parts, "recycle")):

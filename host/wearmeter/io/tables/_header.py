@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from wearmeter.io._columns import fold
+from wearmeter.io._columns import name_key
 from wearmeter.io._units import find_unit, looks_like_unit
 
 _STEP = re.compile(
@@ -70,7 +70,7 @@ def stated_step_s(rows: list[list[str]]) -> float | None:
             or not (amount := _AMOUNT.fullmatch(value))
         ):
             continue
-        name, size, spelt = fold(setting[1]), float(amount[1].replace(",", ".")), amount[2] or setting[2]
+        name, size, spelt = name_key(setting[1]), float(amount[1].replace(",", ".")), amount[2] or setting[2]
         is_rate = bool(_RATE.fullmatch(name))
         unit = find_unit(re.sub(r"(?i)sa?/s$", "Hz", spelt or ("Hz" if is_rate else "s")))
         is_step = (is_rate or _STEP.fullmatch(name)) and 1e-15 < size < 1e15

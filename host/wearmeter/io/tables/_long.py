@@ -9,7 +9,7 @@ import polars as pl
 
 from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
-from wearmeter.io._columns import Block, Column, Source, Tally, fold, joined, shown
+from wearmeter.io._columns import Block, Column, Source, Tally, joined, name_key, shown
 from wearmeter.io._options import ReadOptions, advice
 from wearmeter.io._units import looks_like_unit
 from wearmeter.io.tables._where import RowFilter
@@ -38,7 +38,7 @@ def labels_of(cells: pl.Series) -> pl.Series:
 
 
 def is_named_key(column: Column) -> bool:
-    return any(name.fullmatch(fold(column.name)) for name in (_SURE_KEY, _LIKELY_KEY))
+    return any(name.fullmatch(name_key(column.name)) for name in (_SURE_KEY, _LIKELY_KEY))
 
 
 def may_be_key(cells: pl.Series) -> bool:
@@ -57,13 +57,13 @@ def find_key(
     """The column, not among those `used`, that splits these rows into several series."""
 
     def promise(index: int) -> tuple[bool, bool, bool]:
-        is_sure = _SURE_KEY.fullmatch(fold(columns[index].name)) is not None
+        is_sure = _SURE_KEY.fullmatch(name_key(columns[index].name)) is not None
         return not is_sure, not is_named_key(columns[index]), kind_of(cells[index]) == "number"
 
     is_tangled = time_s is not None and _faults(np.diff(time_s)) > 0
     candidates: dict[int, Ints] = {}
     for index in sorted(set(cells) - set(used), key=promise):
-        name, is_named = fold(columns[index].name), is_named_key(columns[index])
+        name, is_named = name_key(columns[index].name), is_named_key(columns[index])
         is_text = cells[index].dtype == pl.String and kind_of(cells[index]) == "other"
         if not (is_named or is_text or (is_tangled and not _COUNTER.fullmatch(name))):
             continue
@@ -150,7 +150,7 @@ class OneSeries:
             raise several_series(columns[key], kept.cells[key])
         for index, cells in first.cells.items():
             is_key = (
-                index not in used and _SURE_KEY.fullmatch(fold(columns[index].name)) and may_be_key(cells)
+                index not in used and _SURE_KEY.fullmatch(name_key(columns[index].name)) and may_be_key(cells)
             )
             if is_key and cells.n_unique() <= max(len(cells) / 1.5, 1):  # and no count of the rows
                 self.keys[index] = pl.Series(dtype=pl.String)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from wearmeter.errors import InputError
-from wearmeter.io._columns import Block, Source, Tally, find_column, fold, make_column, matches
+from wearmeter.io._columns import Block, Source, Tally, find_column, make_column, matches, name_key
 from wearmeter.io._options import ReadOptions
 from wearmeter.io._units import cannot_convert, find_unit, looks_like_unit
 from wearmeter.io.tables._formats import open_source
@@ -35,7 +35,10 @@ def open_table(path: Path, options: ReadOptions, names: Sequence[str] = ()) -> t
 def _unit_columns(source: Source) -> Iterator[tuple[int, int]]:
     """Each column of values whose units are in another, and that other."""
     for index, column in enumerate(source.columns):
-        if not (named := _UNIT_NAME.fullmatch(fold(column.name))) or source.head[index].dtype != pl.String:
+        if (
+            not (named := _UNIT_NAME.fullmatch(name_key(column.name)))
+            or source.head[index].dtype != pl.String
+        ):
             continue
         cells = [each for each in labels_of(source.head[index].head(100)).unique() if each]
         # A bare "unit" may also tell converters A, B and C apart.

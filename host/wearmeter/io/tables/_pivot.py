@@ -17,10 +17,10 @@ from wearmeter.io._columns import (
     Source,
     Tally,
     find_column,
-    fold,
     joined,
     make_column,
     matches,
+    name_key,
 )
 from wearmeter.io._options import ReadOptions, advice
 from wearmeter.io.tables._choice import listed
@@ -43,7 +43,9 @@ _VALUE_NAME = re.compile(r"value|val|state|reading|result|data|wert|messwert|val
 
 def value_column(source: Source) -> int | None:
     """The one column that a long table's readings would be in."""
-    named = [index for index, column in enumerate(source.columns) if _VALUE_NAME.fullmatch(fold(column.stem))]
+    named = [
+        index for index, column in enumerate(source.columns) if _VALUE_NAME.fullmatch(name_key(column.stem))
+    ]
     others = [index for index, column in enumerate(source.columns) if not is_named_key(column)]
     with suppress(InputError):
         others = sorted({*others} - {*time_columns(source.path, source.columns, source.head, None)})
@@ -55,7 +57,9 @@ def _channel_labels(cells: pl.Series) -> pl.Series:
     """Each spelt as it first was: `IIN` is `iin`, though `T` is not `t`."""
     labels, first = labels_of(cells), dict[str, str]()
     spellings = labels.unique(maintain_order=True).head(_MOST_CHANNELS + 1)
-    return labels.replace({each: first.setdefault(fold(each), each) for each in spellings if len(each) > 2})
+    return labels.replace(
+        {each: first.setdefault(name_key(each), each) for each in spellings if len(each) > 2}
+    )
 
 
 def channel_columns(path: Path, cells: pl.Series) -> list[Column]:

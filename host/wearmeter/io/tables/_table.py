@@ -10,7 +10,7 @@ import polars as pl
 
 from wearmeter._base import Floats, Ints, PathLike
 from wearmeter.errors import InputError
-from wearmeter.io._columns import Block, Column, Tally, find_column, fold, joined, make_column, matches
+from wearmeter.io._columns import Block, Column, Tally, find_column, joined, make_column, matches, name_key
 from wearmeter.io._numbers import NumberReader
 from wearmeter.io._options import ReadOptions
 from wearmeter.io.tables._long import ONE_SERIES, find_key, labels_of, several_series
@@ -227,12 +227,12 @@ def join_by_time(left: Table, right: Table, tolerance_s: float | None = None) ->
     )
     kept, partners = np.flatnonzero(matched), order[nearest[matched]]
     fields = [_Field(f.column, f.cells.gather(kept), f.lines[kept]) for f in left._fields]
-    taken = {fold(column.stem if column.unit else column.name) for column in left._columns}
+    taken = {name_key(column.stem if column.unit else column.name) for column in left._columns}
     for index, field in enumerate(right._fields):
         column, prefix = field.column, f"{right.path.stem}."
         if index in right._time_columns():
             continue
-        if fold(column.stem if column.unit else column.name) in taken:
+        if name_key(column.stem if column.unit else column.name) in taken:
             column = replace(column, name=prefix + column.name, stem=prefix + column.stem)
             tally.say(f"{place}: both have {field.column.name!r}; the second is now {column.name!r}.")
         fields.append(_Field(column, field.cells.gather(partners), field.lines[partners]))

@@ -11,7 +11,7 @@ import polars as pl
 
 from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
-from wearmeter.io._columns import Block, Column, Tally, fold, shown
+from wearmeter.io._columns import Block, Column, Tally, name_key, shown
 from wearmeter.io._numbers import MISSING, NumberReader
 from wearmeter.io._options import ReadOptions, advice
 from wearmeter.io._units import find_unit
@@ -129,7 +129,7 @@ class Clock:
 
     def _choose_scale(self, values: Floats) -> None:
         first = float(values[0])
-        stem, place = fold(self.column.stem), self.column.place()
+        stem, place = name_key(self.column.stem), self.column.place()
         by_name = {"cycsecs": "s", "seconds": "s", "secs": "s", "millis": "ms", "xvalue": "s"}.get(stem)
         name = self._options.time_unit or self._numbers.unit or self.column.suffix or by_name
         if name is None and find_unit(stem):
@@ -243,7 +243,7 @@ def _are_serials(values: Floats) -> bool:
 def _is_compact(cells: pl.Series, column: Column) -> bool:
     """Digits such as 20250314 or 20250314090000."""
     day = r"^(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
-    pattern = day + (r"(?:\d{6})?$" if "dat" in fold(column.stem) else r"\d{6}$")
+    pattern = day + (r"(?:\d{6})?$" if "dat" in name_key(column.stem) else r"\d{6}$")
     first = cells.drop_nulls().head(30).cast(pl.String)
     return len(first) > 0 and bool(first.str.contains(pattern).all())
 

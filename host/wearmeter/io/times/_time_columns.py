@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from wearmeter.errors import InputError
-from wearmeter.io._columns import Column, find_column, fold
+from wearmeter.io._columns import Column, find_column, name_key
 from wearmeter.io._numbers import is_missing, number_part
 from wearmeter.io._options import advice
 from wearmeter.io._units import find_unit
@@ -45,7 +45,7 @@ def kind_of(cells: pl.Series) -> str:
 
 
 def _is_named_time(column: Column) -> bool:
-    stem, unit = fold(column.stem), find_unit(column.unit or column.suffix)
+    stem, unit = name_key(column.stem), find_unit(column.unit or column.suffix)
     if unit is not None:  # "T (°C)" and "Ts (K)" are temperatures
         return unit.dimension == "time" and (stem == "t" or _TIME_NAME.fullmatch(stem) is not None)
     return _TIME_NAME.fullmatch(stem) is not None and stem != "ts"
@@ -75,13 +75,13 @@ def time_columns(
     if stamps and (stamps[0] in named or not (numeric or (dates and clocks))):
         return [_only(path, columns, stamps)]
     if clocks and (dates or clocks[0] in named or not numeric):
-        days = dates or [index for index in numeric if fold(columns[index].stem) in ("date", "datum")]
+        days = dates or [index for index in numeric if name_key(columns[index].stem) in ("date", "datum")]
         return [*days[:1], _only(path, columns, clocks)]
     if numeric:
-        return [_only(path, columns, [i for i in numeric if fold(columns[i].stem) != "date"] or numeric)]
+        return [_only(path, columns, [i for i in numeric if name_key(columns[i].stem) != "date"] or numeric)]
     if dates:
         return [_only(path, columns, dates)]
-    stems = [fold(column.name) for column in columns]
+    stems = [name_key(column.name) for column in columns]
     if all(part in stems for part in _PART_NAMES[:4]):
         return [stems.index(part) for part in _PART_NAMES if part in stems]
     # A bare "t" is a temperature as often as a time, so it must also rise steadily.
@@ -116,7 +116,7 @@ def fraction_column(
             (
                 size
                 for name, size in _FRACTIONS.items()
-                if any(re.fullmatch(name, fold(each)) for each in (column.name, column.stem))
+                if any(re.fullmatch(name, name_key(each)) for each in (column.name, column.stem))
             ),
             0,
         )
