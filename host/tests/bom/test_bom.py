@@ -11,7 +11,7 @@ import pytest
 import wearmeter
 from outside import ROOT, outside_file
 from projects import run, run_json
-from wearmeter.bom import _entries
+from wearmeter.bom import _definitions
 from wearmeter.bom._rules import RULES
 from wearmeter.errors import InputError
 from wearmeter.reliability.parts import catalogue_part, package_rates, part_names
@@ -232,11 +232,14 @@ def test_every_part_and_package_of_the_rules_is_in_the_catalogue():
     parts = {each for kind in RULES.kinds for each in (kind.part, kind.large, kind.small, kind.through_hole)}
     for part in parts - {"", "connector"}:
         suffix = "cv" if "ceramic" in part and "capacitor" in part else "r" if "thin-film" in part else None
-        names = {f"{part}-{size}-{suffix}" for size in _entries._CLASSES} if suffix else {part}
+        names = {f"{part}-{size}-{suffix}" for size in _definitions._CLASSES} if suffix else {part}
         assert names <= set(part_names())
     packages = {*RULES.spellings.values(), *(name for name, _ in RULES.suffixes.values())}
     packages |= {each for kind in RULES.kinds for each in kind.large_from.get("packages", ())}
-    packages |= {*_entries._LEADED.values(), *(each.name for each in _entries._USUAL_PACKAGES.values())}
+    packages |= {
+        *_definitions._LEADED.values(),
+        *(each.name for each in _definitions._USUAL_PACKAGES.values()),
+    }
     assert all(package_rates("ic", package, 8) for package in packages)
     assert catalogue_part("led/colour", "led-standard")
 

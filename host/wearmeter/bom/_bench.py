@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wearmeter._base import Floats
-from wearmeter.bom._entries import BOARD
+from wearmeter.bom._definitions import BOARD
 from wearmeter.errors import InputError
 from wearmeter.io import ReadOptions, read_table
 from wearmeter.io._internal import find_unit, make_column, matches

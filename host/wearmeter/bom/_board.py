@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from wearmeter.bom._entries import BOARD, Entry, make_entry
+from wearmeter.bom._definitions import BOARD, Entry, make_entry
 from wearmeter.bom._kinds import find_kind
-from wearmeter.bom._lines import Line
+from wearmeter.bom._line_items import Line
 from wearmeter.bom._mapping import Mapping
 from wearmeter.bom._references import in_order, letters_of
 

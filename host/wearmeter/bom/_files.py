@@ -6,7 +6,7 @@ from typing import Any
 
 from wearmeter.bom._bench import AMBIENT, Bench
 from wearmeter.bom._board import Board, Component
-from wearmeter.bom._entries import BOARD, Entry
+from wearmeter.bom._definitions import BOARD, Entry
 from wearmeter.bom._references import in_order
 from wearmeter.bom._text import assignment, comment, key, value
 

@@ -22,7 +22,7 @@ from wearmeter.bom._files import (
     is_as_generated,
     profile_text,
 )
-from wearmeter.bom._lines import read_lines
+from wearmeter.bom._line_items import read_lines
 from wearmeter.bom._mapping import MAP_FILE, Mapping
 from wearmeter.bom._references import in_order, listed
 from wearmeter.errors import InputError, did_you_mean

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from wearmeter.bom._lines import Words
+from wearmeter.bom._line_items import Words
 from wearmeter.bom._rules import RULES, Kind
 
 _PASSIVES = {"resistor", "capacitor", "inductor", "fuse", "crystal"}

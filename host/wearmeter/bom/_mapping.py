@@ -5,7 +5,7 @@ from typing import Any
 
 from wearmeter._base import write_atomically
 from wearmeter._toml import read_toml
-from wearmeter.bom._lines import Line, Words
+from wearmeter.bom._line_items import Line, Words
 from wearmeter.bom._references import references_in
 from wearmeter.bom._text import comment, key, value
 from wearmeter.errors import InputError, did_you_mean

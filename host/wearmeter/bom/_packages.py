@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from wearmeter.bom._kinds import footprint_of, numbers_of, spaced
-from wearmeter.bom._lines import Words
+from wearmeter.bom._line_items import Words
 from wearmeter.bom._rules import RULES, Pattern
 from wearmeter.reliability._internal import _rows, _stand_in
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from wearmeter.bom._kinds import numbers_of, spaced
-from wearmeter.bom._lines import Words
+from wearmeter.bom._line_items import Words
 
 _MULTIPLES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0, "r": 1.0, "k": 1e3}
 _START = r"(?<![\w./])(?<!\w\w\w-)"  # not the end of a part number, as in BUK98180-100A

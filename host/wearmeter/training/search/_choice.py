@@ -10,22 +10,22 @@ from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
 from wearmeter.thermal._internal import ThermalNetwork
 from wearmeter.thermal.regressors import Lag, Polynomial, Regressor
-from wearmeter.training.search._contest import (
+from wearmeter.training.search._candidates import Score, Trial, estimate_bytes, judged
+from wearmeter.training.search._costs import instructions
+from wearmeter.training.search._cross_validation import Folds, make_folds
+from wearmeter.training.search._data import Dynamics, Estimate, Problem, Samples, ridge, rms
+from wearmeter.training.search._families import (
     FLEXIBLE_FROM_ROWS,
     THERMAL,
     Budget,
     Contest,
 )
-from wearmeter.training.search._costs import instructions
-from wearmeter.training.search._data import Dynamics, Estimate, Problem, Samples, ridge, rms
-from wearmeter.training.search._folds import Folds, make_folds
-from wearmeter.training.search._ladder import MOST_LAGS, WORTH_A_LAG, thermal_trial
 from wearmeter.training.search._lags import Chain, residual
 from wearmeter.training.search._losses import same_terms
 from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
 from wearmeter.training.search._service import bench_error, spans_enough, undecided
 from wearmeter.training.search._thermal import Thermal
-from wearmeter.training.search._trials import Score, Trial, estimate_bytes, judged
+from wearmeter.training.search._thermal_order import MOST_LAGS, WORTH_A_LAG, thermal_trial
 
 CONSTANT = "constant"
 _FINAL_ROWS = 50_000

@@ -10,13 +10,13 @@ import numpy as np
 from wearmeter._base import Floats, floats
 from wearmeter.errors import InputError
 from wearmeter.thermal.regressors import Basis, Layer, Network, Regressor
+from wearmeter.training.search._candidates import Score, flash_bytes
 from wearmeter.training.search._choice import Found, search
-from wearmeter.training.search._contest import Budget
 from wearmeter.training.search._data import Problem, Samples
+from wearmeter.training.search._families import Budget
 from wearmeter.training.search._polynomials import monomials, polynomial, term_columns
 from wearmeter.training.search._sparse import TERM_BYTES
 from wearmeter.training.search._trees import forest_of, tree_of
-from wearmeter.training.search._trials import Score, flash_bytes
 
 _PROBES = 1500
 _EXACT = 1e-6  # of the target's spread

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from wearmeter._base import Floats
+from wearmeter.training.search._candidates import Trial
 from wearmeter.training.search._data import Problem, rms
-from wearmeter.training.search._trials import Trial
 
 _WEATHER_K = 15.0
 _REPEATS = 2

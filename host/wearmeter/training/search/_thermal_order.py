@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from wearmeter.training.search._contest import FLEXIBLE_FROM_ROWS, THERMAL, Budget
+from wearmeter.training.search._candidates import SINK_BYTES, Trial, network_bytes, validated
+from wearmeter.training.search._cross_validation import Folds
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
-from wearmeter.training.search._folds import Folds
+from wearmeter.training.search._families import FLEXIBLE_FROM_ROWS, THERMAL, Budget
 from wearmeter.training.search._losses import Loss, losses
 from wearmeter.training.search._service import bench_error, misfit
 from wearmeter.training.search._sink import fan_guesses, fed_guess
 from wearmeter.training.search._thermal import Thermal
-from wearmeter.training.search._trials import SINK_BYTES, Trial, network_bytes, validated
 
 MOST_LAGS = 3
 # Of the error on its own rows, which one more lag or a richer loss must cut it to:

@@ -10,8 +10,9 @@ import numpy as np
 from wearmeter._base import Ints
 from wearmeter.thermal._internal import ThermalNetwork
 from wearmeter.thermal.regressors import Regressor
+from wearmeter.training.search._candidates import Trial, judged, network_bytes, validated
+from wearmeter.training.search._cross_validation import Folds
 from wearmeter.training.search._data import Estimate, Problem, rms
-from wearmeter.training.search._folds import Folds
 from wearmeter.training.search._lags import Chain
 from wearmeter.training.search._network import SmallNetwork
 from wearmeter.training.search._polynomials import FullPolynomial, remixed, terms_of
@@ -20,7 +21,6 @@ from wearmeter.training.search._tables import SmallTables
 from wearmeter.training.search._teacher import Teacher
 from wearmeter.training.search._thermal import idle_temperature_c
 from wearmeter.training.search._trees import SmallTrees
-from wearmeter.training.search._trials import Trial, judged, network_bytes, validated
 
 THERMAL = "thermal"
 FAMILIES = (THERMAL, "linear", "quadratic", "sparse", "tables", "trees", "network")

@@ -9,8 +9,8 @@ import numpy as np
 from wearmeter._base import Floats, Ints
 from wearmeter.analysis._internal import swing_ratio
 from wearmeter.thermal.regressors import Network, Polynomial, Regressor, Tables
+from wearmeter.training.search._cross_validation import Folds
 from wearmeter.training.search._data import Estimate, Problem, rms
-from wearmeter.training.search._folds import Folds
 from wearmeter.training.search._network import NETWORK_BYTES
 from wearmeter.training.search._sparse import BASIS_BYTES, CALL_BYTES, TERM_BYTES
 from wearmeter.training.search._tables import GRID_BYTES

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wearmeter.bom._kinds import Finding
-from wearmeter.bom._lines import Words
+from wearmeter.bom._line_items import Words
 from wearmeter.bom._packages import (
     Package,
     find_contacts,
