@@ -64,7 +64,7 @@ def test_edits_are_never_lost(tmp_path):
 def test_endurance_is_worked_out(tmp_path):
     device = "[device]\nsave_interval_h = 0.01\nboots_per_day = 0\ndesign_life_years = 30\n"
     generated = wearmeter.generate(write_project(tmp_path, SENSOR + device + inductor()))
-    # Lines come each 20 s: a beat of 32 octets, then a record and an entry of 160.
+    # Journal entries come each 20 s: a delta of 32 octets, then a record and a full entry of 160.
     expected = 30 * 8760 * 3600 / 40 * (generated.record_bytes + 32 + 160) / (16 * 4096)
     assert generated.endurance["nucleo_g474re"].erases_a_page == pytest.approx(expected, rel=0.1)
     assert not generated.endurance["nucleo_g474re"].lasts

@@ -16,7 +16,7 @@ from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
 from wearmeter_codegen._registers import WINDOWS
 from wearmeter_codegen._regressors import describe
-from wearmeter_codegen._save_schedule import FIRST_SAVE_MS, Pace, choose_pace, in_units, sizes_of
+from wearmeter_codegen._save_schedule import FIRST_SAVE_MS, SaveSchedule, choose_schedule, in_units, sizes_of
 from wearmeter_codegen._step import Block, Step, naming
 
 _FILES = ("wearmeter_model.h", "wearmeter_regressors.c", "wearmeter_step.c", "wearmeter_tables.c")
@@ -40,7 +40,7 @@ class Library:
     record_size: int  # the most octets that one save takes
     first_save_s: float
     rounding_k: float  # the proved bound on any temperature's fixed-point error
-    _pace: Pace | None = None
+    _pace: SaveSchedule | None = None
     _memory_header: str | None = None  # to replace the library's own
     _plain_record_size: int = 0  # without the items that are absent until they happen
 
@@ -128,8 +128,8 @@ def render(model: Model, golden: Golden) -> Library:
     record_size, plain_size = (
         in_units(model, 16 + sum(pieces) - less + 5) + in_units(model, 8) for less in (0, optional)
     )
-    pace = choose_pace(model, sizes_of(model, step, record_size))
-    save_ms = pace.interval_ms
+    schedule = choose_schedule(model, sizes_of(model, step, record_size))
+    save_ms = schedule.interval_ms
     inputs = [_input(each) for each in model.inputs]
     fold_names = [
         (index, name)
@@ -158,7 +158,7 @@ def render(model: Model, golden: Golden) -> Library:
         "piece_size": max(pieces) + 4,
         "record_size": record_size,
         "plain_record_size": plain_size,
-        "pace": pace,
+        "pace": schedule,
         "windows": WINDOWS.values(),
         "save_ms": save_ms,
         "first_save_ms": min(save_ms, FIRST_SAVE_MS),
@@ -173,5 +173,5 @@ def render(model: Model, golden: Golden) -> Library:
     flash = model.device._memory
     memory = _templates().get_template("wm_memory.h.j2").render(context, flash=flash) if flash else None
     return Library(
-        files, record_size, min(save_ms, FIRST_SAVE_MS) / 1000, rounding_k, pace, memory, plain_size
+        files, record_size, min(save_ms, FIRST_SAVE_MS) / 1000, rounding_k, schedule, memory, plain_size
     )

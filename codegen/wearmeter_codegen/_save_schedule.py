@@ -9,7 +9,7 @@ from wearmeter.project import Model
 from wearmeter.project.config import DeviceConfig, FlashConfig
 from wearmeter_codegen._step import Step
 
-LAST_LINE_SIZE = 400  # 50 writes of 8 octets
+POWER_DOWN_ENTRY_SIZE = 400  # 50 writes of 8 octets
 FIRST_SAVE_MS = 300_000
 _DAY_S = 86400
 _USUAL_FLASH = FlashConfig(page_size=4096, pages=16)  # the STM32G474's
@@ -30,32 +30,39 @@ class Sizes:
     """In octets."""
 
     record: int
-    entry: int  # with four reversals on each stack that the record lacks
+    full_entry: int  # with four reversals on each stack that the record lacks
     least_beat: int
-    stress: int  # which every third of the early beats adds
+    stress: int  # which every third of the early delta entries adds
     last_line: int
 
 
 def sizes_of(model: Model, step: Step, record: int) -> Sizes:
     whole = partial(in_units, model)
-    beat = 26 + 3 * len(model.inputs) + 4 * sum(len(each.mechanisms) for each in model.components)
-    beat += 2 * step.wear_stack_count
-    bare_entry = beat + 20 + 26
-    entry = (
-        bare_entry + 24 * len(model.components) + 3 * len(step.thermal.lags) + (10 + 4 * 5) * step.stack_count
+    delta = 26 + 3 * len(model.inputs) + 4 * sum(len(each.mechanisms) for each in model.components)
+    delta += 2 * step.wear_stack_count
+    bare_full_entry = delta + 20 + 26
+    full_entry = (
+        bare_full_entry
+        + 24 * len(model.components)
+        + 3 * len(step.thermal.lags)
+        + (10 + 4 * 5) * step.stack_count
     )
     return Sizes(
-        record, whole(entry), whole(beat), 9 * len(model.components), whole(max(bare_entry, LAST_LINE_SIZE))
+        record,
+        whole(full_entry),
+        whole(delta),
+        9 * len(model.components),
+        whole(max(bare_full_entry, POWER_DOWN_ENTRY_SIZE)),
     )
 
 
 @dataclass(frozen=True)
-class Pace:
+class SaveSchedule:
     sizes: Sizes
     ring_size: int  # that it is worked out for
     interval_ms: int  # of running, between records
-    beat_size: int  # up to which a beat takes more than the least, early in a run
-    gap_share: int  # the gap between lines is the uptime over this
+    beat_size: int  # up to which a delta entry takes more than the least, early in a run
+    gap_share: int  # the gap between journal entries is the uptime over this
     gaps_an_interval: int  # at the longest
     beats_an_entry: int
 
@@ -88,17 +95,17 @@ class Pace:
 class _Ring:
     """Follows the head round the pages, as octets written since the start."""
 
-    def __init__(self, pace: Pace, flash: FlashConfig, fullness: float) -> None:
-        self.pace, self.page, self.pages = pace, flash.page_size, flash.pages
-        self.erases, self.record_size = Counter[int](), round(fullness * pace.sizes.record)
+    def __init__(self, schedule: SaveSchedule, flash: FlashConfig, fullness: float) -> None:
+        self.schedule, self.page, self.pages = schedule, flash.page_size, flash.pages
+        self.erases, self.record_size = Counter[int](), round(fullness * schedule.sizes.record)
         self.head = self.erased_to = self.record_start = 0
         self.since_record_s = math.inf
-        sizes, self.size = pace.sizes, self.page * self.pages
+        sizes, self.size = schedule.sizes, self.page * self.pages
         self.reserved = (
             math.ceil(sizes.record / self.page) + self.pages // 4 * (self.pages >= 8)
         ) * self.page
         self.runway = sizes.last_line + 28 * sizes.least_beat
-        self.slower = max(pace.ring_size // self.size, 1)
+        self.slower = max(schedule.ring_size // self.size, 1)
 
     @property
     def _room(self) -> int:
@@ -111,7 +118,7 @@ class _Ring:
         self.head += size
 
     def _write_record(self) -> None:
-        size, within = self.pace.sizes.record, self.head % self.page
+        size, within = self.schedule.sizes.record, self.head % self.page
         if (
             within
             and within + size > self.pages // 2 * self.page
@@ -119,51 +126,53 @@ class _Ring:
         ):
             self.head += self.page - within
         self.record_start, self.since_record_s = self.head, 0.0
-        self._write(self.record_size, size - self.record_size + self.pace.sizes.last_line)
+        self._write(self.record_size, size - self.record_size + self.schedule.sizes.last_line)
 
     def _needs_record(self, size: int) -> bool:
         is_far = self.head - self.record_start - self.record_size >= self.size // 2
-        is_old = self.since_record_s * 1000 >= self.pace.interval_ms
-        return is_far or is_old or self._room < size + self.pace.sizes.last_line
+        is_old = self.since_record_s * 1000 >= self.schedule.interval_ms
+        return is_far or is_old or self._room < size + self.schedule.sizes.last_line
 
     def run(self, lasts_s: float) -> None:
-        pace, sizes = self.pace, self.pace.sizes
+        schedule, sizes = self.schedule, self.schedule.sizes
         self.head = self.erased_to = math.ceil(self.head / self.page) * self.page
         is_cramped = self.size < self.reserved + sizes.record + self.runway
-        longest_ms = min(pace.longest_gap_ms * self.slower, pace.interval_ms)
-        uptime_ms, beats = 0.0, pace.beats_an_entry
+        longest_ms = min(schedule.longest_gap_ms * self.slower, schedule.interval_ms)
+        uptime_ms, deltas = 0.0, schedule.beats_an_entry
         while uptime_ms < 1000 * lasts_s:
-            slow_ms = min(max(uptime_ms, FIRST_SAVE_MS), pace.interval_ms)
+            slow_ms = min(max(uptime_ms, FIRST_SAVE_MS), schedule.interval_ms)
             gap_ms = (
                 slow_ms
                 if is_cramped
-                else min(max(uptime_ms / pace.gap_share, pace.shortest_gap_ms), longest_ms)
+                else min(max(uptime_ms / schedule.gap_share, schedule.shortest_gap_ms), longest_ms)
             )
             size = sizes.least_beat
-            if beats >= pace.beats_an_entry:
-                size = sizes.entry
-            elif pace.beat_size and gap_ms < longest_ms and self.slower == 1:
-                size = max(size, pace.beat_size) + sizes.stress * (beats % 3 == 2)
+            if deltas >= schedule.beats_an_entry:
+                size = sizes.full_entry
+            elif schedule.beat_size and gap_ms < longest_ms and self.slower == 1:
+                size = max(size, schedule.beat_size) + sizes.stress * (deltas % 3 == 2)
             if self._needs_record(size):
                 self._write_record()
-                size, beats = sizes.entry, pace.beats_an_entry
+                size, deltas = sizes.full_entry, schedule.beats_an_entry
             if self._room < size + sizes.last_line:
                 gap_ms = slow_ms
             else:
-                has_runway = uptime_ms == 0 or uptime_ms >= pace.interval_ms
+                has_runway = uptime_ms == 0 or uptime_ms >= schedule.interval_ms
                 spare = self.runway if has_runway else sizes.last_line + 2 * sizes.least_beat
                 self._write(size, min(spare, self._room - size))
-                beats = 0 if beats >= pace.beats_an_entry else beats + 1
+                deltas = 0 if deltas >= schedule.beats_an_entry else deltas + 1
             self.since_record_s += min(gap_ms / 1000, lasts_s - uptime_ms / 1000)
             uptime_ms += gap_ms
         self._write(sizes.last_line * (self._room >= sizes.last_line), 0)
 
 
-def choose_pace(model: Model, sizes: Sizes) -> Pace:
-    """The closest lines with which the pages last the design life, or else the sparsest."""
+def choose_schedule(model: Model, sizes: Sizes) -> SaveSchedule:
+    """The closest journal entries with which the pages last the design life, or else the sparsest."""
     device, flash = model.device, flash_of(model)
     for choice in ((128, 8, 72, 32), (128, 8, 24, 32), (0, 8, 24, 64), (0, 6, 24, 64), (0, 4, 12, 64)):
-        pace = Pace(sizes, flash.page_size * flash.pages, round(device.save_interval_h * 3.6e6), *choice)
-        if pace.erases_a_page(flash, device) <= flash.endurance:
+        schedule = SaveSchedule(
+            sizes, flash.page_size * flash.pages, round(device.save_interval_h * 3.6e6), *choice
+        )
+        if schedule.erases_a_page(flash, device) <= flash.endurance:
             break
-    return pace
+    return schedule

@@ -16,7 +16,7 @@ from wearmeter.training.search._growing import Grower
 from wearmeter.training.search._losses import losses
 from wearmeter.training.search._polynomials import _STRENGTHS, shrunk_fit
 from wearmeter.training.search._process import Process, surprise
-from wearmeter.training.search._products import Lines, Products
+from wearmeter.training.search._products import Products, Vectors
 from wearmeter.training.search._thermal import Thermal
 
 
@@ -70,7 +70,7 @@ def test_the_ridge_is_scikit_learns(rows):
 
 
 def test_remembered_products_are_the_plain_ones():
-    generator, terms = np.random.default_rng(0), Lines(40)
+    generator, terms = np.random.default_rng(0), Vectors(40)
     train, target, chosen = np.arange(0, 40, 2), generator.normal(size=20), [0]
     products = Products(terms, train, target)
     for _ in range(8):

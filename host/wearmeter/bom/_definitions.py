@@ -62,7 +62,7 @@ _MATERIALS = {
 
 
 @dataclass
-class Entry:
+class Definition:
     """The keys of one `[components.NAME]`, and a remark for some of them."""
 
     keys: dict[str, Any] = field(default_factory=dict)
@@ -115,60 +115,62 @@ def _ceramic(kind: Kind, words: Words, ratings: Ratings) -> tuple[str, str]:
         return f"{kind.part}-medium-cv", "the medium class, for want of a capacitance"
     volts = ratings.volts or (50 if ratings.farads < 1e-6 else 16)
     size = _CLASSES[sum(ratings.farads * volts > limit * 1.0001 for limit in _CV_LIMITS[kind.part])]
-    doubts = [f"its class, at {volts} V"] * (not ratings.volts)
-    doubts += ["at its technology's limit"] * (size == "high")
-    return f"{kind.part}-{size}-cv", "; ".join(doubts)
+    assumptions = [f"its class, at {volts} V"] * (not ratings.volts)
+    assumptions += ["at its technology's limit"] * (size == "high")
+    return f"{kind.part}-{size}-cv", "; ".join(assumptions)
 
 
-def make_entry(words: Words, finding: Finding, mapped: dict[str, Any]) -> Entry:
+def make_definition(words: Words, finding: Finding, mapped: dict[str, Any]) -> Definition:
     """`mapped` holds the user's keys, which stand, and from whose `part` the others follow."""
-    entry, ratings, package = Entry(), read_ratings(words), find_package(words)
+    definition, ratings, package = Definition(), read_ratings(words), find_package(words)
     if "part" in mapped:
-        entry.set("part", part := mapped["part"])
+        definition.set("part", part := mapped["part"])
     else:
         assert finding.kind
-        part, doubt = _sized(finding.kind, words, ratings, package)
-        doubts = [finding.doubt, doubt]
-        if part == "capacitor/aluminium-liquid" and doubt:
-            doubts = [doubt]
-        entry.set("part", part, "; ".join(filter(None, doubts)))
+        part, assumption = _sized(finding.kind, words, ratings, package)
+        assumptions = [finding.assumption, assumption]
+        if part == "capacitor/aluminium-liquid" and assumption:
+            assumptions = [assumption]
+        definition.set("part", part, "; ".join(filter(None, assumptions)))
         if finding.kind.dies > 1:
-            entry.set("dies", finding.kind.dies)
+            definition.set("dies", finding.kind.dies)
         elif part.startswith(("diode", "transistor")) and re.search(r"(?i)\bdual\b", words.description):
-            entry.set("dies", 2)
+            definition.set("dies", 2)
     _add_package(
-        entry,
+        definition,
         words,
         Package(mapped["package"], package.pins if package else None) if "package" in mapped else package,
     )
-    _add_stresses(entry, ratings)
-    _add_law(entry, ratings)
-    needs_sums = {"wearout", "weibull", "check", "needed"} & {*entry.keys, *mapped}
+    _add_stresses(definition, ratings)
+    _add_law(definition, ratings)
+    needs_sums = {"wearout", "weibull", "check", "needed"} & {*definition.keys, *mapped}
     if not (part.startswith(_REUSED) or missing_law(part) or needs_sums):
-        entry.set("track", False)
+        definition.set("track", False)
     for key, value in mapped.items():
-        entry.keys[key], entry.remarks[key] = value, "mapped"
+        definition.keys[key], definition.remarks[key] = value, "mapped"
     if "current_ratio" in mapped:
-        entry.keys.pop("voltage_ratio", None)
-    return entry
+        definition.keys.pop("voltage_ratio", None)
+    return definition
 
 
-def _add_package(entry: Entry, words: Words, package: Package | None) -> None:
-    part = entry.keys["part"]
+def _add_package(definition: Definition, words: Words, package: Package | None) -> None:
+    part = definition.keys["part"]
     if part == "connector":
         contacts, is_smd = find_contacts(words), is_surface_mounted(words)
-        entry.set("contacts", contacts or 2, "" if contacts else "the BOM gives none")
+        definition.set("contacts", contacts or 2, "" if contacts else "the BOM gives none")
         is_stated = is_smd or is_through_hole(words)
-        entry.set("mount", "smd" if is_smd else "through-hole", "" if is_stated else "the BOM does not say")
+        definition.set(
+            "mount", "smd" if is_smd else "through-hole", "" if is_stated else "the BOM does not say"
+        )
     elif part.startswith("led"):
-        entry.set("package", "led-standard", "an indicator")
+        definition.set("package", "led-standard", "an indicator")
     elif part == "varistor":
         if not _find("stand-ins", "part", part).get("package"):
-            entry.set("package", "tht-signal", "a disc")
+            definition.set("package", "tht-signal", "a disc")
     elif usual := _for(part, _USUAL_PACKAGES):
         if package and package.name == "qfn" and part.startswith(_SWITCHES):
             package = Package("smd-power-flat")  # makers call these DFN or SON too
-        doubt = (
+        assumption = (
             ""
             if package and package.is_stated
             else "from the part number"
@@ -179,37 +181,41 @@ def _add_package(entry: Entry, words: Words, package: Package | None) -> None:
         package = package or (
             Package(_LEADED.get(usual.name, usual.name), usual.pins) if is_leaded else usual
         )
-        entry.set("package", package.name, doubt)
+        definition.set("package", package.name, assumption)
         if most := most_pins(package.name):
             pins = package.pins or (usual.pins if package.name == usual.name else None)
             pins = pins or {"so": 8, "pdip": 8, "lqfp": 48}.get(package.name, 16 if usual.pins else 8)
-            doubt = doubt if package.pins else "the BOM gives none"
-            entry.set("pins", min(pins, most), f"FIDES stops short of {pins}" if pins > most else doubt)
+            assumption = assumption if package.pins else "the BOM gives none"
+            definition.set(
+                "pins", min(pins, most), f"FIDES stops short of {pins}" if pins > most else assumption
+            )
     if part.startswith(("transistor", "diode")):
         for material, pattern in _MATERIALS.items():
             if re.search(pattern, str(words), re.IGNORECASE):
-                entry.set("material", material)
+                definition.set("material", material)
 
 
-def _add_stresses(entry: Entry, ratings: Ratings) -> None:
-    part = entry.keys["part"]
+def _add_stresses(definition: Definition, ratings: Ratings) -> None:
+    part = definition.keys["part"]
     if part.startswith(("capacitor", "diode/signal")):
         rated = f"of its rated {ratings.volts:g} V" if ratings.volts else "and the BOM gives no rating"
-        entry.set("voltage_ratio", 0.5, f"half, {rated}")
+        definition.set("voltage_ratio", 0.5, f"half, {rated}")
     elif part.startswith("fuse"):
-        entry.set("current_ratio", 0.5, f"half of its rated {ratings.amps:g} A" if ratings.amps else "half")
+        definition.set(
+            "current_ratio", 0.5, f"half of its rated {ratings.amps:g} A" if ratings.amps else "half"
+        )
     if rise_k := _for(part, _CASE_RISES_K):
-        entry.set("temperature", {"rise_k": rise_k}, "not measured")
+        definition.set("temperature", {"rise_k": rise_k}, "not measured")
     else:
-        entry.set("temperature", {"of": BOARD}, "as warm as the board")
+        definition.set("temperature", {"of": BOARD}, "as warm as the board")
     if rise_k := _for(part, _JUNCTION_RISES_K):
-        entry.set("junction", {"rise_k": rise_k}, "above the case")
+        definition.set("junction", {"rise_k": rise_k}, "above the case")
     if ratings.hottest_c and not part.startswith(("fan", "thermistor")):
-        entry.set("rated_temperature", ratings.hottest_c)
+        definition.set("rated_temperature", ratings.hottest_c)
 
 
-def _add_law(entry: Entry, ratings: Ratings) -> None:
-    if usual := _for(entry.keys["part"], _LAWS):
+def _add_law(definition: Definition, ratings: Ratings) -> None:
+    if usual := _for(definition.keys["part"], _LAWS):
         stated = {
             "rated_life_h": ratings.life_h,
             "rated_temperature": ratings.hottest_c if usual["model"] != "fan" else None,
@@ -217,4 +223,4 @@ def _add_law(entry: Entry, ratings: Ratings) -> None:
         }
         missing = [key for key in usual if key in stated and not stated[key]]
         law = {key: stated.get(key) or value for key, value in usual.items()}
-        entry.set("wearout", law, f"{' and '.join(missing)}; see the data sheet" if missing else "")
+        definition.set("wearout", law, f"{' and '.join(missing)}; see the data sheet" if missing else "")

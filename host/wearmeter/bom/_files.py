@@ -6,7 +6,7 @@ from typing import Any
 
 from wearmeter.bom._bench import AMBIENT, Bench
 from wearmeter.bom._board import Board, Component
-from wearmeter.bom._definitions import BOARD, Entry
+from wearmeter.bom._definitions import BOARD, Definition
 from wearmeter.bom._references import in_order
 from wearmeter.bom._text import assignment, comment, key, value
 
@@ -77,18 +77,20 @@ def profile_text(bench: Bench | None) -> str:
 
 
 def _pins(component: Component) -> int:
-    keys = component.entry.keys
+    keys = component.definition.keys
     usual = {"transistor": 3, "ic": 5, "transformer": 6, "relay": 5}.get(keys["part"].partition("/")[0], 2)
-    return int(keys.get("pins") or keys.get("contacts") or usual) * len(component.line.references)
+    return int(keys.get("pins") or keys.get("contacts") or usual) * len(component.item.references)
 
 
-def _table(name: str, entry: Entry) -> list[str]:
-    lines = (assignment(each, item, entry.remarks.get(each, "")) for each, item in entry.keys.items())
+def _table(name: str, definition: Definition) -> list[str]:
+    lines = (
+        assignment(each, item, definition.remarks.get(each, "")) for each, item in definition.keys.items()
+    )
     return [f"[components.{key(name)}]", *lines]
 
 
 def bom_text(source: str, board: Board) -> str:
-    pcb = Entry({"part": "board"})
+    pcb = Definition({"part": "board"})
     pcb.set("layers", 4, "a BOM does not say")
     pcb.set("connections", max(sum(map(_pins, board.components)), 2), "the parts' pins, added up")
     pcb.set("temperature", {"rise_k": 20}, "not measured; small parts take this temperature")
@@ -99,13 +101,13 @@ def bom_text(source: str, board: Board) -> str:
         *_table(BOARD, pcb),
     ]
     for each in board.components:
-        references = in_order(each.line.references)
+        references = in_order(each.item.references)
         own: dict[str, Any] = {"references": " ".join(dict.fromkeys(references))}
         own |= {"count": len(references)} if len(references) > 1 else {}
-        entry = Entry(own | each.entry.keys, each.entry.remarks)
-        lines += ["", comment(f"Line {each.line.row}: {each.line.words}"), *_table(each.name, entry)]
+        definition = Definition(own | each.definition.keys, each.definition.remarks)
+        lines += ["", comment(f"Line {each.item.row}: {each.item.words}"), *_table(each.name, definition)]
     left_out = {
-        "Unknown, see bom-map.toml": [each for line, _ in board.unknown for each in line.references],
+        "Unknown, see bom-map.toml": [each for item, _ in board.unknown for each in item.references],
         "Not fitted": board.not_fitted,
         "Not electronic parts": board.not_parts,
     }

@@ -22,7 +22,7 @@ from wearmeter.bom._files import (
     is_as_generated,
     profile_text,
 )
-from wearmeter.bom._line_items import read_lines
+from wearmeter.bom._line_items import read_line_items
 from wearmeter.bom._mapping import MAP_FILE, Mapping
 from wearmeter.bom._references import in_order, listed
 from wearmeter.errors import InputError, did_you_mean
@@ -64,7 +64,7 @@ def init_from_bom(
             f'{config}: already exists. Choose another folder, or start it with include = "{BOM_FILE}".'
         )
     mapping = Mapping(folder / MAP_FILE)
-    board = recognise(read_lines(source, options, notes), mapping)
+    board = recognise(read_line_items(source, options, notes), mapping)
     _check_mapped(board, mapping, _table(document, "parts"))
     found = (
         None if bench is None else read_bench(Path(bench), ReadOptions(**settings), board.references, notes)
@@ -92,7 +92,7 @@ def init_from_bom(
         write_atomically(proposal := _free(folder / "converter.proposed.toml", text), text)
         notes.append(f"{config} was kept. Copy what you want of the bench's proposal from {proposal}.")
 
-    unknown = in_order(each for line, _ in board.unknown for each in line.references)
+    unknown = in_order(each for item, _ in board.unknown for each in item.references)
     notes += _board_notes(board, mapping, unknown, earlier)
     needs_training = _check_project(folder, notes)
     recognised = len(board.references)
@@ -141,10 +141,10 @@ def _write_bom(path: Path, text: str, notes: list[str]) -> None:
 
 def _check_mapped(board: Board, mapping: Mapping, own_parts: dict[str, Any]) -> None:
     for each in board.components:
-        if "mapped" not in each.entry.remarks.values():
+        if "mapped" not in each.definition.remarks.values():
             continue
-        place = f"{mapping.path}: for {each.line.references[0]}"
-        config = ComponentConfig.checked(each.entry.keys, place)
+        place = f"{mapping.path}: for {each.item.references[0]}"
+        config = ComponentConfig.checked(each.definition.keys, place)
         if config.part not in (known := [*part_names(), "connector", *own_parts]):
             raise InputError(f"{place}: unknown part {config.part!r}. {did_you_mean(config.part, known)}")
         if config.part in part_names():
@@ -166,13 +166,13 @@ def _bench_notes(path: Path, bench: Bench) -> list[str]:
 
 
 def _board_notes(board: Board, mapping: Mapping, unknown: list[str], earlier: dict[str, Any]) -> list[str]:
-    now = {each.name: each.entry.keys["part"] for each in board.components}
+    now = {each.name: each.definition.keys["part"] for each in board.components}
     tracked = {name: table.get("part") for name, table in earlier.items() if table.get("track") is not False}
     said = {
         "Left out, as not fitted": board.not_fitted,
         "Left out, as holes, marks, test points or hardware": board.not_parts,
         "Their reference suggests another kind of part than the one chosen": [
-            each.name for each in board.components if "overrule" in each.entry.remarks["part"]
+            each.name for each in board.components if "overrule" in each.definition.remarks["part"]
         ],
         f"Unknown, and missing from the failure rate until they are mapped in {mapping.path}": unknown,
         f"In {mapping.path}, but not in the BOM": mapping.unused(),

@@ -16,7 +16,7 @@ _Test = Callable[[Kind], object]
 @dataclass(frozen=True)
 class Finding:
     kind: Kind | None
-    doubt: str = ""  # what was assumed; or, with no kind, why there is none
+    assumption: str = ""  # what was assumed; or, with no kind, why there is none
 
 
 def spaced(*texts: str) -> list[str]:
@@ -130,15 +130,15 @@ def _guesses(seen: _Evidence) -> Iterator[tuple[Kind | None, str]]:
 
 def find_kind(words: Words, letters: str) -> Finding:
     seen = _Evidence(words, letters)
-    kind, doubt = next((each for each in _guesses(seen) if each[0]), (None, ""))
+    kind, assumption = next((each for each in _guesses(seen) if each[0]), (None, ""))
     if kind is None:
         return Finding(None, "neither its words nor its reference say what it is")
     if kind.general:
         kind, more = _narrowed(seen, kind)
-        doubt = "; ".join(filter(None, (doubt, more)))
+        assumption = "; ".join(filter(None, (assumption, more)))
     if not kind.part and kind.family != "nothing":
         return Finding(None, f"the catalogue has no such {kind.family}")
-    return Finding(kind, "; ".join(filter(None, (doubt, kind.assumed))))
+    return Finding(kind, "; ".join(filter(None, (assumption, kind.assumed))))
 
 
 def _narrowed(seen: _Evidence, general: Kind) -> tuple[Kind, str]:
@@ -150,7 +150,7 @@ def _narrowed(seen: _Evidence, general: Kind) -> tuple[Kind, str]:
         (seen.in_footprint, "its type, from the footprint"),
         (seen.is_hinted, "its type, which the BOM only hints at"),
     ]
-    for test, doubt in tests:
+    for test, assumption in tests:
         if kind := _first(test, {general.family}, general=False):
-            return kind, doubt
+            return kind, assumption
     return general, ""

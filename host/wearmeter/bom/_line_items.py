@@ -1,4 +1,4 @@
-"""A BOM's rows as lines of references and words. Every row is used, or named in a note."""
+"""A BOM's rows as line items of references and words. Every row is used, or named in a note."""
 
 import re
 import unicodedata
@@ -42,7 +42,7 @@ class Words:
 
 
 @dataclass(frozen=True)
-class Line:
+class LineItem:
     row: int
     references: tuple[str, ...]  # one for each piece; a row without any repeats its label
     words: Words
@@ -51,10 +51,10 @@ class Line:
     has_references: bool = True
 
 
-def read_lines(path: Path, options: ReadOptions, notes: list[str]) -> list[Line]:
+def read_line_items(path: Path, options: ReadOptions, notes: list[str]) -> list[LineItem]:
     sheet = find_sheet(path, options, notes)
     roles, width = _with_best_quantity(sheet.roles, sheet.body), len(sheet.header.cells)
-    lines: list[Line] = []
+    items: list[LineItem] = []
     skipped, in_unfitted_section = [], False
     for row in sheet.body:
         again = roles_of(row, sheet.body)
@@ -62,17 +62,17 @@ def read_lines(path: Path, options: ReadOptions, notes: list[str]) -> list[Line]
             roles, width = _with_best_quantity(again, sheet.body), len(row.cells)
             continue
         row = _mended(path, sheet, row, roles, width, notes)
-        line = _line(path, row, roles)
-        if line is None:
+        item = _line_item(path, row, roles)
+        if item is None:
             skipped.append(row.line)
             if len(set(filter(None, row.cells))) <= 2:  # a section's title
                 in_unfitted_section = any(map(says_unfitted, row.cells))
-        elif lines and _continues(lines[-1], line):
-            lines[-1] = replace(lines[-1], references=lines[-1].references + line.references)
+        elif items and _continues(items[-1], item):
+            items[-1] = replace(items[-1], references=items[-1].references + item.references)
         else:
-            lines.append(replace(line, fitted=False) if in_unfitted_section else line)
-            lines[-1:] = _partly_fitted(lines[-1], row, roles)
-    if not lines:
+            items.append(replace(item, fitted=False) if in_unfitted_section else item)
+            items[-1:] = _partly_fitted(items[-1], row, roles)
+    if not items:
         raise InputError(f"{path}: lists no parts below its header. Check that the export finished.")
     if "references" not in roles:
         notes.append(f"{path}: no column holds references, so parts are named by their numbers or values.")
@@ -80,8 +80,8 @@ def read_lines(path: Path, options: ReadOptions, notes: list[str]) -> list[Line]
         notes.append(f"{path}: these lines name no part, and were skipped: {listed(skipped)}.")
     if variants := sorted({_text(row, roles, "variant") for row in sheet.body} - {""}):
         notes.append(f"{path}: parts of every variant ({listed(variants)}) count, unless marked not fitted.")
-    _check_quantities(path, lines, notes)
-    return _without_doubles(path, lines, notes)
+    _check_quantities(path, items, notes)
+    return _without_doubles(path, items, notes)
 
 
 def _cells(row: Row, roles: Roles, role: str) -> list[str]:
@@ -127,7 +127,7 @@ def _has_same_letters(one: str, other: str) -> bool:
     return bool(is_reference(other)) and one.startswith(re.split(r"\d", other)[0])
 
 
-def _line(path: Path, row: Row, roles: Roles) -> Line | None:
+def _line_item(path: Path, row: Row, roles: Roles) -> LineItem | None:
     texts = {role: _text(row, roles, role)[:400] for role in _WORD_ROLES}
     words = Words(**texts, numbers=(*_cells(row, roles, "number"), *_cells(row, roles, "order")))
     quantity, cell = _quantity(row, roles), _text(row, roles, "references")
@@ -142,8 +142,8 @@ def _line(path: Path, row: Row, roles: Roles) -> Line | None:
             if (quantity or 0) > _MOST_PIECES:
                 raise InputError(f"{path}, line {row.line}: {quantity:,} pieces is too many. Correct it.")
             pieces = (cell or words.label,) * (quantity or 1)
-            return Line(row.line, pieces, words, _is_fitted(row, roles), quantity, has_references=False)
-    return Line(row.line, tuple(references), words, _is_fitted(row, roles), quantity)
+            return LineItem(row.line, pieces, words, _is_fitted(row, roles), quantity, has_references=False)
+    return LineItem(row.line, tuple(references), words, _is_fitted(row, roles), quantity)
 
 
 def _listed_in(cell: str, quantity: int | None) -> list[str]:
@@ -169,62 +169,62 @@ def _is_fitted(row: Row, roles: Roles) -> bool:
     )
 
 
-def _partly_fitted(line: Line, row: Row, roles: Roles) -> list[Line]:
+def _partly_fitted(item: LineItem, row: Row, roles: Roles) -> list[LineItem]:
     """A remark such as "R5 not fitted", or "R5 (DNP)" in the list, spares the row's other pieces."""
     listing, named = _text(row, roles, "references"), set()
     for found in RULES.unfitted.finditer(listing):
         named |= set(references_in(listing[: found.start()])[-1:])
     for cell in (*_cells(row, roles, "unfitted"), *filter(says_unfitted, row.cells)):
         named |= set(references_in(cell)) if " ".join(cell.split()) != listing else set()
-    left_off = tuple(each for each in line.references if each in named)
-    kept = tuple(each for each in line.references if each not in named)
-    if line.fitted or not left_off or not kept:
-        return [line]
-    line = replace(line, quantity=None)
-    return [replace(line, references=kept, fitted=True), replace(line, references=left_off)]
+    left_off = tuple(each for each in item.references if each in named)
+    kept = tuple(each for each in item.references if each not in named)
+    if item.fitted or not left_off or not kept:
+        return [item]
+    item = replace(item, quantity=None)
+    return [replace(item, references=kept, fitted=True), replace(item, references=left_off)]
 
 
-def _continues(above: Line, line: Line) -> bool:
+def _continues(above: LineItem, item: LineItem) -> bool:
     """OrCAD wraps a long list of references on to rows of their own."""
-    is_bare = line.quantity is None and not str(line.words)
+    is_bare = item.quantity is None and not str(item.words)
     return is_bare and len(above.references) < (above.quantity or 0)
 
 
-def _check_quantities(path: Path, lines: list[Line], notes: list[str]) -> None:
-    stated = [line for line in lines if line.fitted and line.quantity and line.has_references]
-    ratios = Counter((line.quantity or 0) / len(line.references) for line in stated)
+def _check_quantities(path: Path, items: list[LineItem], notes: list[str]) -> None:
+    stated = [item for item in items if item.fitted and item.quantity and item.has_references]
+    ratios = Counter((item.quantity or 0) / len(item.references) for item in stated)
     boards, rows = ratios.most_common(1)[0] if ratios else (1.0, 0)
     if boards > 1 and boards.is_integer() and rows > max(2, len(stated) / 2):
         notes.append(f"{path}: its quantities are for {boards:g} boards. The references were counted.")
     else:
         boards = 1
     notes += [
-        f"{path}, line {line.row}: the quantity is {line.quantity}, but the references are "
-        f"{len(line.references)} ({listed(line.references, 6)}). The references were counted."
-        for line in stated
-        if line.quantity not in (len(line.references), boards * len(line.references))
+        f"{path}, line {item.row}: the quantity is {item.quantity}, but the references are "
+        f"{len(item.references)} ({listed(item.references, 6)}). The references were counted."
+        for item in stated
+        if item.quantity not in (len(item.references), boards * len(item.references))
     ]
 
 
-def _without_doubles(path: Path, lines: list[Line], notes: list[str]) -> list[Line]:
+def _without_doubles(path: Path, items: list[LineItem], notes: list[str]) -> list[LineItem]:
     """A doubled reference is one piece, unless a quantity or another value shows that there are more."""
     seen: set[tuple[str, str]] = set()
-    left_off = {(each, line.words.value) for line in lines if not line.fitted for each in line.references}
+    left_off = {(each, item.words.value) for item in items if not item.fitted for each in item.references}
     kept, once = [], []
-    for line in lines:
-        if line.fitted and line.has_references:
-            is_meant = line.quantity == len(line.references)
+    for item in items:
+        if item.fitted and item.has_references:
+            is_meant = item.quantity == len(item.references)
             own: list[str] = []
-            for each in line.references:
-                key = (each, line.words.value or line.words.label)
+            for each in item.references:
+                key = (each, item.words.value or item.words.label)
                 if key in seen or (each in own and not is_meant and each[-1] not in "?*"):
                     once.append(each)
-                elif not left_off & {(each, line.words.value), (each, "")}:
+                elif not left_off & {(each, item.words.value), (each, "")}:
                     own.append(each)
-            seen |= {(each, line.words.value or line.words.label) for each in own if each[-1] not in "?*"}
-            line = replace(line, references=tuple(own))
-        kept += [line] if line.references else []
-    counts = Counter(each for line in kept if line.fitted and line.has_references for each in line.references)
+            seen |= {(each, item.words.value or item.words.label) for each in own if each[-1] not in "?*"}
+            item = replace(item, references=tuple(own))
+        kept += [item] if item.references else []
+    counts = Counter(each for item in kept if item.fitted and item.has_references for each in item.references)
     if once:
         notes.append(f"{path}: listed more than once, and counted once: {listed(dict.fromkeys(once))}.")
     if several := [each for each, count in counts.items() if count > 1]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from wearmeter._base import write_atomically
 from wearmeter._toml import read_toml
-from wearmeter.bom._line_items import Line, Words
+from wearmeter.bom._line_items import LineItem, Words
 from wearmeter.bom._references import references_in
 from wearmeter.bom._text import comment, key, value
 from wearmeter.errors import InputError, did_you_mean
@@ -31,10 +31,10 @@ class Mapping:
     def __init__(self, path: Path) -> None:
         self.path = path
         document = read_toml(path) if path.exists() else {}
-        for table, entries in document.items():
-            if table not in ("value", "reference") or not isinstance(entries, dict):
+        for table, overrides in document.items():
+            if table not in ("value", "reference") or not isinstance(overrides, dict):
                 raise InputError(f'{path}: {table}: put keys under [value."…"] or [reference."…"].')
-            for name, keys in entries.items():
+            for name, keys in overrides.items():
                 _check(f"{path}: {table}.{key(name)}", keys)
         self._values: dict[str, dict[str, Any]] = document.get("value", {})
         self._references: dict[str, dict[str, Any]] = document.get("reference", {})
@@ -61,17 +61,17 @@ class Mapping:
     def unused(self) -> list[str]:
         return [name for name in (*self._values, *self._references) if name not in self._used]
 
-    def list_unknown(self, unknown: list[tuple[Line, str]]) -> None:
+    def list_unknown(self, unknown: list[tuple[LineItem, str]]) -> None:
         """Add a table to fill in for each unknown row that the file does not yet mention."""
         content = self.path.read_bytes() if self.path.exists() else _OPENING.encode()
         encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(content[:2], "utf-8")
         text, added = content.decode(encoding), ""
-        for line, why in unknown:
-            references = " ".join(dict.fromkeys(line.references))
-            label = line.words.label
+        for item, why in unknown:
+            references = " ".join(dict.fromkeys(item.references))
+            label = item.words.label
             title = comment(f"[value.{value(label)}]" if label else f"[reference.{value(references)}]")
             if title[2:] not in text + added:
-                added += f"\n{comment(f'Unknown: {references} ({line.words}): {why}.')}\n"
+                added += f"\n{comment(f'Unknown: {references} ({item.words}): {why}.')}\n"
                 added += "# To count it, remove the # from the next two lines, and name its part.\n"
                 added += f'{title}\n# part = ""\n'
         if added or not self.path.exists():

@@ -42,12 +42,12 @@ def show_leaderboard(training: "Training") -> None:
     rows = []
     for label, board in boards.items():
         for suffix in ("", " (absolute)"):
-            entries = [board.get(family + suffix) for family in families]
-            if any(entries):
+            scores = [board.get(family + suffix) for family in families]
+            if any(scores):
                 rows.append(
                     [
                         label + suffix,
-                        *(f"{e.error:.3g}{'*' if e.chosen else ' '}" if e else "" for e in entries),
+                        *(f"{e.error:.3g}{'*' if e.chosen else ' '}" if e else "" for e in scores),
                     ]
                 )
     methods = "; ".join(dict.fromkeys(result.method for result in results.values()))

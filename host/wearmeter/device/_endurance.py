@@ -10,7 +10,7 @@ from wearmeter.errors import InputError
 from wearmeter.project import Model
 from wearmeter.project.config import FlashConfig
 from wearmeter_codegen import Library
-from wearmeter_codegen._internal import LAST_LINE_SIZE, flash_of, in_units
+from wearmeter_codegen._internal import POWER_DOWN_ENTRY_SIZE, flash_of, in_units
 
 OWN = "device.flash"
 _PORTS = {"nucleo_g474re": "stm32g4", "disco_f407vg": "stm32f4", "c2000": "c2000"}
@@ -64,7 +64,7 @@ def endurance(model: Model, library: Library) -> tuple[dict[str, Endurance], lis
         found[name] = Endurance(fits, erases, fits and erases <= flash.endurance)
         if own is None or flash is own:
             notes += (f"{name}: {each}" for each in _warnings(model, library, flash, found[name]))
-    if (size := library._pace.sizes.last_line) > (usual := in_units(model, LAST_LINE_SIZE)):
+    if (size := library._pace.sizes.last_line) > (usual := in_units(model, POWER_DOWN_ENTRY_SIZE)):
         unit = flash_of(model)._unit
         writes = f"{size // unit} writes rather than {usual // unit}"
         notes.append(f"With so many laws, wearmeter_power_down takes {writes}.")

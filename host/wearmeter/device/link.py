@@ -89,7 +89,7 @@ class Link:
             incoming = self._port.read(1)
             while incoming and len(incoming) < _LONGEST_FRAME and (waiting := self._port.in_waiting):
                 incoming += self._port.read(waiting)
-            # A socket owns up to one octet at a time, and at that pace a stream would bury the reply.
+            # A socket owns up to one octet at a time, and at that rate a stream would bury the reply.
             if len(incoming) >= _LONGEST_FRAME:
                 incoming += self._port.read(_BACKLOG_OCTETS)
         except _PORT_ERRORS:

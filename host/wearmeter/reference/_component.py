@@ -104,7 +104,7 @@ class ComponentState:
             traced = self.run(row.part(ticks), is_blind)
             traces += [traced] if is_traced else []
             left, after = left - ticks, self._case.memory + self._junction.memory
-            # Lags only slow down, so their present pace bounds how far they have yet to go.
+            # Lags only slow down, so their present rate bounds how far they have yet to go.
             if left and len(before) == len(after) and math.dist(before, after) * left <= _SETTLED_K * ticks:
                 last = self.run(row.part(1, left), is_blind)
                 traces += [{name: np.full(left, each[0]) for name, each in last.items()}] if is_traced else []

@@ -28,10 +28,10 @@ def polynomials(
     bases: Floats,
     totals: Floats,
 ) -> None:
-    """Add terms to the lines of `totals`, a block of rows at a time.
+    """Add terms to the vectors of `totals`, a block of rows at a time.
 
     A basis has a row in `kinds` (its column and shape) and in `numbers` (low, high, centre and 1 / scale). A
-    term has one in `terms`: its line, then four bases. `bases` is room for them all, then a line of ones.
+    term has one in `terms`: its vector, then four bases. `bases` is room for them all, then a vector of ones.
     """
     for start in range(0, columns.shape[1], BLOCK_ROWS):
         end = min(start + BLOCK_ROWS, columns.shape[1])

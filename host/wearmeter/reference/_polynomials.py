@@ -16,32 +16,32 @@ _SHAPES = {"linear": _kernels.LINEAR, "abs": _kernels.ABS, "reciprocal": _kernel
 class Polynomials:
     def __init__(self, model: Model) -> None:
         temperatures = (t for each in model.components for t in (each.case, each.junction) if t)
-        lines: dict[Polynomial, int] = {}
-        self.line_of: dict[int, int] = {}  # by identity, since a hash would walk every term
+        vectors: dict[Polynomial, int] = {}
+        self.vector_of: dict[int, int] = {}  # by identity, since a hash would walk every term
         for each in (temperature.regressor for temperature in temperatures):
             if (
                 isinstance(each, Polynomial)
                 and 0 < max([0, *(len(t.factors) for t in each.terms)]) <= _MOST_FACTORS
             ):
-                self.line_of[id(each)] = lines.setdefault(each, len(lines))
+                self.vector_of[id(each)] = vectors.setdefault(each, len(vectors))
         bases: dict[Basis, int] = {}
         terms = [
-            [line, *(bases.setdefault(each.bases[factor], len(bases)) for factor in term.factors)]
-            for each, line in lines.items()
+            [vector, *(bases.setdefault(each.bases[factor], len(bases)) for factor in term.factors)]
+            for each, vector in vectors.items()
             for term in each.terms
         ]
         names = [each.name for each in model.inputs]
-        self._intercepts = np.array([each.intercept for each in lines])
+        self._intercepts = np.array([each.intercept for each in vectors])
         self._tables = (
             np.array([(names.index(each.input), _SHAPES[each.shape]) for each in bases], np.int64),
             np.array([_numbers(each) for each in bases], float),
             np.array([each + [len(bases)] * (1 + _MOST_FACTORS - len(each)) for each in terms], np.int64),
-            np.array([term.coefficient for each in lines for term in each.terms]),
+            np.array([term.coefficient for each in vectors for term in each.terms]),
             np.ones((len(bases) + 1, _kernels.BLOCK_ROWS)),
         )
 
     def __call__(self, columns: Floats) -> Floats:
-        """A line for each polynomial, from a line for each input."""
+        """A vector for each polynomial, from a vector for each input."""
         totals = np.repeat(self._intercepts, columns.shape[1]).reshape(-1, columns.shape[1])
         _compiled(_kernels.polynomials)(columns, *self._tables, totals)
         return totals

@@ -16,12 +16,12 @@ from wearmeter.thermal.settling import GAP_INTERVALS
 _HOTTEST_AMBIENT_C = 220
 _MAX_TICKS = 2**53
 _SAMPLED_ROWS = 64
-_LINES = ("values", "ticks", "on", "power_up")
+_ARRAYS = ("values", "ticks", "on", "power_up")
 
 
 @dataclass(frozen=True)
 class Rows:
-    """`values` has a line per input, in the model's order. NaN is a failed sensor."""
+    """`values` has a vector per input, in the model's order. NaN is a failed sensor."""
 
     values: Floats
     ticks: Ints  # at least 1 each
@@ -78,7 +78,7 @@ def in_whole_stops(model: Model, stream: Iterable[Rows]) -> Iterator[Rows]:
     stop = None
     for rows in stream:
         if stop is not None:
-            values, ticks, on, power_up = (np.hstack([getattr(stop, k), getattr(rows, k)]) for k in _LINES)
+            values, ticks, on, power_up = (np.hstack([getattr(stop, k), getattr(rows, k)]) for k in _ARRAYS)
             rows = Rows(values, ticks, on, power_up, rows.done_share)
         rows, stop = with_whole_stops(model, rows), None
         if len(rows) and not rows.on[-1]:

@@ -24,8 +24,8 @@ class Repeats(NamedTuple):
 
 def _are_equal(rows: Rows, first: Ints | slice, second: Ints | slice) -> Bools:
     equal = np.ones(len(rows.ticks[first]), bool)
-    for line in (*floats(rows.values).view(np.int64), rows.ticks, rows.on, rows.power_up):
-        equal &= line[first] == line[second]  # by their bits, since NaN is a value too
+    for vector in (*floats(rows.values).view(np.int64), rows.ticks, rows.on, rows.power_up):
+        equal &= vector[first] == vector[second]  # by their bits, since NaN is a value too
     return equal
 
 
@@ -64,7 +64,7 @@ def settled_gain(snapshots: list[Snapshot], periods_left: int) -> Floats | None:
     if len(snapshots) < 3 or len({(len(each.memory), len(each.totals)) for each in snapshots}) > 1:
         return None
     first, second, third = snapshots
-    # Lags only slow down, so their present pace bounds how far they have yet to go.
+    # Lags only slow down, so their present rate bounds how far they have yet to go.
     if np.abs(third.memory - second.memory).max() > max(_DRIFT_K / periods_left, _ROUNDING_K):
         return None
     gain = third.totals - second.totals

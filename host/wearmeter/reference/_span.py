@@ -15,7 +15,7 @@ SPAN_TICKS = 65_536  # shorter spans spend their time in Python, and longer ones
 class Span:
     """Evaluates once a row, and repeats the result for the ticks that the row holds.
 
-    `values` and `good` have a line for each input. Each tick stands for `repeats` in which nothing changes.
+    `values` and `good` have a vector for each input. Each tick stands for `repeats` in which nothing changes.
     """
 
     def __init__(
@@ -50,8 +50,8 @@ class Span:
 
     def value(self, regressor: Regressor) -> Floats:
         """Others may be given the same array, so it must not be changed."""
-        if self._polynomials and (line := self._polynomials.line_of.get(id(regressor))) is not None:
-            return self._a_tick(self._totals[line])
+        if self._polynomials and (vector := self._polynomials.vector_of.get(id(regressor))) is not None:
+            return self._a_tick(self._totals[vector])
         return self._a_tick(regressor.predict(self._columns, self._bases))
 
     def greatest(self, regressor: Regressor) -> float:

@@ -77,7 +77,7 @@ class Lagged:
 
 
 class Networked(Lagged):
-    """A new unit starts from its sensor or its base, and each lag cools at its own pace."""
+    """A new unit starts from its sensor or its base, and each lag cools at its own rate."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Lags that start cold and cool each at its own pace, under a loss that follows the temperature."""
+"""Lags that start cold and cool each at its own rate, under a loss that follows the temperature."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self

@@ -31,16 +31,16 @@ def sensor_advice(samples: Samples, found: Found, sensors: dict[str, Floats], bu
     """Only the likeliest is validated, since that takes a search of its own."""
     if found.chosen.error <= _GOOD_ENOUGH_K:
         return None
-    rivals = [
+    alternatives = [
         _above(samples, name, celsius)
         for name, celsius in sensors.items()
         if np.isfinite(celsius).mean() >= _FEWEST_READ
         and np.nanmax(np.abs(held(celsius) - samples.target))
         > 10 * samples.resolution  # a copy tells nothing
     ]
-    if not rivals:
+    if not alternatives:
         return None
-    best = min(rivals, key=_unexplained_k)
+    best = min(alternatives, key=_unexplained_k)
     try:
         gained = search(best, replace(budget, families=(THERMAL,), error=None)).chosen
     except InputError:  # the budget has no room for a network

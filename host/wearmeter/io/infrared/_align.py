@@ -25,7 +25,7 @@ _FINE_POINTS = 4000
 _LEAST_SIDE_PX = 16
 _LEAST_MATCH = 0.15
 _LEAST_MATCH_SIGMAS = 6.0  # chance reaches about 4.5 over all the shifts and angles tried
-_RIVAL_SHARE = 0.85
+_SECOND_PEAK_SHARE = 0.85
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class _Matcher:
         )
 
     def _rough(self, frame: Frame, edges: _Edges) -> Shift:
-        """The best whole-pixel shift over a few angles, if it stands clear of chance and of its rivals."""
+        """The best whole-pixel shift over a few angles, if it stands clear of chance and of other peaks."""
         from scipy import fft, ndimage
 
         energy = float(np.linalg.norm(edges) * np.linalg.norm(self._coarse))
@@ -145,7 +145,7 @@ class _Matcher:
             raise self._failure(frame, "it has moved by a quarter of its size or more")
         peaks = surface == ndimage.maximum_filter(surface, size=5)
         peaks[row, column] = False
-        if surface[peaks].max(initial=0.0) > _RIVAL_SHARE * match:
+        if surface[peaks].max(initial=0.0) > _SECOND_PEAK_SHARE * match:
             raise self._failure(frame, "two different shifts fit about equally well")
         return Shift(float(right[column] * self._factor), float(down[row] * self._factor), _ANGLES_DEG[best])
 

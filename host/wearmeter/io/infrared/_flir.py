@@ -148,7 +148,7 @@ def _calibrated(path: Path, counts: NDArray[np.uint16], record: bytes) -> Frame:
     camera = parse_camera_info(io.BytesIO(record), (0, _CAMERA, 0, len(record)))
     if camera["relative_humidity"] > 2:  # some cameras store percent
         camera["relative_humidity"] /= 100
-    notes = _doubts(path, camera)
+    notes = _camera_notes(path, camera)
     least = int(counts.min())
     scale = FlyrThermogram(np.arange(least, int(counts.max()) + 1)[None], camera).celsius[0]
     return Frame(
@@ -162,7 +162,7 @@ def _calibrated(path: Path, counts: NDArray[np.uint16], record: bytes) -> Frame:
     )
 
 
-def _doubts(path: Path, camera: dict[str, float]) -> list[str]:
+def _camera_notes(path: Path, camera: dict[str, float]) -> list[str]:
     """Settings that were probably mistyped, and shift every pixel."""
     emissivity, notes = camera["emissivity"], []
     if not 0 < emissivity < math.inf:

@@ -10,22 +10,22 @@ from wearmeter._base import Floats, Ints
 from wearmeter.errors import InputError
 from wearmeter.thermal._internal import ThermalNetwork
 from wearmeter.thermal.regressors import Lag, Polynomial, Regressor
-from wearmeter.training.search._candidates import Score, Trial, estimate_bytes, judged
+from wearmeter.training.search._candidates import Candidate, Score, estimate_bytes, judged
 from wearmeter.training.search._costs import instructions
-from wearmeter.training.search._cross_validation import Folds, make_folds
+from wearmeter.training.search._cross_validation import CrossValidation, cross_validation
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, Samples, ridge, rms
 from wearmeter.training.search._families import (
     FLEXIBLE_FROM_ROWS,
     THERMAL,
     Budget,
-    Contest,
+    FamilyComparison,
 )
 from wearmeter.training.search._lags import Chain, residual
 from wearmeter.training.search._losses import same_terms
 from wearmeter.training.search._polynomials import monomials, on_16_bit_grid, remixed, term_columns
 from wearmeter.training.search._service import bench_error, spans_enough, undecided
 from wearmeter.training.search._thermal import Thermal
-from wearmeter.training.search._thermal_order import MOST_LAGS, WORTH_A_LAG, thermal_trial
+from wearmeter.training.search._thermal_order import MOST_LAGS, WORTH_A_LAG, thermal_candidate
 
 CONSTANT = "constant"
 _FINAL_ROWS = 50_000
@@ -43,7 +43,7 @@ class Found:
     leaderboard: tuple[Score, ...]
     rows: Ints  # the samples' rows that were validated
     residual: Floats  # measured less predicted at each, while it was held out
-    misses: Floats  # two lines: the best family's residual while held out, and once fitted to every row
+    misses: Floats  # two vectors: the best family's residual while held out, and once fitted to every row
     _network: ThermalNetwork | None = None
     _swing_ratio: float | None = None
     _constant_error: float | None = None  # set where a constant does as well
@@ -81,36 +81,42 @@ def _follows_ambient(problem: Problem) -> bool:
     return bool(_AMBIENT_SLOPES[0] <= slope <= _AMBIENT_SLOPES[1])
 
 
-def _trials(problem: Problem, folds: Folds, budget: Budget) -> list[Trial]:
+def _candidates(problem: Problem, validation: CrossValidation, budget: Budget) -> list[Candidate]:
     """The network's lags serve the flexible families too."""
-    trials = []
+    candidates = []
     if THERMAL in budget.families or problem.is_recording:
-        network = thermal_trial(problem, folds, budget)
+        network = thermal_candidate(problem, validation, budget)
         assert network.estimate is not None
         problem = problem.under(network.estimate.dynamics)
-        trials += [network] * (THERMAL in budget.families)
+        candidates += [network] * (THERMAL in budget.families)
     if budget.families != (THERMAL,):
-        contest = Contest(problem, folds, budget).with_own_lags()
-        least = min((trial.loss for trial in trials), default=math.inf)
-        for trial in sorted(contest.run(), key=lambda each: each.loss):
-            can_win = trial.estimate is not None and (
-                trial.loss < least or trial.score.error <= (budget.error or 0)
+        comparison = FamilyComparison(problem, validation, budget).with_own_lags()
+        least = min((candidate.loss for candidate in candidates), default=math.inf)
+        for candidate in sorted(comparison.run(), key=lambda each: each.loss):
+            can_win = candidate.estimate is not None and (
+                candidate.loss < least or candidate.score.error <= (budget.error or 0)
             )
-            trials.append(contest.with_lags_left_out(trial) if can_win else trial)
-            least = min(least, trials[-1].loss) if can_win else least
-    return trials
+            candidates.append(comparison.with_lags_left_out(candidate) if can_win else candidate)
+            least = min(least, candidates[-1].loss) if can_win else least
+    return candidates
 
 
-def _doubt(network: Trial) -> float:
-    """What leaves the physics has more ways to be lucky. Between two recordings, luck is all that shows."""
+def _evidence_factor(network: Candidate) -> float:
+    """A flexible family has more ways to win by chance, which two recordings cannot rule out."""
     if not network.problem.is_recording:
         return 1.0
-    return 2.0 if len(np.unique(network.folds.number)) > 2 else 4.0
+    return 2.0 if len(np.unique(network.validation.number)) > 2 else 4.0
 
 
-def _allowed(trials: list[Trial], budget: Budget) -> list[Trial]:
-    sizes = [trial.score.flash_bytes for trial in trials if trial.score.flash_bytes is not None]
-    allowed = [trial for trial in trials if (trial.score.flash_bytes or math.inf) <= budget.flash_bytes]
+def _allowed(candidates: list[Candidate], budget: Budget) -> list[Candidate]:
+    sizes = [
+        candidate.score.flash_bytes for candidate in candidates if candidate.score.flash_bytes is not None
+    ]
+    allowed = [
+        candidate
+        for candidate in candidates
+        if (candidate.score.flash_bytes or math.inf) <= budget.flash_bytes
+    ]
     if not allowed:
         raise InputError(
             f"no model fits in {budget.flash_bytes} bytes; the smallest takes {min(sizes)}. "
@@ -119,41 +125,43 @@ def _allowed(trials: list[Trial], budget: Budget) -> list[Trial]:
     return allowed
 
 
-def _cost(trial: Trial) -> int:
+def _cost(candidate: Candidate) -> int:
     """An instruction a step weighs as much as a byte of flash."""
-    return (trial.score.flash_bytes or 0) + (instructions(trial.estimate.regressor) if trial.estimate else 0)
+    return (candidate.score.flash_bytes or 0) + (
+        instructions(candidate.estimate.regressor) if candidate.estimate else 0
+    )
 
 
-def _choose(trials: list[Trial], budget: Budget) -> Trial:
-    allowed = _allowed(trials, budget)
+def _choose(candidates: list[Candidate], budget: Budget) -> Candidate:
+    allowed = _allowed(candidates, budget)
 
-    def rank(trial: Trial) -> tuple[bool, bool]:
+    def rank(candidate: Candidate) -> tuple[bool, bool]:
         # A rise stays sane in weather that the bench never saw, and a network under loads that it never saw.
-        return not trial.score.is_rise, trial.score.family != THERMAL
+        return not candidate.score.is_rise, candidate.score.family != THERMAL
 
     if budget.error is not None:
-        good = [trial for trial in allowed if trial.score.error <= budget.error]
-        good = good or [min(allowed, key=lambda trial: trial.score.error)]
-        return min(good, key=lambda trial: (not trial.score.is_rise, _cost(trial)))
+        good = [candidate for candidate in allowed if candidate.score.error <= budget.error]
+        good = good or [min(allowed, key=lambda candidate: candidate.score.error)]
+        return min(good, key=lambda candidate: (not candidate.score.is_rise, _cost(candidate)))
     chosen = None
     for each in sorted(set(map(rank, allowed))):
-        peers = [trial for trial in allowed if rank(trial) == each]
-        best = min(peers, key=lambda trial: trial.loss)
-        if chosen is None or best.is_clearly_better_than(chosen, _doubt(chosen)):
+        peers = [candidate for candidate in allowed if rank(candidate) == each]
+        best = min(peers, key=lambda candidate: candidate.loss)
+        if chosen is None or best.is_clearly_better_than(chosen, _evidence_factor(chosen)):
             chosen = min((t for t in peers if t.is_as_good_as(best)), key=_cost)
     assert chosen is not None
     return chosen
 
 
-def _constant(problem: Problem, folds: Folds) -> Trial:
+def _constant(problem: Problem, validation: CrossValidation) -> Candidate:
     measured = problem.measured
-    misses = [measured[held] - measured[~held].mean() for held in folds.held]
-    return judged(CONSTANT, problem, folds, misses, [], None)
+    misses = [measured[held] - measured[~held].mean() for held in validation.held]
+    return judged(CONSTANT, problem, validation, misses, [], None)
 
 
-def _beats(trial: Trial, constant: Trial) -> bool:
-    errors = [(each.score.error, rms(each.residual)) for each in (trial, constant)]
-    floor = trial.problem.samples.resolution
+def _improves_on(candidate: Candidate, constant: Candidate) -> bool:
+    errors = [(each.score.error, rms(each.residual)) for each in (candidate, constant)]
+    floor = candidate.problem.samples.resolution
     return all(own <= max(0.98 * theirs, floor) for own, theirs in zip(*errors, strict=True))
 
 
@@ -172,19 +180,19 @@ def _at_full_resolution(whole: Problem, estimate: Estimate, tick_s: float) -> Dy
     return more if more.is_distinct and own < WORTH_A_LAG * fewer else found
 
 
-def _on_all_rows(samples: Samples, trial: Trial, budget: Budget) -> tuple[Estimate, float]:
+def _on_all_rows(samples: Samples, candidate: Candidate, budget: Budget) -> tuple[Estimate, float]:
     """The chosen model tuned on the rows that the search left out, and its error on them."""
-    estimate = trial.estimate
+    estimate = candidate.estimate
     assert estimate is not None
-    whole = Problem(samples, trial.problem.is_rise, estimate.dynamics, _FINAL_ROWS)
-    every, is_shortened = np.arange(len(whole.rows)), trial.problem.samples is not samples
-    if not is_shortened and len(every) == len(trial.problem.rows):
+    whole = Problem(samples, candidate.problem.is_rise, estimate.dynamics, _FINAL_ROWS)
+    every, is_shortened = np.arange(len(whole.rows)), candidate.problem.samples is not samples
+    if not is_shortened and len(every) == len(candidate.problem.rows):
         return estimate, 0.0
     if is_shortened and estimate.network.sink is None:
         whole = whole.under(_at_full_resolution(whole, estimate, budget.tick_s))
     regressor = estimate.regressor
-    if trial.score.family == THERMAL and isinstance(regressor, Polynomial):
-        family = Thermal(whole, same_terms(trial.problem, regressor), budget.flash_bytes, budget.tick_s)
+    if candidate.score.family == THERMAL and isinstance(regressor, Polynomial):
+        family = Thermal(whole, same_terms(candidate.problem, regressor), budget.flash_bytes, budget.tick_s)
         fit = partial(family.fit, every, warms=estimate.network.per_k != 0, like=estimate, steps=5)
         estimate = fit(whole.dynamics)
         if is_shortened and estimate.network.sink and len(whole.dynamics.taus_s) < MOST_LAGS:
@@ -204,18 +212,21 @@ def search(samples: Samples, budget: Budget) -> Found:
     samples = replace(samples, _tick_s=budget.tick_s)
     short = samples.shortened()
     problem = Problem(short, samples.base is not None)
-    folds = make_folds(problem, budget.seed)
-    trials = _trials(problem, folds, budget)
-    if not _follows_ambient(problem.under(next(t.estimate.dynamics for t in trials if t.estimate))):
-        trials += _trials(Problem(short, False), folds, budget)
-    chosen, constant = _choose(trials, budget), _constant(problem, folds)
-    if not _beats(chosen, constant):  # then its physics is no reason to prefer it
-        chosen = min(_allowed(trials, budget), key=lambda trial: trial.loss)
+    validation = cross_validation(problem, budget.seed)
+    candidates = _candidates(problem, validation, budget)
+    if not _follows_ambient(problem.under(next(t.estimate.dynamics for t in candidates if t.estimate))):
+        candidates += _candidates(Problem(short, False), validation, budget)
+    chosen, constant = _choose(candidates, budget), _constant(problem, validation)
+    if not _improves_on(chosen, constant):  # then its physics is no reason to prefer it
+        chosen = min(_allowed(candidates, budget), key=lambda candidate: candidate.loss)
     estimate, whole_error = _on_all_rows(samples, chosen, budget)
     regressor, dynamics = estimate.regressor, estimate.dynamics
     if chosen.score.family == "quadratic" and isinstance(regressor, Polynomial):
         regressor = on_16_bit_grid(regressor, max(chosen.score.error / 10, samples.resolution / 10))
-    best = min((trial for trial in trials if trial.estimate), key=lambda trial: rms(trial.residual))
+    best = min(
+        (candidate for candidate in candidates if candidate.estimate),
+        key=lambda candidate: rms(candidate.residual),
+    )
     further = undecided(chosen)
     size = estimate_bytes(replace(estimate, regressor=regressor))
     has_network = dynamics.taus_s or samples.lags or estimate.network.per_k
@@ -226,14 +237,14 @@ def search(samples: Samples, budget: Budget) -> Found:
         ),
         lags=() if samples.lags else dynamics.lags(budget.tick_s),
         lags_base=dynamics.lags_base and chosen.score.is_rise,
-        validation=str(folds),
-        leaderboard=tuple(sorted((t.score for t in (*trials, constant)), key=lambda score: score.error)),
+        validation=str(validation),
+        leaderboard=tuple(sorted((t.score for t in (*candidates, constant)), key=lambda score: score.error)),
         rows=problem.rows if short.origin is None else short.origin[problem.rows],
         residual=chosen.residual,
         misses=np.array([best.residual, best.problem.miss(best.estimate or estimate)]),
         _network=ThermalNetwork.model_validate(estimate.network.model_dump()) if has_network else None,
         _undecided=further,
         _swing_ratio=chosen.swing_ratio,
-        _constant_error=None if _beats(chosen, constant) else constant.score.error,
+        _constant_error=None if _improves_on(chosen, constant) else constant.score.error,
         _longest_s=Problem(samples, False).longest_s if samples.step_s else math.inf,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from wearmeter._base import Bools, Floats, Ints
 from wearmeter.training.search._data import Problem, Samples
 
-_FOLDS = 5
+_SPLITS = 5
 _EXTREME_SHARE = 0.2
 _EXTREMES_FROM_ROWS = 15
 _STRETCHES = 20
@@ -16,15 +16,15 @@ _MOST_LEVELS = 20
 
 
 @dataclass(frozen=True)
-class Folds:
-    number: Ints  # each row's fold
+class CrossValidation:
+    number: Ints  # each row's split
     extremes: tuple[Bools, ...]  # the hottest and the coldest rows, which are left out once more
     method: str
     is_shuffled: bool = False  # so each row is a test of its own
 
     @property
     def held(self) -> list[Bools]:
-        return [*(self.number == fold for fold in np.unique(self.number)), *self.extremes]
+        return [*(self.number == split for split in np.unique(self.number)), *self.extremes]
 
     def __str__(self) -> str:
         extremes = ", and the hottest and coldest fifths" if self.extremes else ""
@@ -66,7 +66,7 @@ def _swept(samples: Samples, rows: Ints) -> tuple[Ints, str] | None:
     if not found:
         return None
     *_, name, level = min(found, key=lambda each: each[:3])
-    return level % _FOLDS, f"whole levels of {name}"
+    return level % _SPLITS, f"whole levels of {name}"
 
 
 def _recordings(samples: Samples, rows: Ints) -> tuple[Ints, str] | None:
@@ -77,15 +77,15 @@ def _recordings(samples: Samples, rows: Ints) -> tuple[Ints, str] | None:
     # Neighbours in time stay together, since they share their weather.
     number = (
         np.arange(len(sizes))
-        if len(sizes) <= _FOLDS
-        else (np.cumsum(sizes) - sizes // 2) * _FOLDS // (len(rows) + 1)
+        if len(sizes) <= _SPLITS
+        else (np.cumsum(sizes) - sizes // 2) * _SPLITS // (len(rows) + 1)
     )
     return np.repeat(number, sizes), "whole recordings" if samples.is_ordered else "whole files"
 
 
 def _shuffled(groups: Ints, seed: int) -> Ints:
     labels, index = np.unique(groups, return_inverse=True)
-    return np.random.default_rng(seed).permutation(len(labels))[index.ravel()] % _FOLDS
+    return np.random.default_rng(seed).permutation(len(labels))[index.ravel()] % _SPLITS
 
 
 def _extremes(measured: Floats, pieces: Ints) -> tuple[Bools, ...]:
@@ -98,7 +98,7 @@ def _extremes(measured: Floats, pieces: Ints) -> tuple[Bools, ...]:
     return found if is_usable else ()
 
 
-def make_folds(problem: Problem, seed: int) -> Folds:
+def cross_validation(problem: Problem, seed: int) -> CrossValidation:
     samples, rows = problem.samples, problem.rows
     size = len(rows)
     if samples.is_ordered:
@@ -109,9 +109,9 @@ def make_folds(problem: Problem, seed: int) -> Folds:
         pieces = pieces if pieces.max() > 0 else np.arange(size)
     extremes = _extremes(problem.measured, pieces)
     if samples.groups is not None:
-        return Folds(_shuffled(samples.groups[rows], seed), extremes, "groups")
+        return CrossValidation(_shuffled(samples.groups[rows], seed), extremes, "groups")
     if found := _swept(samples, rows) or _recordings(samples, rows):
-        return Folds(found[0], extremes, found[1])
+        return CrossValidation(found[0], extremes, found[1])
     if samples.is_ordered:
-        return Folds(np.arange(size) * min(_FOLDS, size) // size, extremes, "blocks of time")
-    return Folds(_shuffled(pieces, seed), extremes, "shuffled points", is_shuffled=True)
+        return CrossValidation(np.arange(size) * min(_SPLITS, size) // size, extremes, "blocks of time")
+    return CrossValidation(_shuffled(pieces, seed), extremes, "shuffled points", is_shuffled=True)

@@ -104,7 +104,7 @@ class Dynamics:
 
     @property
     def is_distinct(self) -> bool:
-        """Two lags of one pace are one lag, and a second guess at each recording's start."""
+        """Two lags of one time constant are one lag, and a second guess at each recording's start."""
         return all(slower > _DISTINCT * faster for faster, slower in pairwise(sorted(self.taus_s)))
 
     def grown(self) -> tuple["Dynamics", "Dynamics"]:
@@ -117,7 +117,7 @@ class Dynamics:
         return slower, faster
 
     def split(self) -> "Dynamics":
-        """The slowest lag as a faster and a much slower one, which together set out at its pace."""
+        """The slowest lag as a faster and a much slower one, which together set out at its rate."""
         *others, (tau_s, kept) = sorted(zip(self.taus_s, self.kept, strict=True))
         pairs = [*others, (tau_s / 2, kept / 3), (tau_s * 8, kept * 8 / 3)]
         scale = sum(self.kept) / sum(share for _, share in pairs)
@@ -240,8 +240,8 @@ class Problem:
         if not self.dynamics.taus_s:
             return self.at_rows(steady)
         zeros, first_c = np.zeros(self.size), self.first_c * 0
-        lines = np.ascontiguousarray(steady.reshape(self.size, -1).T)
-        found = np.array([self._run(PLAIN, line, zeros, zeros, first_c=first_c) for line in lines])
+        vectors = np.ascontiguousarray(steady.reshape(self.size, -1).T)
+        found = np.array([self._run(PLAIN, vector, zeros, zeros, first_c=first_c) for vector in vectors])
         return found.T.reshape(len(self.rows), *steady.shape[1:])
 
     def readings(self, steady: Floats, network: ThermalNetwork = PLAIN) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 from wearmeter._base import Ints
 from wearmeter.thermal._internal import ThermalNetwork
 from wearmeter.thermal.regressors import Regressor
-from wearmeter.training.search._candidates import Trial, judged, network_bytes, validated
-from wearmeter.training.search._cross_validation import Folds
+from wearmeter.training.search._candidates import Candidate, judged, network_bytes, validated
+from wearmeter.training.search._cross_validation import CrossValidation
 from wearmeter.training.search._data import Estimate, Problem, rms
 from wearmeter.training.search._lags import Chain
 from wearmeter.training.search._network import SmallNetwork
@@ -39,25 +39,25 @@ class Budget:
     tick_s: float = 1.0
 
 
-class Contest:
-    """The flexible families on one problem, over the same folds."""
+class FamilyComparison:
+    """The flexible families on one problem, over the same splits."""
 
-    def __init__(self, problem: Problem, folds: Folds, budget: Budget) -> None:
-        self.problem, self._folds, self._budget = problem, folds, budget
+    def __init__(self, problem: Problem, validation: CrossValidation, budget: Budget) -> None:
+        self.problem, self._validation, self._budget = problem, validation, budget
         self._all = np.arange(len(problem.rows))
         self._flash_bytes = budget.flash_bytes - network_bytes(
             len(problem.dynamics.taus_s) + (problem.samples.origin is not None), False
         )
 
-    def with_own_lags(self) -> "Contest":
+    def with_own_lags(self) -> "FamilyComparison":
         """What the network's loss could not follow may have bent its lags."""
         problem = self.problem
         if not problem.dynamics.taus_s or not problem.centred:
             return self
         chain = Chain.of(problem, problem.dynamics, self._budget.tick_s)
         terms = terms_of(problem, self.fitter("sparse")(self._all))
-        return Contest(
-            problem.under(chain.refined(problem.dynamics, terms, self._all)), self._folds, self._budget
+        return FamilyComparison(
+            problem.under(chain.refined(problem.dynamics, terms, self._all)), self._validation, self._budget
         )
 
     @cached_property
@@ -94,16 +94,16 @@ class Contest:
         idle_c = idle_temperature_c(problem, problem.steady(regressor)) if problem.dynamics.taus_s else None
         return Estimate(regressor, problem.dynamics, ThermalNetwork(idle_c=idle_c))
 
-    def _trial(self, family: str, fit: Callable[[Ints], Regressor]) -> Trial:
-        return validated(family, self.problem, self._folds, lambda train: self.estimate(fit(train)))
+    def _candidate(self, family: str, fit: Callable[[Ints], Regressor]) -> Candidate:
+        return validated(family, self.problem, self._validation, lambda train: self.estimate(fit(train)))
 
-    def with_lags_left_out(self, trial: Trial) -> Trial:
-        """Its lags were fitted on every row, which flatters it: each fold now finds its own."""
+    def with_lags_left_out(self, candidate: Candidate) -> Candidate:
+        """Its lags were fitted on every row, which flatters it: each split now finds its own."""
         problem = self.problem
         chain = Chain.of(problem, problem.dynamics, self._budget.tick_s)
-        if not chain.count or trial.estimate is None:
-            return trial
-        fits = iter(trial.fits)
+        if not chain.count or candidate.estimate is None:
+            return candidate
+        fits = iter(candidate.fits)
 
         def fit(train: Ints) -> Estimate:
             regressor = next(fits).regressor
@@ -111,36 +111,36 @@ class Contest:
             own = problem.under(chain.refined(problem.dynamics, terms, train, steps=8))
             return replace(self.estimate(remixed(own, regressor, train)), dynamics=own.dynamics)
 
-        return validated(trial.score.family, problem, self._folds, fit, trial.estimate)
+        return validated(candidate.score.family, problem, self._validation, fit, candidate.estimate)
 
-    def run(self) -> list[Trial]:
+    def run(self) -> list[Candidate]:
         problem, is_forced = self.problem, len(self._budget.families) == 1
         families = [family for family in self._budget.families if family != THERMAL]
         distinct = len(np.unique(problem.at_rows(problem.points), axis=0)) if problem.centred else 0
         is_flexible = distinct >= FLEXIBLE_FROM_ROWS
         if not problem.centred or not (is_flexible or is_forced):
             families = [f for f in families if f in ("linear", "sparse") and problem.centred] or ["linear"]
-        trials = {f: self._trial(f, self.fitter(f)) for f in families if f != "network" or is_forced}
+        candidates = {f: self._candidate(f, self.fitter(f)) for f in families if f != "network" or is_forced}
         if is_flexible and not is_forced:
             misses = [
                 (
                     problem.target
                     - problem.respond(self._teacher.predict(np.flatnonzero(~held), problem.points))
                 )[held]
-                for held in self._folds.held
+                for held in self._validation.held
             ]
-            trials[YARDSTICK] = judged(YARDSTICK, problem, self._folds, misses, [], None)
+            candidates[YARDSTICK] = judged(YARDSTICK, problem, self._validation, misses, [], None)
             if "network" in families:
-                trials["network"] = self._network(trials.get("sparse"), trials[YARDSTICK])
-        return list(trials.values())
+                candidates["network"] = self._network(candidates.get("sparse"), candidates[YARDSTICK])
+        return list(candidates.values())
 
-    def _network(self, sparse: Trial | None, yardstick: Trial) -> Trial:
+    def _network(self, sparse: Candidate | None, yardstick: Candidate) -> Candidate:
         """The process and a good sparse model err in different places, so their mean teaches better."""
         problem = self.problem
         pupil = SmallNetwork(problem, self._teacher, self._flash_bytes, self._budget.seed)
         excess = rms(sparse.residual) / max(rms(yardstick.residual), 1e-12) - 1 if sparse else math.inf
         share = min(max(0.45 - 2 * excess, 0.0), 0.7)
-        trains = [*(np.flatnonzero(~held) for held in self._folds.held), self._all]
+        trains = [*(np.flatnonzero(~held) for held in self._validation.held), self._all]
         helpers = dict(
             zip(
                 (each.tobytes() for each in trains),
@@ -158,4 +158,4 @@ class Contest:
                 taught += share * (helper.regressor.predict(columns) - taught)
             return pupil.imitate(train, points, taught)
 
-        return self._trial("network", fit)
+        return self._candidate("network", fit)

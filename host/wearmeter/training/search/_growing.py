@@ -19,31 +19,31 @@ class Grown:
     def is_leaf(self) -> Bools:
         return np.asarray(self.links[:, kernel.LEFT] == 0)
 
-    def nodes_at(self, lines: Floats) -> Ints:
-        """The leaf of each point. `lines` has a line for each input."""
-        rows, spans = np.arange(lines.shape[1]), np.empty((len(self.links), 2), np.int64)
+    def nodes_at(self, vectors: Floats) -> Ints:
+        """The leaf of each point. `vectors` has a vector for each input."""
+        rows, spans = np.arange(vectors.shape[1]), np.empty((len(self.links), 2), np.int64)
         nodes = np.empty_like(rows)
-        _compiled(kernel.walk)(np.ascontiguousarray(lines), self.links, self.figures, rows, spans, nodes)
+        _compiled(kernel.walk)(np.ascontiguousarray(vectors), self.links, self.figures, rows, spans, nodes)
         return nodes
 
-    def predict(self, lines: Floats) -> Floats:
-        return self.figures[:, kernel.VALUE][self.nodes_at(lines)]
+    def predict(self, vectors: Floats) -> Floats:
+        return self.figures[:, kernel.VALUE][self.nodes_at(vectors)]
 
 
 class Grower:
     """Trees over one set of points, which is sorted once."""
 
     def __init__(self, points: Floats, seed: int) -> None:
-        self._lines, self._generator = np.ascontiguousarray(points.T), np.random.default_rng(seed)
-        self._order = np.argsort(self._lines, axis=1, kind="stable")
+        self._vectors, self._generator = np.ascontiguousarray(points.T), np.random.default_rng(seed)
+        self._order = np.argsort(self._vectors, axis=1, kind="stable")
 
     def tree(self, target: Floats, weights: Floats, fewest_rows: int, most_leaves: int) -> Grown:
-        order = self._order[weights[self._order] > 0].reshape(len(self._lines), -1)
+        order = self._order[weights[self._order] > 0].reshape(len(self._vectors), -1)
         size = 2 * min(most_leaves, order.shape[1]) - 1
         links, figures = np.zeros((size, kernel.LINKS), np.int64), np.zeros((size, kernel.FIGURES))
         firsts, spare = self._generator.integers(len(order), size=size), np.empty(len(target), np.int64)
         grow = _compiled(kernel.grow)
-        nodes = grow(self._lines, order, target, weights, fewest_rows, firsts, links, figures, spare)
+        nodes = grow(self._vectors, order, target, weights, fewest_rows, firsts, links, figures, spare)
         return Grown(links[:nodes], figures[:nodes])
 
     def forest(self, target: Floats, count: int, fewest_rows: int) -> list[Grown]:
@@ -57,5 +57,5 @@ class Grower:
         members, weights = [], np.ones(len(target))
         for _ in range(count):
             members.append(self.tree(target, weights, fewest_rows, leaves))
-            target = target - rate * members[-1].predict(self._lines)
+            target = target - rate * members[-1].predict(self._vectors)
         return members

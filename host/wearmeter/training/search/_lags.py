@@ -65,7 +65,7 @@ class Chain:
         found: Floats = np.clip(np.append(np.log(dynamics.taus_s), shares), low + 1e-6, high - 1e-6)
         return found
 
-    def doubt(self, values: Floats) -> Floats:
+    def prior_penalty(self, values: Floats) -> Floats:
         """A prior, in standard deviations, against lags that far outlast the data."""
         if not self.count:
             return np.empty(0)
@@ -97,7 +97,7 @@ class Chain:
 
         def misses(values: Floats) -> Floats:
             missed = residual(self.problem.under(self.dynamics(values)), terms, train)
-            return np.append(scale * missed, self.doubt(values))
+            return np.append(scale * missed, self.prior_penalty(values))
 
         found = least_squares(
             misses, self.values(start), bounds=self.limits, max_nfev=steps, diff_step=1e-5, ftol=1e-5

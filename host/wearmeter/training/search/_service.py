@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from wearmeter._base import Floats
-from wearmeter.training.search._candidates import Trial
+from wearmeter.training.search._candidates import Candidate
 from wearmeter.training.search._data import Problem, rms
 
 _WEATHER_K = 15.0
 _REPEATS = 2
 TESTABLE_AMBIENT_K = 12.0
-# Simulated converters set these: what the misfit grows by, what the folds' disagreement counts for,
-# and the share of the rise that is in doubt once the slowest lag lasts as long as all the recordings.
+# Simulated converters set these: what the misfit grows by, what the splits' disagreement counts for,
+# and the share of the rise that is uncertain once the slowest lag lasts as long as all the recordings.
 _GROWTH, _DISAGREEMENT, _UNSETTLED = 1.3, 0.4, 0.11
 _MOST_MISFITS = 8.0  # a model that leaves nothing but noise is the true one, in any weather
 
@@ -49,26 +49,26 @@ def misfit(residual: Floats, noise_share: float = 1.0, floor: float = 0.0) -> fl
     return math.sqrt(max(rms(residual) ** 2 + floor**2 - noise_share * _noise(residual) ** 2, 0.0))
 
 
-def bench_error(trial: Trial) -> float:
-    """A fold learns from much less than the final model, whose misfit lies between the fold's and its own."""
-    assert trial.estimate is not None
-    if not trial.estimate.dynamics.taus_s:
-        return trial.score.error
-    residual = trial.problem.miss(trial.estimate)
-    own = min(rms(residual), trial.score.error)
+def bench_error(candidate: Candidate) -> float:
+    """A split learns from far less than the final model, whose misfit is between the split's and its own."""
+    assert candidate.estimate is not None
+    if not candidate.estimate.dynamics.taus_s:
+        return candidate.score.error
+    residual = candidate.problem.miss(candidate.estimate)
+    own = min(rms(residual), candidate.score.error)
     noise_k = min(_noise(residual), own)
-    return math.hypot(noise_k, _GROWTH * math.sqrt(max(own * trial.score.error - noise_k**2, 0)))
+    return math.hypot(noise_k, _GROWTH * math.sqrt(max(own * candidate.score.error - noise_k**2, 0)))
 
 
-def undecided(trial: Trial) -> float:
+def undecided(candidate: Candidate) -> float:
     """The further error in service, which comes of what the bench could not tell apart."""
-    problem, estimate = trial.problem, trial.estimate
+    problem, estimate = candidate.problem, candidate.estimate
     if estimate is None or not estimate.dynamics.taus_s:
         return 0.0
     runs = [_in_service(problem, shift_k) for shift_k in (-_WEATHER_K, 0.0, _WEATHER_K)]
     misses = np.array([run.miss(estimate) for run in runs])
-    disagreement = rms(np.array([[run.miss(each) for run in runs] for each in trial.fits]) - misses)
+    disagreement = rms(np.array([[run.miss(each) for run in runs] for each in candidate.fits]) - misses)
     rise_k = runs[1].measured - misses[1] - runs[1].at_rows(runs[1].base_c) - (estimate.network.idle_c or 0.0)
     slowness = min(max(estimate.dynamics.taus_s) / (problem.size * (problem.samples.step_s or math.inf)), 1.0)
-    doubt = math.hypot(_DISAGREEMENT * disagreement, _UNSETTLED * rms(rise_k) * math.sqrt(slowness))
-    return min(doubt, _MOST_MISFITS * misfit(problem.miss(estimate)))
+    uncertainty = math.hypot(_DISAGREEMENT * disagreement, _UNSETTLED * rms(rise_k) * math.sqrt(slowness))
+    return min(uncertainty, _MOST_MISFITS * misfit(problem.miss(estimate)))

@@ -50,7 +50,7 @@ class Sink:
     def limits(self) -> Floats:
         return floats(_LIMITS[:, self.is_fitted])
 
-    def doubt(self, values: Floats) -> Floats:
+    def prior_penalty(self, values: Floats) -> Floats:
         likely = np.append(_LIKELY, math.log(_LIKELY_SENSING[self.feeds]))
         return floats((values - likely[self.is_fitted]) / _SPREADS[self.is_fitted])
 

@@ -13,7 +13,7 @@ from wearmeter._base import Floats, Ints
 from wearmeter.thermal.regressors import Basis, Polynomial
 from wearmeter.training.search._data import Problem, ridge
 from wearmeter.training.search._polynomials import Factors, monomials, polynomial
-from wearmeter.training.search._products import Lines, Products
+from wearmeter.training.search._products import Products, Vectors
 
 TERM_BYTES, BASIS_BYTES, CALL_BYTES = 8, 24, 32
 _MOST_FACTORS = 4
@@ -58,12 +58,12 @@ class Sparse:
         self._enough = enough
         self._problem, self._flash_bytes, self._share = problem, flash_bytes, independent_share
         self._bases, self._basis_costs = _library(problem)
-        # The last line, of ones, pads a term of few factors.
+        # The last vector, of ones, pads a term of few factors.
         self._values = np.array([*(b.evaluate(problem.columns) for b in self._bases), np.ones(problem.size)])
         self._terms: list[Factors] = []
         self._index: dict[Factors, int] = {}
         self._costs = np.empty(0)
-        self._columns = Lines(len(problem.rows))  # one for each term met so far
+        self._columns = Vectors(len(problem.rows))  # one for each term met so far
         self._neighbours: dict[Factors, Ints] = {}
         plain = np.flatnonzero(self._basis_costs == 0).tolist()
         pairs = [tuple(plain[i] for i in each) for each in monomials(len(plain), 2)]

@@ -145,8 +145,10 @@ class Thermal:
             network = self._network(per_k, idle_c, sink.fitted(own, posed[dynamics]))
             missed = measured - posed[dynamics].readings(columns @ (mix * spreads), network)[train]
             can_fall = per_k < 0 and problem.samples.ambient in problem.columns
-            doubt = values[size] / _PERCENT / (_LOOSE_SPREAD if can_fall else _PER_K_SPREAD)
-            return np.concatenate([weight * missed, chain.doubt(values), [doubt], sink.doubt(own), mix])
+            per_k_penalty = values[size] / _PERCENT / (_LOOSE_SPREAD if can_fall else _PER_K_SPREAD)
+            return np.concatenate(
+                [weight * missed, chain.prior_penalty(values), [per_k_penalty], sink.prior_penalty(own), mix]
+            )
 
         def slopes(values: Floats, weight: float) -> Floats:
             """Without lags a row's reading follows its own loss alone, so one nudge serves every term."""

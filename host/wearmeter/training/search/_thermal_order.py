@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from wearmeter.training.search._candidates import SINK_BYTES, Trial, network_bytes, validated
-from wearmeter.training.search._cross_validation import Folds
+from wearmeter.training.search._candidates import SINK_BYTES, Candidate, network_bytes, validated
+from wearmeter.training.search._cross_validation import CrossValidation
 from wearmeter.training.search._data import Dynamics, Estimate, Problem, rms
 from wearmeter.training.search._families import FLEXIBLE_FROM_ROWS, THERMAL, Budget
 from wearmeter.training.search._losses import Loss, losses
@@ -23,13 +23,13 @@ _FED_FROM_STEPS, _QUICKEST_FED = 15, 0.1  # of a part's lag: in steps, and over 
 _SLOW_SHARE = 1 / 3  # of the longest recording. A slower lag can explain any drift, and so proves little
 
 
-class _Rung:
+class _OrderSearch:
     def __init__(self, problem: Problem, loss: Loss, budget: Budget) -> None:
         self._problem, self._every = problem, np.arange(len(problem.rows))
         room = budget.flash_bytes - network_bytes(MOST_LAGS * problem.is_recording, True)
         self._family = Thermal(problem, loss, room - SINK_BYTES * problem.is_recording, budget.tick_s)
         self._can_warm = problem.samples._is_temperature and len(self._every) >= FLEXIBLE_FROM_ROWS
-        self._climbed: list[Estimate] = []  # with one lag, two and so on
+        self._by_lag_count: list[Estimate] = []  # with one lag, two and so on
 
     def error(self, estimate: Estimate) -> float:
         return math.hypot(rms(self._problem.miss(estimate)), self._problem.samples.resolution)
@@ -61,7 +61,7 @@ class _Rung:
             _WORTH_A_SLOW_LAG if is_slow else WORTH_A_LAG, by_chance
         ) * self.error(fewer)
 
-    def candidates(self) -> list[Estimate]:
+    def estimates(self) -> list[Estimate]:
         """The one to prefer, then any that must be clearly better."""
         problem = self._problem
         if problem.is_recording and problem.samples.lags:
@@ -72,7 +72,7 @@ class _Rung:
         for count in range(1, MOST_LAGS + 1):
             if not self._is_worth(more := self._with_lags(count, found), found):
                 break
-            self._climbed.append(found := more)
+            self._by_lag_count.append(found := more)
         return [found]
 
     def _misfit(self, estimate: Estimate) -> float:
@@ -93,7 +93,7 @@ class _Rung:
 
     def with_sink(self, plain: Estimate) -> Estimate:
         """Where that explains clearly more, the part follows a heat sink, or a thermostat's fan cools it."""
-        stills, step_s = self._climbed[-2:], self._problem.samples.step_s
+        stills, step_s = self._by_lag_count[-2:], self._problem.samples.step_s
         if not (stills and step_s and self._can_warm):
             return plain
         best, *richer = map(self._with_fan, stills)
@@ -126,32 +126,34 @@ class _Rung:
             slower if slower.dynamics.is_distinct and self.error(slower) <= 1.01 * self.error(found) else None
         )
 
-    def trial(self, found: Estimate, folds: Folds) -> Trial:
+    def validate(self, found: Estimate, validation: CrossValidation) -> Candidate:
         whole = self._unsettled(found) or found
         fit = partial(
             self._family.fit, start=whole.dynamics, warms=whole.network.per_k != 0, like=whole, steps=6
         )
-        return validated(THERMAL, self._problem, folds, fit, whole)
+        return validated(THERMAL, self._problem, validation, fit, whole)
 
 
-def _plainest(trials: list[Trial]) -> Trial:
+def _plainest(candidates: list[Candidate]) -> Candidate:
     """The first, unless a richer one is clearly better."""
-    better = [trial for trial in trials[1:] if trial.is_clearly_better_than(trials[0])]
-    return min(better, key=bench_error, default=trials[0])
+    better = [candidate for candidate in candidates[1:] if candidate.is_clearly_better_than(candidates[0])]
+    return min(better, key=bench_error, default=candidates[0])
 
 
-def thermal_trial(problem: Problem, folds: Folds, budget: Budget) -> Trial:
-    worthy, least_error = list[tuple[_Rung, Estimate]](), math.inf
+def thermal_candidate(problem: Problem, validation: CrossValidation, budget: Budget) -> Candidate:
+    worthy, least_error = list[tuple[_OrderSearch, Estimate]](), math.inf
     for loss in losses(problem):
-        rung = _Rung(problem, loss, budget)
-        for whole in rung.candidates():
-            if (error := rung.error(whole)) < _WORTH_VALIDATING * least_error:
-                worthy.append((rung, whole))
+        search = _OrderSearch(problem, loss, budget)
+        for whole in search.estimates():
+            if (error := search.error(whole)) < _WORTH_VALIDATING * least_error:
+                worthy.append((search, whole))
                 least_error = error
-    found = _plainest([rung.trial(whole, folds) for rung, whole in worthy])
+    found = _plainest([search.validate(whole, validation) for search, whole in worthy])
     # Only the richest loss is asked, since a fan could stand in for a term that the others lack.
     richest, plain = worthy[-1]
     if (sunk := richest.with_sink(plain)) is plain:
         return found
-    rivals = [rung.trial(sunk if rung is richest else rung.again(sunk), folds) for rung, _ in worthy]
-    return min(found, _plainest(rivals), key=lambda trial: trial.loss)
+    with_sinks = [
+        search.validate(sunk if search is richest else search.again(sunk), validation) for search, _ in worthy
+    ]
+    return min(found, _plainest(with_sinks), key=lambda candidate: candidate.loss)

@@ -8,7 +8,7 @@ _APART = 1e-7  # inputs that are closer are one value
 
 
 def grow(
-    lines: Floats,
+    vectors: Floats,
     order: Ints,
     target: Floats,
     weights: Floats,
@@ -20,10 +20,10 @@ def grow(
 ) -> int:
     """Split the leaf that gains most until none does or `links` is full, and return the count of nodes.
 
-    `lines` has a line for each input, and `order` the rows in use as each sorts them; it is shuffled. `links`
+    `vectors` has one for each input, and `order` the rows in use as each sorts them; it is shuffled. `links`
     and `figures` come zeroed. Between equal splits, a node takes the first input from its own of `firsts`.
     """
-    inputs, nodes, rated = len(lines), 1, 0
+    inputs, nodes, rated = len(vectors), 1, 0
     links[0, END] = order.shape[1]
     while True:
         for node in range(rated, nodes):
@@ -36,13 +36,13 @@ def grow(
             best = 1e-20 * weight * (1 + mean * mean)  # less is rounding
             for turn in range(inputs):
                 feature = (firsts[node] + turn) % inputs
-                line, rows, excess, left = lines[feature], order[feature], 0.0, 0.0
+                vector, rows, excess, left = vectors[feature], order[feature], 0.0, 0.0
                 for place in range(start, end - fewest_rows):
                     row = rows[place]
                     excess += weights[row] * (target[row] - mean)
                     left += weights[row]
                     if excess * excess * weight > best * left * (weight - left):
-                        below, above = line[row], line[rows[place + 1]]
+                        below, above = vector[row], vector[rows[place + 1]]
                         if place + 1 - start >= fewest_rows and above > below + _APART:
                             best = figures[node, GAIN] = excess * excess * weight / (left * (weight - left))
                             figures[node, THRESHOLD] = (below + above) / 2
@@ -56,12 +56,12 @@ def grow(
         if figures[node, GAIN] == 0 or nodes + 2 > len(links):
             return nodes
         start, cut, end = links[node, START], links[node, CUT], links[node, END]
-        line, threshold = lines[links[node, FEATURE]], figures[node, THRESHOLD]
+        vector, threshold = vectors[links[node, FEATURE]], figures[node, THRESHOLD]
         for feature in range(inputs):
             rows, kept, moved = order[feature], start, 0
             for place in range(start, end):
                 row = rows[place]
-                goes_left = int(line[row] <= threshold)
+                goes_left = int(vector[row] <= threshold)
                 rows[kept] = spare[moved] = row
                 kept, moved = kept + goes_left, moved + 1 - goes_left
             for place in range(moved):
@@ -72,12 +72,17 @@ def grow(
         nodes += 2
 
 
-def walk(lines: Floats, links: Ints, figures: Floats, rows: Ints, spans: Ints, nodes: Ints) -> None:
+def walk(vectors: Floats, links: Ints, figures: Floats, rows: Ints, spans: Ints, nodes: Ints) -> None:
     """Fill `nodes` with each point's leaf, by sorting `rows` node by node: no branch depends on a point."""
     spans[0, 0], spans[0, 1] = 0, len(rows)
     for node in range(len(links)):
         start, end, left = spans[node, 0], spans[node, 1], links[node, LEFT]
-        own, line, threshold, kept = rows[start:end], lines[links[node, FEATURE]], figures[node, THRESHOLD], 0
+        own, vector, threshold, kept = (
+            rows[start:end],
+            vectors[links[node, FEATURE]],
+            figures[node, THRESHOLD],
+            0,
+        )
         if left == 0:
             for place in range(len(own)):
                 nodes[own[place]] = node
@@ -85,6 +90,6 @@ def walk(lines: Floats, links: Ints, figures: Floats, rows: Ints, spans: Ints, n
         for place in range(len(own)):
             row = own[place]
             own[place], own[kept] = own[kept], row
-            kept += int(line[row] <= threshold)
+            kept += int(vector[row] <= threshold)
         spans[left, 0], spans[left, 1] = start, start + kept
         spans[left + 1, 0], spans[left + 1, 1] = start + kept, end

@@ -79,8 +79,8 @@ class SmallTrees:
         generator = np.random.default_rng(self._seed)
         first, second = (known[generator.integers(len(known), size=_LESSON_POINTS)] for _ in range(2))
         points = np.where(generator.random(first.shape) < 0.15, second, first)
-        lines = np.ascontiguousarray(points.T)
-        return points, np.mean([each.predict(lines) for each in forest], axis=0)
+        vectors = np.ascontiguousarray(points.T)
+        return points, np.mean([each.predict(vectors) for each in forest], axis=0)
 
     def fit(self, train: Ints) -> Trees:
         problem, (points, taught) = self._problem, self._lesson(train)
@@ -88,8 +88,8 @@ class SmallTrees:
         members = Grower(points, self._seed).boosted(taught - taught.mean(), self._count, rate, 5, _LEAVES)
 
         def leaves(at: Floats) -> Floats:
-            lines = np.ascontiguousarray(at.T)
-            hits = [np.flatnonzero(each.is_leaf)[:, None] == each.nodes_at(lines) for each in members]
+            vectors = np.ascontiguousarray(at.T)
+            hits = [np.flatnonzero(each.is_leaf)[:, None] == each.nodes_at(vectors) for each in members]
             return np.vstack([np.ones(len(at)), *hits]).T
 
         # Boosting sets each tree's leaves before the later trees exist. Setting them all at once does better.
