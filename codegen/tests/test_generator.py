@@ -110,13 +110,13 @@ def arithmetic(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("arithmetic")
     library = ROOT / "firmware/lib/wearmeter"
     (folder / "wrap.c").write_text(
-        '#include "wm_regress.h"\n'
+        '#include "math/wm_regress.h"\n'
         "int32_t log2_q26(uint32_t x) { return wm_log2(x); }\n"
         "int32_t inverse_q38(int32_t x) { return wm_inverse_kelvin(x); }\n"
         "int32_t mulhi(int32_t a, int32_t b) { return wm_mulhi(a, b); }\n"
         "void add_exp2(wm_sum_t *sum, int32_t x) { wm_sum_add_exp2(sum, x); }\n"
     )
-    sources = [folder / "wrap.c", *(library / f"wm_{name}.c" for name in ("math", "tables", "regress"))]
+    sources = [folder / "wrap.c", *(library / f"math/wm_{name}.c" for name in ("math", "tables", "regress"))]
     command = [host_compiler(), "-O2", "-shared", "-fPIC", f"-I{library}", *request.param, *sources]
     subprocess.run([*command, "-o", folder / "arithmetic.so"], check=True)
     return ctypes.CDLL(str(folder / "arithmetic.so"))

@@ -4,6 +4,10 @@
 #ifndef WEARMETER_H
 #define WEARMETER_H
 
+#define WEARMETER_VERSION_MAJOR 0
+#define WEARMETER_VERSION_MINOR 3
+#define WEARMETER_VERSION_PATCH 0
+
 #ifdef __cplusplus
 extern "C" {
 #endif

@@ -2,11 +2,11 @@
 #ifndef WM_MODEL_H
 #define WM_MODEL_H
 
+#include "core/wm_guard.h"
+#include "core/wm_network.h"
+#include "math/wm_regress.h"
+#include "math/wm_risk.h"
 #include "wearmeter.h"
-#include "wm_guard.h"
-#include "wm_network.h"
-#include "wm_regress.h"
-#include "wm_risk.h"
 
 #define WM_WIDEST_Q20 WM_Q20(500)
 #define WM_NONE 0xFFFFu

@@ -2,8 +2,8 @@
 #ifndef WM_STATE_H
 #define WM_STATE_H
 
-#include "wm_rainflow.h"
-#include "wm_real.h"
+#include "math/wm_rainflow.h"
+#include "math/wm_real.h"
 
 #define WM_ROOM(count) ((count) > 0 ? (count) : 1) /* C has no empty array */
 #define WM_SERIAL_OCTETS 20u

@@ -18,7 +18,7 @@ RESERVED = {
     "pic": ("-fPIC", "-msingle-pic-base", "-mpic-register=r9", "-fno-omit-frame-pointer"),
 }
 SOURCE = """
-#include "wm_regress.h"
+#include "math/wm_regress.h"
 #ifndef WM_ARM_DSP
 #error "not the assembly"
 #endif

@@ -24,6 +24,11 @@ LIBRARY = "firmware/lib/wearmeter"
 _MANIFEST = ".wearmeter.json"
 _GOLDEN_ROWS = 8
 
+# Released sources that have other names now. They are written empty, since users copy the folder over
+# their last one, where the old code would clash with the new.
+_RETIRED_SOURCES = ("wm_line.c", "wm_off.c", "wm_steps.c")
+_RETIRED_TEXT = b'/* Empty: it replaces a file of an earlier release. */\n#include "wm_types.h"\n'
+
 
 @dataclass(frozen=True)
 class Generated:
@@ -136,9 +141,11 @@ def _bundled_files() -> dict[str, bytes]:
             not name.startswith(("firmware/tests/", "firmware/stm32cube/", f"{LIBRARY}/model/"))
             and "__pycache__" not in name
         )
+        if name.startswith(LIBRARY) and path.suffix == ".c":
+            name = f"{LIBRARY}/{path.name}"  # users' builds take *.c and model/*.c, and no other folder
         if is_ours and path.is_file():
             files[name] = path.read_bytes()
-    return files
+    return files | {f"{LIBRARY}/{name}": _RETIRED_TEXT for name in _RETIRED_SOURCES}
 
 
 def _digest(content: bytes) -> str:

@@ -1,4 +1,4 @@
-#include "wm_clock.h"
+#include "core/wm_clock.h"
 
 #define DAY_S UINT32_C(86400)
 

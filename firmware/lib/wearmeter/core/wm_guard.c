@@ -1,4 +1,4 @@
-#include "wm_guard.h"
+#include "core/wm_guard.h"
 
 typedef char wm_meter_is_whole_words[offsetof(wearmeter_t, check) % sizeof(uint32_t) == 0 ? 1 : -1];
 

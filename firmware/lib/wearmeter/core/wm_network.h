@@ -3,7 +3,7 @@
 #ifndef WM_NETWORK_H
 #define WM_NETWORK_H
 
-#include "wm_lags.h"
+#include "math/wm_lags.h"
 #include "wm_state.h"
 
 /* One of the lags, which the others may follow, and which a thermostat's fan may cool. */

@@ -1,7 +1,7 @@
-#include "wm_commands.h"
+#include "link/wm_commands.h"
 
+#include "record/wm_record.h"
 #include "wm_model.h"
-#include "wm_record.h"
 
 #define BACKUP_CHUNK 96u
 #define RESTORING WM_NONE

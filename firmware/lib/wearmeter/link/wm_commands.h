@@ -2,9 +2,9 @@
 #ifndef WM_COMMANDS_H
 #define WM_COMMANDS_H
 
+#include "record/wm_stream.h"
 #include "wm_session.h"
 #include "wm_state.h"
-#include "wm_stream.h"
 
 #ifdef WM_TEST_BUILD
 #define WM_BUILD_FLAGS (1u | WM_SIMULATED_MODEL << 1)

@@ -1,7 +1,7 @@
 /* Frames: COBS, CRC and sequence numbers. */
 #include "wm_link.h"
 
-#include "wm_commands.h"
+#include "link/wm_commands.h"
 #include "wm_model.h"
 
 #define VERSION 1u

@@ -1,4 +1,4 @@
-#include "wm_lags.h"
+#include "math/wm_lags.h"
 
 int32_t wm_remains(const wm_lag_t *lag, const wm_span_t *span) {
     return WM_USUALLY(span->is_tick) ? WM_ONE_Q30 - (lag->gain_q31 >> 1)

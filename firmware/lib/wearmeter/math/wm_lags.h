@@ -2,7 +2,7 @@
 #ifndef WM_LAGS_H
 #define WM_LAGS_H
 
-#include "wm_real.h"
+#include "math/wm_real.h"
 
 typedef struct {
     wm_real_t halvings;          /* of what is left to go, in a tick */

@@ -1,4 +1,4 @@
-#include "wm_math.h"
+#include "math/wm_math.h"
 
 #ifdef WM_NARROW_CORE
 WM_INLINE int32_t high_word(int32_t a, int32_t b) {
@@ -88,4 +88,8 @@ int32_t wm_reciprocal(int32_t value, unsigned bits) {
     int32_t result_q29 = (int32_t)((UINT32_MAX / (normal >> 16)) << 13);
     result_q29 += wm_mul(result_q29, WM_ONE_Q30 - 2 * wm_mul((int32_t)(normal >> 2), result_q29));
     return wm_min(result_q29 >> (31u - bits - zeros), WM_ONE_Q30);
+}
+
+uint32_t wm_within(uint64_t value, uint32_t least, uint32_t most) {
+    return value < least ? least : value > most ? most : (uint32_t)value;
 }

@@ -103,6 +103,8 @@ WM_INLINE int32_t wm_clamp(int32_t value, int32_t low, int32_t high) {
     return wm_min(wm_max(value, low), high);
 }
 
+uint32_t wm_within(uint64_t value, uint32_t least, uint32_t most);
+
 WM_INLINE int32_t wm_abs(int32_t value) {
     return value < 0 ? -value : value;
 }

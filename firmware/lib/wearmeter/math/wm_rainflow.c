@@ -1,4 +1,4 @@
-#include "wm_rainflow.h"
+#include "math/wm_rainflow.h"
 
 static bool describe(wm_cycle_t *cycle, int32_t first, int32_t second, uint32_t ticks, bool is_half) {
     cycle->low = wm_min(first, second);

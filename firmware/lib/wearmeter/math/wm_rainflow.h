@@ -2,8 +2,8 @@
 #ifndef WM_RAINFLOW_H
 #define WM_RAINFLOW_H
 
+#include "math/wm_math.h"
 #include "wearmeter_model.h"
-#include "wm_math.h"
 
 #define WM_COLDEST_Q20 WM_Q20(-100)
 #define WM_HOTTEST_Q20 WM_Q20(400)

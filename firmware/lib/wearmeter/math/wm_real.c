@@ -1,4 +1,4 @@
-#include "wm_real.h"
+#include "math/wm_real.h"
 
 /* Far beyond any physical value, and far short of wrapping. */
 #define EXPONENT_LIMIT 2000

@@ -2,7 +2,7 @@
 #ifndef WM_REAL_H
 #define WM_REAL_H
 
-#include "wm_math.h"
+#include "math/wm_math.h"
 
 /* mantissa * 2^exponent, with the mantissa's top bit set; or 0. Packed so that it travels in registers, and
  * so that comparing two as integers compares their values. */

@@ -1,4 +1,4 @@
-#include "wm_regress.h"
+#include "math/wm_regress.h"
 
 int32_t wm_polynomial(const wm_term_t *terms, unsigned count, const int32_t *bases, unsigned shift) {
     int64_t total = 0;

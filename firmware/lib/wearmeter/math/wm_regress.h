@@ -2,7 +2,7 @@
 #ifndef WM_REGRESS_H
 #define WM_REGRESS_H
 
-#include "wm_math.h"
+#include "math/wm_math.h"
 
 #define WM_NO_FACTOR 255u
 

@@ -1,5 +1,5 @@
 /* Everything is built on e^x - 1 and ln(1 + x), which keep the digits of a small chance. */
-#include "wm_risk.h"
+#include "math/wm_risk.h"
 
 #define POWER_OF_TWO(power) WM_REAL(UINT32_C(0x80000000), -31 + (power))
 #define TWO POWER_OF_TWO(1)

@@ -2,7 +2,7 @@
 #ifndef WM_RISK_H
 #define WM_RISK_H
 
-#include "wm_real.h"
+#include "math/wm_real.h"
 
 typedef struct {
     wm_real_t shape;

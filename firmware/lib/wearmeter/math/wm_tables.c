@@ -1,4 +1,4 @@
-#include "wm_math.h"
+#include "math/wm_math.h"
 
 /* 2^((i + 0.5) / 64) in Q30, over 47359.5, raised by half the error of a tangent at the step's ends. */
 const uint_least16_t wm_exp2_table[64] = {

@@ -1,5 +1,5 @@
 /* The Modbus input registers, in the order of docs/modbus.md. */
-#include "wm_commands.h"
+#include "link/wm_commands.h"
 #include "wm_model.h"
 
 #if WM_HAS_MODBUS

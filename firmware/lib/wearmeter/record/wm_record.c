@@ -1,4 +1,4 @@
-#include "wm_record.h"
+#include "record/wm_record.h"
 
 #include "wm_model.h"
 

@@ -2,8 +2,8 @@
 #ifndef WM_RECORD_H
 #define WM_RECORD_H
 
+#include "record/wm_stream.h"
 #include "wm_state.h"
-#include "wm_stream.h"
 
 /* A piece is a run of items that must be taken at one instant: the meter's, then each component's. */
 #define WM_PIECE_COUNT (1u + WM_COMPONENT_COUNT)

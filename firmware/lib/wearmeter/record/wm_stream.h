@@ -2,7 +2,7 @@
 #ifndef WM_STREAM_H
 #define WM_STREAM_H
 
-#include "wm_real.h"
+#include "math/wm_real.h"
 
 typedef struct wm_stream wm_stream_t;
 struct wm_stream {

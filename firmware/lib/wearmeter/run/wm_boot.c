@@ -1,8 +1,8 @@
 /* What happened between the last line and this boot: running on, a brown-out or a stop. */
-#include "wm_boot.h"
+#include "run/wm_boot.h"
 
-#include "wm_clock.h"
-#include "wm_journal.h"
+#include "core/wm_clock.h"
+#include "store/wm_journal.h"
 
 /* Two readings of a clock that counts whole seconds, and a dip in the supply. */
 #define BROWN_OUT_MS 2000u

@@ -2,7 +2,7 @@
 #ifndef WM_BOOT_H
 #define WM_BOOT_H
 
-#include "wm_keep.h"
+#include "store/wm_store_private.h"
 
 /* After many runs in a row that are shorter than this, nothing is written until one has lasted so long. */
 #define WM_SHORT_RUN_MS UINT32_C(45000)

@@ -1,13 +1,9 @@
-#include "wm_steps.h"
+#include "run/wm_duty.h"
 
-#include "wm_boot.h"
+#include "run/wm_boot.h"
 
 /* In units of 1,024 us: six days. */
 #define MOST_WEIGHT (UINT32_C(1) << 29)
-
-uint32_t wm_within(uint64_t value, uint32_t least, uint32_t most) {
-    return value < least ? least : value > most ? most : (uint32_t)value;
-}
 
 static void held_inputs(const wearmeter_t *meter, int32_t *inputs) {
     for (int input = 0; input < WM_INPUT_COUNT; input++) {

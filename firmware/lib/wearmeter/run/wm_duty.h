@@ -2,9 +2,7 @@
 #ifndef WM_STEPS_H
 #define WM_STEPS_H
 
-#include "wm_journal.h"
-
-uint32_t wm_within(uint64_t value, uint32_t least, uint32_t most);
+#include "store/wm_journal.h"
 
 void wm_follow_time(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *sampler, uint32_t passed_ms);
 

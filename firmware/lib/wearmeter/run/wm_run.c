@@ -1,7 +1,7 @@
 /* When to write what. docs/power.md gives the schedule. */
-#include "wm_boot.h"
-#include "wm_clock.h"
-#include "wm_steps.h"
+#include "core/wm_clock.h"
+#include "run/wm_boot.h"
+#include "run/wm_duty.h"
 
 /* Erased room for the last line, and for beats ever further apart while no erase is allowed. */
 #define RUNWAY_SIZE (WM_LAST_LINE_SIZE + 28u * WM_LEAST_BEAT_SIZE)

@@ -1,4 +1,4 @@
-#include "wm_line.h"
+#include "store/wm_entry.h"
 
 #define TIME_MASK ((UINT64_C(1) << 56) - 1u)
 #define COARSE_SIZE 3u

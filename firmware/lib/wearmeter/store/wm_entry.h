@@ -2,7 +2,7 @@
 #ifndef WM_LINE_H
 #define WM_LINE_H
 
-#include "wm_layout.h"
+#include "store/wm_layout.h"
 
 /* Added to a line's parts when reading: these sums need not be taken, since a later line has them. */
 #define WM_STALE_STRESS 0x100u

@@ -1,5 +1,5 @@
 /* How much room a line takes, and so which parts it gets. */
-#include "wm_journal.h"
+#include "store/wm_journal.h"
 
 /* Octets. A beat's frame is its magic, its size and its CRC; an entry adds a header and three counts. */
 #define FRAME_SIZE 9u

@@ -1,5 +1,5 @@
 /* Running time for which a line gives only its inputs. */
-#include "wm_journal.h"
+#include "store/wm_journal.h"
 
 void wm_set_sum(wm_sum_t *sum, wm_real_t value) {
     for (int32_t index = 0; index < 4; index++) {

@@ -1,6 +1,5 @@
 /* Journal lines in the ring: their frames, and how loading catches up with them. */
-#include "wm_line.h"
-#include "wm_steps.h"
+#include "store/wm_entry.h"
 
 #define CRC_SIZE 4u
 

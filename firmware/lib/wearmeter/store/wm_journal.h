@@ -3,7 +3,7 @@
 #ifndef WM_JOURNAL_H
 #define WM_JOURNAL_H
 
-#include "wm_keep.h"
+#include "store/wm_store_private.h"
 
 #define WM_BEAT_MAGIC UINT32_C(0x424D57) /* "WMB" */
 

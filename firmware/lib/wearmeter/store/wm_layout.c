@@ -1,6 +1,6 @@
-#include "wm_layout.h"
+#include "store/wm_layout.h"
 
-#include "wm_record.h"
+#include "record/wm_record.h"
 
 /* Octets of an inputs item between the ambient and the values, and of a lags item before the states. */
 #define INPUT_STATE_SIZE 18u

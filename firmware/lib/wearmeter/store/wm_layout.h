@@ -2,7 +2,7 @@
 #ifndef WM_LAYOUT_H
 #define WM_LAYOUT_H
 
-#include "wm_journal.h"
+#include "store/wm_journal.h"
 
 typedef struct {
     wm_cursor_t record;

@@ -1,6 +1,6 @@
 /* Finding the newest state in the flash. docs/record.md gives the rules. */
-#include "wm_journal.h"
-#include "wm_record.h"
+#include "record/wm_record.h"
+#include "store/wm_journal.h"
 
 /* Enough to see a beat's time from its first unit. */
 #define WINDOW (WM_FLASH_UNIT < 32u ? 32u : WM_FLASH_UNIT)

@@ -1,4 +1,4 @@
-#include "wm_ring.h"
+#include "store/wm_ring.h"
 
 uint32_t wm_ring_distance(const wm_flash_t *flash, uint32_t from, uint32_t to) {
     return (to + wm_ring_size(flash) - from) % wm_ring_size(flash);

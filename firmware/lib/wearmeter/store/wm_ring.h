@@ -2,8 +2,8 @@
 #ifndef WM_RING_H
 #define WM_RING_H
 
+#include "record/wm_stream.h"
 #include "wm_store.h"
-#include "wm_stream.h"
 
 #define WM_RECORD_MAGIC UINT32_C(0x524D57) /* "WMR" */
 #define WM_ENTRY_MAGIC UINT32_C(0x4A4D57)  /* "WMJ" */

@@ -1,7 +1,7 @@
 /* Saving a record. docs/record.md gives the bytes, and why a cut at any point leaves the last one readable.
  */
-#include "wm_keep.h"
-#include "wm_record.h"
+#include "record/wm_record.h"
+#include "store/wm_store_private.h"
 
 /* Applications have their own pace, so less than this is never overdue. */
 #define LEAST_OVERDUE_US (UINT64_C(12) * 3600u * 1000000u)

@@ -2,8 +2,8 @@
 #ifndef WM_KEEP_H
 #define WM_KEEP_H
 
+#include "store/wm_ring.h"
 #include "wm_model.h"
-#include "wm_ring.h"
 
 #define WM_SEAL UINT32_C(0x4C414553) /* "SEAL" */
 

@@ -59,8 +59,8 @@ static void halt(void) {}
 #define PAGES 7u
 #define FLASH_OCTETS (PAGES * PAGE_SIZE)
 
+#include "link/wm_commands.h"
 #include "memory_line.h"
-#include "wm_commands.h"
 
 static wearmeter_t meter;
 static wm_store_t store;

@@ -2,8 +2,8 @@
 #ifndef FIXTURES_H
 #define FIXTURES_H
 
+#include "record/wm_record.h"
 #include "wm_model.h"
-#include "wm_record.h"
 
 #include <stdio.h>
 #include <stdlib.h>

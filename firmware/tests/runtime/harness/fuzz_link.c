@@ -1,7 +1,7 @@
 /* Fuzzes the frame parser and the commands. An input is a run of: a manner, a length, that many octets. */
 #include "fuzz.h"
+#include "link/wm_commands.h"
 #include "memory_line.h"
-#include "wm_commands.h"
 
 enum { RAW, FRAMED, RESTORED, STEPPED, MANNERS };
 
