@@ -161,6 +161,9 @@ void wm_step_for(wearmeter_t *meter, const int32_t *inputs, uint64_t duration_us
 wm_real_t wm_ticks(uint64_t duration_us);
 uint32_t wm_whole_ticks(wm_real_t ticks);
 
+/* So many ticks of `tick_us`, in ticks of this model. */
+uint32_t wm_rescale_ticks(uint32_t ticks, uint64_t tick_us);
+
 /* Move the meter's time on while loading. Ages stay, so that a component that the record lacks starts new. */
 void wm_jump(wearmeter_t *meter, uint64_t duration_us);
 

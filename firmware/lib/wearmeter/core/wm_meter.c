@@ -155,6 +155,10 @@ uint32_t wm_whole_ticks(wm_real_t ticks) {
     return whole > UINT32_MAX ? UINT32_MAX : (uint32_t)whole;
 }
 
+uint32_t wm_rescale_ticks(uint32_t ticks, uint64_t tick_us) {
+    return tick_us == WM_TICK_US ? ticks : wm_whole_ticks(wm_real_mul(wm_ticks(tick_us), wm_real(ticks, 0)));
+}
+
 static uint32_t count_words(const wm_component_t *component) {
     return wm_words_from(component, wm_component_t, case_q20);
 }

@@ -115,3 +115,13 @@ bool wm_rainflow_open(const wm_rainflow_t *stack, unsigned index, wm_cycle_t *cy
     return describe(cycle, stack->value[index], is_last ? stack->extreme : stack->value[index + 1u],
                     is_last ? stack->extreme_span : stack->span[index + 1u], true);
 }
+
+bool wm_rainflow_drop_oldest(wm_rainflow_t *stack, wm_cycle_t *cycle) {
+    const bool has_cycle = wm_rainflow_open(stack, 0, cycle);
+    stack->depth--;
+    for (unsigned index = 0; index < stack->depth; index++) {
+        stack->value[index] = stack->value[index + 1u];
+        stack->span[index] = stack->span[index + 1u];
+    }
+    return has_cycle;
+}

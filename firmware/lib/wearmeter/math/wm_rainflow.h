@@ -76,6 +76,9 @@ bool wm_rainflow_close(wm_rainflow_t *stack, wm_cycle_t *cycle);
 /* The highest point of the last `ticks` that is still open, or WM_COLDEST_Q20. */
 int32_t wm_rainflow_peak(const wm_rainflow_t *stack, uint32_t ticks);
 
+/* Remove the oldest reversal. True if that leaves `cycle`, a half cycle, for the caller to count. */
+bool wm_rainflow_drop_oldest(wm_rainflow_t *stack, wm_cycle_t *cycle);
+
 /* Look at unclosed half cycle number `index`; false when there is none. */
 bool wm_rainflow_open(const wm_rainflow_t *stack, unsigned index, wm_cycle_t *cycle);
 

@@ -184,21 +184,7 @@ static void pass_service(wm_stream_t *stream, wm_service_t *service, bool adds_o
 }
 
 static uint32_t pass_ticks(wm_stream_t *stream, uint32_t ticks, uint64_t tick_us) {
-    ticks = wm_pass(stream, ticks, 4);
-    return tick_us == WM_TICK_US ? ticks : wm_whole_ticks(wm_real_mul(wm_ticks(tick_us), wm_real(ticks, 0)));
-}
-
-/* The record's stack is deeper than ours. Settling its oldest half cycle leaves the reading as it was. */
-static void settle_oldest(wearmeter_t *meter, unsigned component, bool of_junction, wm_rainflow_t *stack) {
-    wm_cycle_t cycle;
-    if (wm_rainflow_open(stack, 0, &cycle)) {
-        wm_settle_cycle(meter, component, of_junction, &cycle);
-    }
-    stack->depth--;
-    for (unsigned index = 0; index < stack->depth; index++) {
-        stack->value[index] = stack->value[index + 1u];
-        stack->span[index] = stack->span[index + 1u];
-    }
+    return wm_rescale_ticks(wm_pass(stream, ticks, 4), tick_us);
 }
 
 static void pass_stack(wearmeter_t *meter, wm_stream_t *stream, unsigned component, bool of_junction) {
@@ -212,9 +198,12 @@ static void pass_stack(wearmeter_t *meter, wm_stream_t *stream, unsigned compone
     stack->extreme_span = pass_ticks(stream, stack->extreme_span, tick_us);
     stack->since_extreme = pass_ticks(stream, stack->since_extreme, tick_us);
     stack->depth = 0;
-    for (uint32_t entry = 0; entry < depth; entry++) {
-        if (stack->depth == WM_RAINFLOW_DEPTH) {
-            settle_oldest(meter, component, of_junction, stack);
+    for (uint32_t reversal = 0; reversal < depth; reversal++) {
+        /* The record's stack is deeper than ours. Booking its oldest half cycle leaves the reading as it was.
+         */
+        wm_cycle_t cycle;
+        if (stack->depth == WM_RAINFLOW_DEPTH && wm_rainflow_drop_oldest(stack, &cycle)) {
+            wm_settle_cycle(meter, component, of_junction, &cycle);
         }
         stack->value[stack->depth] = pass_temperature(stream, stack->value[stack->depth]);
         stack->span[stack->depth] = pass_ticks(stream, stack->span[stack->depth], tick_us);

@@ -242,21 +242,12 @@ static void settle_oldest(const passage_t *passage, wm_rainflow_t *stack, bool o
     const unsigned index = passage->member.index;
     wm_sum_t unused[2] = {{{0}}, {{0}}};
     wm_cycle_t cycle;
-    if (index < WM_COMPONENT_COUNT && (own_stack(passage, of_junction) != NULL || loses_junction(passage)) &&
-        wm_rainflow_open(stack, 0, &cycle)) {
+    if (wm_rainflow_drop_oldest(stack, &cycle) && index < WM_COMPONENT_COUNT &&
+        (own_stack(passage, of_junction) != NULL || loses_junction(passage))) {
         wm_sum_t *cycling = &passage->meter->components[index].stress[WM_SOLDER];
         wm_count_cycle(index, of_junction, &cycle, (passage->parts & WM_PART_STRESS) != 0 ? cycling : unused,
                        &passage->meter->damage[wm_components[index].first_mechanism]);
     }
-    stack->depth--;
-    for (unsigned entry = 0; entry < stack->depth; entry++) {
-        stack->value[entry] = stack->value[entry + 1u];
-        stack->span[entry] = stack->span[entry + 1u];
-    }
-}
-
-static uint32_t own_ticks(uint32_t ticks, uint64_t tick_us) {
-    return tick_us == WM_TICK_US ? ticks : wm_whole_ticks(wm_real_mul(wm_ticks(tick_us), wm_real(ticks, 0)));
 }
 
 static void pass_stack(const passage_t *passage, wm_rainflow_t *stack, bool of_junction) {
@@ -283,8 +274,8 @@ static void pass_stack(const passage_t *passage, wm_rainflow_t *stack, bool of_j
     stack->as_kept = (uint_least8_t)(is_foreign ? 0u : as_kept);
     stack->direction = (int_least8_t)(direction == 0 || depth == 0 ? 0 : direction == 1 ? 1 : -1);
     stack->extreme = pass_celsius(stream, stack->extreme);
-    stack->extreme_span = own_ticks(pass_count(stream, stack->extreme_span), tick_us);
-    stack->since_extreme = own_ticks(pass_count(stream, stack->since_extreme), tick_us);
+    stack->extreme_span = wm_rescale_ticks(pass_count(stream, stack->extreme_span), tick_us);
+    stack->since_extreme = wm_rescale_ticks(pass_count(stream, stack->since_extreme), tick_us);
     for (stack->depth = (uint_least8_t)entry; entry < depth; entry++) {
         if (stack->depth == WM_RAINFLOW_DEPTH) {
             settle_oldest(passage, stack, of_junction);
@@ -294,7 +285,7 @@ static void pass_stack(const passage_t *passage, wm_rainflow_t *stack, bool of_j
         stack->value[top] =
             is_kept ? wm_celsius((int32_t)wm_pass(record, 0, 4)) : pass_celsius(stream, stack->value[top]);
         stack->span[top] =
-            own_ticks(is_kept ? wm_pass(record, 0, 4) : pass_count(stream, stack->span[top]), tick_us);
+            wm_rescale_ticks(is_kept ? wm_pass(record, 0, 4) : pass_count(stream, stack->span[top]), tick_us);
     }
 }
 
