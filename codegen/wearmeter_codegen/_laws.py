@@ -185,7 +185,7 @@ def _relay(law: laws._Relay, hour: Hour) -> Log:
         if closed.high > 0.5
         else "false"
     )
-    return Log(-math.log2(law.rated_operations), guards=(f"wm_closes(meter, component, {is_closed})",))
+    return Log(-math.log2(law.rated_operations), guards=(f"wm_relay_closes(meter, component, {is_closed})",))
 
 
 @damage.register

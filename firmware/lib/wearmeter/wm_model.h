@@ -42,13 +42,13 @@ typedef struct {
 typedef struct {
     wm_weibull_t weibull;
     wm_real_t b10_h;
-} wm_given_t;
+} wm_given_weibull_t;
 
 typedef struct {
     const char *name, *part;
-    const wm_given_t *given;        /* or NULL */
-    uint32_t key;                   /* CRC-32 of the name */
-    wm_real_t fit[WM_STRESS_COUNT]; /* FIT per unit of each mean stress */
+    const wm_given_weibull_t *given; /* or NULL */
+    uint32_t key;                    /* CRC-32 of the name */
+    wm_real_t fit[WM_STRESS_COUNT];  /* FIT per unit of each mean stress */
     wm_real_t constant_fit;
     wm_real_t halvings_per_us; /* of its rise, while off */
     uint16_t count, spares;
@@ -122,7 +122,7 @@ void wm_count_cycle(unsigned component, bool of_junction, const wm_cycle_t *cycl
                     wm_sum_t *damage);
 
 /* Add it to the meter's own sums. The caller sees to the meter's check. */
-void wm_settle_cycle(wearmeter_t *meter, unsigned component, bool of_junction, const wm_cycle_t *cycle);
+void wm_book_cycle(wearmeter_t *meter, unsigned component, bool of_junction, const wm_cycle_t *cycle);
 
 /* The index of a component's case or junction stack, or WM_NONE. */
 WM_INLINE unsigned wm_stack_of(unsigned component, bool of_junction) {
@@ -151,7 +151,7 @@ void wm_track_both(wearmeter_t *meter, unsigned component, int32_t case_q20, int
 void wm_track_case(wearmeter_t *meter, unsigned component, int32_t case_q20, const wm_span_t *seen_span);
 
 /* Raise and lower a component's flags. */
-void wm_flag(wearmeter_t *meter, wm_component_t *component, unsigned raised, unsigned lowered);
+void wm_set_component_flags(wearmeter_t *meter, wm_component_t *component, unsigned raised, unsigned lowered);
 
 /* One tick of a real sensor beside an estimate. */
 void wm_check_cooling(wearmeter_t *meter, wm_component_t *component, bool is_hot, uint32_t lasting_ticks);
@@ -165,7 +165,7 @@ uint32_t wm_whole_ticks(wm_real_t ticks);
 uint32_t wm_rescale_ticks(uint32_t ticks, uint64_t tick_us);
 
 /* Move the meter's time on while loading. Ages stay, so that a component that the record lacks starts new. */
-void wm_jump(wearmeter_t *meter, uint64_t duration_us);
+void wm_skip_time(wearmeter_t *meter, uint64_t duration_us);
 
 WM_INLINE uint64_t wm_running_us(const wearmeter_t *meter) {
     return meter->elapsed_us - meter->off_us;
@@ -176,7 +176,7 @@ WM_INLINE bool wm_is_valid(const wm_input_info_t *info, int32_t value) {
 }
 
 /* wearmeter_average, but the samples stay. */
-void wm_peek(volatile wm_sampler_t *sampler, int32_t *inputs);
+void wm_peek_average(volatile wm_sampler_t *sampler, int32_t *inputs);
 
 /* offset + or - magnitude, rounded and held short of WM_INVALID. */
 int32_t wm_with_sign(wm_real_t magnitude, bool is_negative, int32_t offset);
@@ -216,7 +216,7 @@ void wm_copy(void *to, const void *from, size_t size);
 #define WM_IS_KNOWN (WM_HAS_TEMPERATURE | WM_HAS_LAGS) /* the two highest bits */
 
 /* Returns the move in the check. */
-WM_INLINE uint32_t wm_note(wm_component_t *component, int32_t case_q20, int32_t junction_q20) {
+WM_INLINE uint32_t wm_set_temperatures(wm_component_t *component, int32_t case_q20, int32_t junction_q20) {
     const uint32_t before = (uint32_t)component->case_q20 + (uint32_t)component->junction_q20;
     component->case_q20 = case_q20;
     component->junction_q20 = junction_q20;
@@ -224,17 +224,17 @@ WM_INLINE uint32_t wm_note(wm_component_t *component, int32_t case_q20, int32_t 
 }
 
 /* Follows a relay's contacts, and says whether they have just closed. */
-WM_INLINE bool wm_closes(wearmeter_t *meter, wm_component_t *component, bool is_closed) {
+WM_INLINE bool wm_relay_closes(wearmeter_t *meter, wm_component_t *component, bool is_closed) {
     const bool has_moved = is_closed != ((component->flags & WM_IS_CLOSED) != 0);
     if (has_moved) {
-        wm_flag(meter, component, is_closed ? WM_IS_CLOSED : 0u, WM_IS_CLOSED);
+        wm_set_component_flags(meter, component, is_closed ? WM_IS_CLOSED : 0u, WM_IS_CLOSED);
     }
     return is_closed && has_moved;
 }
 
 WM_INLINE void wm_set_relays(wearmeter_t *meter, bool is_closed) {
     for (unsigned index = 0; WM_HAS_RELAYS && index < WM_COMPONENT_COUNT; index++) {
-        wm_closes(meter, &meter->components[index], is_closed);
+        wm_relay_closes(meter, &meter->components[index], is_closed);
     }
 }
 

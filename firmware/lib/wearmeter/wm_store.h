@@ -1,32 +1,32 @@
-/* The record in flash: a ring of checksummed saves and journal lines, safe against a cut at any instant. */
+/* The record in flash: a ring of checksummed saves and journal entries, safe against a cut at any instant. */
 #ifndef WM_STORE_H
 #define WM_STORE_H
 
 #include "wm_state.h"
 
-/* What a record holds that lines of the journal do not. */
+/* What a record holds that entries of the journal do not. */
 typedef struct {
     uint64_t running_us;
     uint32_t revision, event_count, rest;
-} wm_basis_t;
+} wm_baseline_t;
 
 /* This run, as wearmeter_run follows it. Times saturate. */
 typedef struct {
-    bool has_written, was_refused, was_starved, was_warned;
+    bool has_written, was_refused, was_short_of_room, was_warned;
     uint32_t input_weight;
     uint32_t uptime_ms, refused_ms, late_ms;
-    uint32_t since_ms, gap_ms; /* from the last line to now, and to the next */
+    uint32_t since_ms, gap_ms; /* from the last entry to now, and to the next */
     uint32_t clock_age_ms;     /* since the meter took the clock */
-    uint32_t clock_debt_ms;    /* rises with each line that a set clock brings forward, and runs down */
+    uint32_t clock_debt_ms;    /* rises with each entry that a set clock brings forward, and runs down */
     uint32_t seen_events;
     int32_t rise_q20;  /* of the sensor that will tell the cool-down, before the cut; or 0 */
     uint16_t measured; /* its component */
-    uint16_t beats;    /* since the last entry */
+    uint16_t deltas;   /* since the last full entry */
     uint16_t short_runs;
     uint64_t unstepped_us, seen_us;              /* the running time, as last seen */
-    uint64_t line_running_us;                    /* and at the last line */
-    uint64_t anchor_off_us;                      /* the time off, as in the last entry */
-    int64_t input_sums[WM_ROOM(WM_INPUT_COUNT)]; /* over the steps since the last line */
+    uint64_t entry_running_us;                   /* and at the last entry */
+    uint64_t full_entry_off_us;                  /* the time off, as in the last full entry */
+    int64_t input_sums[WM_ROOM(WM_INPUT_COUNT)]; /* over the steps since the last entry */
 } wm_run_t;
 
 /* The fields are the library's. */
@@ -34,17 +34,17 @@ typedef struct {
     const wm_flash_t *flash, *flash_copies[2]; /* two outvote one */
     uint16_t stage;                            /* 0 when no save is under way */
     bool is_newer;                             /* the flash holds a later format */
-    bool has_anchor;
+    bool has_full_entry;
     uint32_t sequence;             /* the highest in any header */
     uint32_t kept_sequence;        /* of the record that must not be erased; 0 without one */
     uint32_t kept_start, kept_end; /* its place; without one, that of the last written unit */
     uint32_t foreign_size;         /* of its items that this firmware has no place for */
     uint32_t foreign_position;     /* how far they have been carried over */
-    uint32_t head, erased;         /* where the next record or line starts, and the room erased from there */
+    uint32_t head, erased;         /* where the next record or entry starts, and the room erased from there */
     uint32_t written, crc;         /* of the record being saved */
-    uint32_t anchor;               /* the CRC of the entry that beats follow */
+    uint32_t full_crc;             /* the CRC of the full entry that delta entries follow */
     wm_run_t run;
-    wm_basis_t kept, saving;
+    wm_baseline_t kept, saving;
     wm_octet_t unit[WM_FLASH_UNIT]; /* octets waiting for a whole unit */
     uint32_t check;                 /* the sum of the words from `stage` on */
 } wm_store_t;

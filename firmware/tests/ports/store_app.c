@@ -15,7 +15,7 @@ static uint32_t loaded_us(void) {
 
 static wm_status_t save(uint32_t elapsed_us) {
     wm_status_t status;
-    wm_put(&meter, &meter.elapsed_us, elapsed_us);
+    wm_set_checked(&meter, &meter.elapsed_us, elapsed_us);
     do {
         status = wm_store_save(&store, &meter, true);
     } while (status == WM_BUSY);

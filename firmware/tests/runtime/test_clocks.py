@@ -8,7 +8,7 @@ from runtime.test_odometer import COUNTS, DAY_S, ROOMY, YEAR_S, run, started
 from runtime.test_odometer import PLAIN as BODY
 
 NOW_S, START_OF_2000_S, START_OF_2020_S = 1_800_000_000, 946_684_800, 1_577_836_800
-GUESSED_H = 300 / 3600  # an unwarned cut is somewhere in a gap between lines
+GUESSED_H = 300 / 3600  # an unwarned cut is somewhere in a gap between journal entries
 
 
 class Unit:
@@ -134,12 +134,12 @@ def test_a_clock_set_between_two_warnings_is_saved(start):
 
 
 def test_a_clock_that_keeps_jumping_does_not_wear_the_flash(start):
-    def lines_and_records(jump_s):
+    def entries_and_records(jump_s):
         bench = started(start, clock_s=NOW_S)
         for second in range(1, 600):
             bench.call("sample", *COUNTS)
             bench.call("run", 1000, NOW_S + second * (1 + jump_s), 1)
         return bench.image().count(b"WMB"), len(fmt.records(bench.image()))
 
-    (usual_lines, usual_records), (lines, records) = lines_and_records(0), lines_and_records(1000)
-    assert usual_lines < lines <= usual_lines + 4 and records == usual_records
+    (usual_entries, usual_records), (entries, records) = entries_and_records(0), entries_and_records(1000)
+    assert usual_entries < entries <= usual_entries + 4 and records == usual_records

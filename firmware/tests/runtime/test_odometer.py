@@ -118,10 +118,10 @@ def test_the_journal_decodes_as_documented(start):
     # After the times and inputs: Q1's stress and two laws, and C1's stress.
     (code,) = struct.unpack_from("<I", entry, 38 + 7 + 4 + 3 * inputs + 12 + 8 + 12)
     assert (1 + code % 2**25 / 2**25) * 2.0 ** ((code >> 25) - 64) == pytest.approx(settled - 0.125, rel=1e-4)
-    beat = entry[8 * units :]
-    size = 8 * struct.unpack_from("<H", beat, 3)[0]
-    assert beat[:3] == b"WMB" and beat[size - 4 : size] == struct.pack(
-        "<I", zlib.crc32(beat[: size - 4], anchor)
+    delta = entry[8 * units :]
+    size = 8 * struct.unpack_from("<H", delta, 3)[0]
+    assert delta[:3] == b"WMB" and delta[size - 4 : size] == struct.pack(
+        "<I", zlib.crc32(delta[: size - 4], anchor)
     )
 
 

@@ -9,14 +9,14 @@ from runtime.bench import OK, random_rows
 from runtime.test_odometer import ROOMY, run, started
 
 
-def beats(image):
+def deltas(image):
     """The start and size of each."""
     starts = [at for at in range(0, len(image), 8) if image[at : at + 3] == b"WMB"]
     return [(at, 8 * struct.unpack_from("<H", image, at + 3)[0]) for at in starts]
 
 
-def elapsed_us(image, beat):
-    return int.from_bytes(image[beat[0] + 11 : beat[0] + 18], "little")
+def elapsed_us(image, delta):
+    return int.from_bytes(image[delta[0] + 11 : delta[0] + 18], "little")
 
 
 def journalled(start):
@@ -41,21 +41,21 @@ def wear(items):
 @pytest.mark.parametrize(
     "offset", [0, 3, 4, 5, 17, 30], ids=["magic", "size", "high size", "parts", "time", "body"]
 )
-def test_a_damaged_beat_is_passed_over_as_if_it_were_erased(start, offset):
+def test_a_damaged_delta_is_passed_over_as_if_it_were_erased(start, offset):
     bench, image = journalled(start)
-    assert len(beats(image)) >= 6
-    for at, size in beats(image):
+    assert len(deltas(image)) >= 6
+    for at, size in deltas(image):
         expected = loaded(bench, image[:at] + b"\xff" * size + image[at + size :])
         damaged = image[: at + offset] + bytes([image[at + offset] ^ 0x14]) + image[at + offset + 1 :]
         assert loaded(bench, damaged) == expected
-        last = beats(image)[-2 if at == beats(image)[-1][0] else -1]
+        last = deltas(image)[-2 if at == deltas(image)[-1][0] else -1]
         assert wear(expected)[1] >= elapsed_us(image, last)
 
 
-def test_beats_are_found_anywhere_further_round_the_ring(start):
+def test_deltas_are_found_anywhere_further_round_the_ring(start):
     bench, image = journalled(start)
     expected = loaded(bench, image)
-    at, size = beats(image)[-1]
+    at, size = deltas(image)[-1]
     rest = image[:at] + b"\xff" * size + image[at + size :]
     assert loaded(bench, rest) != expected
     page = ROOMY["page_size"]
@@ -64,9 +64,9 @@ def test_beats_are_found_anywhere_further_round_the_ring(start):
 
 
 @pytest.mark.parametrize("before_the_end", [0, 8, 16, 24])
-def test_the_last_beat_may_run_round_the_rings_end(start, before_the_end):
+def test_the_last_delta_may_run_round_the_rings_end(start, before_the_end):
     bench, image = journalled(start)
-    at, size = beats(image)[-1]
+    at, size = deltas(image)[-1]
     # Alone in its slice, so that only its own time leads the loader to it.
     moved = image[:at] + b"\xff" * (size + 8192) + image[at : at + size]
     moved = moved.ljust(len(image), b"\xff")

@@ -1,6 +1,6 @@
 """New firmware takes from the journal what it would take from a record.
 
-What is expected is the reading of the running meter as it wrote the line, or a record of that meter.
+What is expected is the reading of the running meter as it wrote the entry, or a record of that meter.
 """
 
 import re
@@ -25,7 +25,7 @@ TIMES, WEAR_STACKS, STRESS, REST = 1, 2, 4, 8
 TICK_S = 10.0
 RELEASED_JOURNAL = Path(__file__).with_name("version_1") / "journal.bin"
 
-# A line rounds FIDES sums to 17 bits, spans to 9 and temperatures to a quarter of a millikelvin.
+# An entry rounds FIDES sums to 17 bits, spans to 9 and temperatures to a quarter of a millikelvin.
 CLOSE = 1e-3
 
 CURRENT = 'i = { unit = "A", range = [0, 20], adc = { per_count = 0.01 } }\n'
@@ -75,15 +75,15 @@ def run(bench, seconds, amperes, ambient_c, clock_s=0):
         bench.call("run", 10_000, clock_s and clock_s + passed_s, 1)
 
 
-def last_line_parts(image):
-    """Of the line with the latest time."""
+def last_entry_sections(image):
+    """Of the entry with the latest time."""
     starts = [each.start() for each in re.finditer(b"WMB", image)]
     return image[max(starts, key=lambda at: (image[at + 11 : at + 18][::-1], at)) + 5]
 
 
 @dataclass
 class Cut:
-    """Just after a line."""
+    """Just after an entry."""
 
     image: bytes
     reading: Reading
@@ -91,7 +91,7 @@ class Cut:
 
 
 def cut_after(bench, *command):
-    """A list of the cut after a command, which is empty if that wrote no line."""
+    """A list of the cut after a command, which is empty if that wrote no entry."""
     before = bench.image()
     bench.call(*command)
     image = bench.image()
@@ -168,19 +168,19 @@ def spans(bench):
 
 
 @pytest.mark.parametrize("update", UPDATES)
-def test_every_kind_of_line_gives_what_a_record_would(start, old, cuts, update):
+def test_every_kind_of_entry_gives_what_a_record_would(start, old, cuts, update):
     body, tick_s = UPDATES[update]
     new = start(body=body, tick_s=tick_s, **ROOMY)
-    assert {last_line_parts(cut.image) for cut in cuts} >= {
+    assert {last_entry_sections(cut.image) for cut in cuts} >= {
         *(0, STRESS, WEAR_STACKS, WEAR_STACKS | STRESS, TIMES | WEAR_STACKS | STRESS | REST)
     }
     for cut in cuts:
-        parts = last_line_parts(cut.image)
+        parts = last_entry_sections(cut.image)
         expected = loaded(new, cut.record.ljust(len(cut.image), b"\xff"))
         expected_spans = spans(new) if parts & REST else None
         found = loaded(new, cut.image)
         assert_same_stress(found, expected, parts)
-        # Without the times, a line tells only whether a sensor had failed at its end.
+        # Without the times, an entry tells only whether a sensor had failed at its end.
         assert found.system.sensor_failed_h == failed_h(
             cut.reading if parts & TIMES else loaded(old, cut.image)
         )
@@ -189,7 +189,7 @@ def test_every_kind_of_line_gives_what_a_record_would(start, old, cuts, update):
             assert_same_state(found, expected)
             assert spans(new) == pytest.approx(expected_spans, rel=2**-8)
         elif update == "a junction moved":
-            # A record drops the open cycles of a junction that is gone. Such a line holds them in its sums.
+            # A record drops the open cycles of a junction that is gone. Such an entry holds them in its sums.
             assert_same_wear(found, expected, [("C1", "electrolytic"), ("Q2", "coffin-manson")])
             least, most = (each.components["Q1"].damage for each in (cut.reading, expected))
             assert (1 - CLOSE) * least <= found.components["Q1"].damage <= (1 + CLOSE) * (least + most)
@@ -221,7 +221,7 @@ def test_the_last_gap_and_the_ambient_survive(start, old, is_warned):
 def test_time_without_sums_wears_at_the_mean_rate(start, old):
     old.call("start", NOW_S, 0)
     run(old, 7000, 10, 30, NOW_S)
-    assert last_line_parts(old.image()) == 0
+    assert last_entry_sections(old.image()) == 0
     new = start(old.image(), REORDERED, TICK_S, **ROOMY)
     new.call("start", NOW_S + 7000, 0)
     found = new.device.read().components["C1"]
@@ -258,7 +258,7 @@ def test_a_second_update_may_come_before_the_first_has_saved_or_after(start, cut
         assert found.system.sensor_failed_h == failed_h(before)
 
 
-def test_items_carried_for_other_firmware_are_no_part_of_a_line(start, cuts):
+def test_items_carried_for_other_firmware_are_no_part_of_an_entry(start, cuts):
     first = start(cuts[-1].image, *UPDATES["a switch removed"], **ROOMY)
     second = start(body=REORDERED, tick_s=TICK_S, **ROOMY)
     first.call("start", 0, 0)
@@ -318,4 +318,4 @@ def test_a_reading_is_the_same_after_an_update(tmp_path, request, seed):
     for cut in found_cuts:
         found = loaded(new, cut.image)
         assert_same_wear(found, cut.reading)
-        assert_same_stress(found, cut.reading, last_line_parts(cut.image))
+        assert_same_stress(found, cut.reading, last_entry_sections(cut.image))

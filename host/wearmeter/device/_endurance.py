@@ -32,7 +32,7 @@ def _port_flash(port: str) -> FlashConfig:
 
 
 def _room(flash: FlashConfig) -> int:
-    """The largest record, as wm_store_fitness has it: the last one stands while the next is written."""
+    """The largest record, as wm_store_status has it: the last one stands while the next is written."""
     return flash.pages // 2 * flash.page_size
 
 

@@ -12,7 +12,7 @@ static int32_t held_to(int64_t value, int32_t most) {
 }
 
 static int32_t level_q16(int64_t state) {
-    return wm_clamp(wm_level(state), -WIDEST_Q16, WIDEST_Q16);
+    return wm_clamp(wm_lag_value(state), -WIDEST_Q16, WIDEST_Q16);
 }
 
 static int32_t last_q20(const wm_component_t *component, const wm_network_t *network) {
@@ -21,7 +21,7 @@ static int32_t last_q20(const wm_component_t *component, const wm_network_t *net
 
 static void fill(wearmeter_t *meter, const wm_network_t *network, int32_t above_q20) {
     meter->check +=
-        wm_settle(&meter->lags[network->first_lag], network->count, above_q20 * (INT64_C(1) << 28));
+        wm_settle_lags(&meter->lags[network->first_lag], network->count, above_q20 * (INT64_C(1) << 28));
 }
 
 /* What the lags aim for, with the loss of the temperature that the step ends at. That temperature is `held`
@@ -64,7 +64,7 @@ static uint32_t blow(const wm_network_t *network, const wm_sink_t *sink, int64_t
         return 0;
     }
     /* It sheds gain * boost / (1 + gain * boost) of the rise. The lag applies the gain, which may be tiny. */
-    const int32_t left_q30 = wm_reciprocal(wm_mul(sink->boost_q27, WM_ONE_Q30 - wm_remains(lag, span)), 27);
+    const int32_t left_q30 = wm_reciprocal(wm_mul(sink->boost_q27, WM_ONE_Q30 - wm_lag_decay(lag, span)), 27);
     int64_t eighth = 0;
     (void)wm_lag(lag, &eighth, wm_mul(rise_q16, wm_mul(sink->boost_q27, left_q30)), span);
     const int64_t most = *state - regulated_q16 * (INT64_C(1) << 32);
@@ -132,7 +132,7 @@ int32_t wm_network(wearmeter_t *meter, const wm_component_t *component, const wm
     int32_t direct_q29 = ONE_Q29;
     for (unsigned lag = 0; lag < network->count; lag++) {
         const int32_t kept_q29 =
-            wm_mul(network->lags[lag].weight_q29, wm_remains(&network->lags[lag], seen_span));
+            wm_mul(network->lags[lag].weight_q29, wm_lag_decay(&network->lags[lag], seen_span));
         held_q20 += (int64_t)kept_q29 * level_q16(states[lag]) >> 25;
         direct_q29 -= kept_q29;
     }

@@ -1,4 +1,4 @@
-/* Lags that start cold and cool each at its own pace, under a loss that follows the temperature.
+/* Lags that start cold and cool each at its own rate, under a loss that follows the temperature.
  * A pulse through a slow lag aims far above any real temperature, so losses are Q16 and states Q48. */
 #ifndef WM_NETWORK_H
 #define WM_NETWORK_H

@@ -172,7 +172,7 @@ static void take_component(const wearmeter_t *meter, unsigned component, wm_read
 }
 
 static void conclude(wm_reading_t *reading) {
-    reading->risk.packed = wm_chance(reading->risk.packed);
+    reading->risk.packed = wm_failure_probability(reading->risk.packed);
     reading->flags |= reading->risk.packed >= wm_life_alarm_risk ? WM_FLAG_LIFE_ALARM : 0;
 }
 
@@ -209,7 +209,7 @@ void wearmeter_read(const wearmeter_t *meter, wm_reading_t *reading) {
     }
     take_random_failures(reading, WM_LIMIT_RANDOM, reading->fit.packed, reading->hours.packed);
     reading->flags |= meter->flags;
-    reading->flags |= wm_fault(meter) != 0 ? WM_FLAG_MEMORY_FAULT : 0;
+    reading->flags |= wm_checksum_error(meter) != 0 ? WM_FLAG_MEMORY_FAULT : 0;
     reading->flags |=
         meter->overdue_us != 0 && wm_running_us(meter) >= meter->overdue_us ? WM_FLAG_SAVE_OVERDUE : 0;
     reading->flags |= meter->out_of_range_us != 0 ? WM_FLAG_OUT_OF_RANGE : 0;

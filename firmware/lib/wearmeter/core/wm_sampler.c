@@ -27,10 +27,10 @@ int32_t wearmeter_input(unsigned input, int32_t value, uint32_t per_unit) {
                         value < 0, 0);
 }
 
-WM_APART void add_any_counts(volatile struct wm_bank *bank, const int32_t *counts) {
+WM_NOINLINE void add_any_counts(volatile struct wm_bank *bank, const int32_t *counts) {
     volatile uint64_t *square = bank->squares;
     for (int input = 0; input < WM_INPUT_COUNT; input++) {
-        int32_t value = wm_less(counts[input], wm_inputs[input].zero_counts);
+        int32_t value = wm_subtract(counts[input], wm_inputs[input].zero_counts);
         if (value < -WIDEST_COUNTS || value > WIDEST_COUNTS) {
             bank->failed_inputs |= (uint16_t)(1u << input);
             value = 0;
@@ -60,10 +60,10 @@ WM_INLINE void add_count(volatile struct wm_bank *bank, unsigned input, int squa
 /* One test shows that all counts are of 16 bits, and so valid. */
 void wearmeter_sample(volatile wm_sampler_t *sampler, const int32_t *counts) {
     volatile struct wm_bank *bank = &sampler->banks[sampler->filling & 1u];
-    WM_KEEP(bank);
+    WM_IN_REGISTER(bank);
     bank->samples++;
     WM_EACH_INPUT(READ_COUNT)
-    if (WM_USUALLY((UINT32_C(0) WM_EACH_INPUT(LIFTED)) >> 16 == 0)) {
+    if (WM_LIKELY((UINT32_C(0) WM_EACH_INPUT(LIFTED)) >> 16 == 0)) {
         WM_EACH_INPUT(ADD_COUNT)
     } else {
         add_any_counts(bank, counts);
@@ -111,6 +111,6 @@ void wearmeter_average(volatile wm_sampler_t *sampler, int32_t *inputs) {
 }
 
 /* The few samples that arrive meanwhile wait in the other bank, and join the next tick. */
-void wm_peek(volatile wm_sampler_t *sampler, int32_t *inputs) {
+void wm_peek_average(volatile wm_sampler_t *sampler, int32_t *inputs) {
     sampler->filling = average(sampler, inputs);
 }

@@ -29,7 +29,7 @@ bool wearmeter_self_test(wearmeter_t *meter) {
             meter->components[index].flags &= (uint16_t)~WM_HAS_LAGS;
             meter->components[index].flags |= WM_STARTS_SETTLED;
         }
-        wm_reseal(meter, 0);
+        wm_update_checksum(meter, 0);
         wearmeter_step(meter, wm_golden_inputs[row]);
         for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
             means_q20[index] += meter->components[index].junction_q20 / WM_GOLDEN_ROWS;

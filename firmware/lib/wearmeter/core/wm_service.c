@@ -6,12 +6,12 @@ static uint32_t hours_now(const wearmeter_t *meter) {
 }
 
 void wm_log_event(wearmeter_t *meter, uint16_t kind, uint32_t subject) {
-    const uint32_t fault = wm_fault(meter);
+    const uint32_t fault = wm_checksum_error(meter);
     wm_event_t *event = &meter->events[meter->event_count++ % WM_EVENTS_KEPT];
     event->hours = hours_now(meter);
     event->subject = subject;
     event->kind = kind;
-    wm_reseal(meter, fault);
+    wm_update_checksum(meter, fault);
 }
 
 void wm_raise_count(wm_service_t *service, uint32_t count, uint32_t hours) {
@@ -20,9 +20,9 @@ void wm_raise_count(wm_service_t *service, uint32_t count, uint32_t hours) {
 }
 
 void wm_count_service(wearmeter_t *meter, wm_service_t *service) {
-    const uint32_t fault = wm_fault(meter);
+    const uint32_t fault = wm_checksum_error(meter);
     wm_raise_count(service, wm_add_saturating(service->count, 1), hours_now(meter));
-    wm_reseal(meter, fault);
+    wm_update_checksum(meter, fault);
 }
 
 static void count_logged(const wearmeter_t *meter, wm_service_t *service, uint16_t kind, uint32_t subject) {
@@ -47,7 +47,7 @@ wm_status_t wearmeter_replace(wearmeter_t *meter, unsigned component, uint32_t p
         return WM_ERR_INVALID;
     }
     const wm_component_info_t *info = &wm_components[component];
-    const uint32_t fault = wm_fault(meter);
+    const uint32_t fault = wm_checksum_error(meter);
     wm_clear(&meter->components[component], sizeof meter->components[0]);
     meter->components[component].born_us = meter->elapsed_us;
     if (info->case_stack != WM_NONE) {
@@ -67,7 +67,7 @@ wm_status_t wearmeter_replace(wearmeter_t *meter, unsigned component, uint32_t p
     meter->revision++;
     wm_count_service(meter, &meter->replacements[component]);
     wm_log_event(meter, WM_EVENT_REPLACED, info->key);
-    wm_reseal(meter, fault);
+    wm_update_checksum(meter, fault);
     return WM_OK;
 }
 
@@ -79,11 +79,11 @@ wm_status_t wearmeter_set_serial(wearmeter_t *meter, const char *serial) {
     if (length > WM_SERIAL_OCTETS) {
         return WM_ERR_INVALID;
     }
-    const uint32_t fault = wm_fault(meter);
+    const uint32_t fault = wm_checksum_error(meter);
     for (unsigned index = 0; index < WM_SERIAL_OCTETS; index++) {
         meter->serial[index] = (wm_octet_t)(index < length ? (unsigned)serial[index] & 0xFFu : 0u);
     }
     wm_log_event(meter, WM_EVENT_SERIAL, 0);
-    wm_reseal(meter, fault);
+    wm_update_checksum(meter, fault);
     return WM_OK;
 }

@@ -75,15 +75,15 @@ int32_t wm_ambient(const wearmeter_t *meter, int32_t given_q20) {
 }
 
 void wm_cool_down(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20) {
-    const uint32_t fault = wm_fault(meter);
+    const uint32_t fault = wm_checksum_error(meter);
     for (unsigned index = 0; index < WM_COMPONENT_COUNT && duration_us != 0; index++) {
         cool(meter, index, duration_us, wm_celsius(ambient_q20));
     }
-    wm_reseal(meter, fault);
+    wm_update_checksum(meter, fault);
 }
 
 void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q20) {
-    const uint32_t fault = wm_fault(meter);
+    const uint32_t fault = wm_checksum_error(meter);
     wm_set_relays(meter, false);
     meter->settling_ticks = WM_SETTLE_TICKS;
     if (duration_us != 0) {
@@ -98,7 +98,7 @@ void wm_time_off_us(wearmeter_t *meter, uint64_t duration_us, int32_t ambient_q2
         wm_model_humidity(meter, ambient_q20, wm_real_log2(wm_hours(duration_us)));
         add_to_stop(meter, duration_us);
     }
-    wm_reseal(meter, fault);
+    wm_update_checksum(meter, fault);
 }
 
 void wearmeter_time_off(wearmeter_t *meter, uint32_t seconds, int32_t ambient_q20) {

@@ -48,7 +48,7 @@ wm_status_t wm_describe(const wearmeter_t *meter, unsigned type, int index, wm_s
         wm_pass(out, wm_mechanisms[index].component, 1);
         write_text(out, wm_mechanisms[index].name);
     } else if (type == WM_DESCRIBE_PIECES && index < WM_COMPONENT_COUNT) {
-        const wm_given_t *given = wm_components[index].given;
+        const wm_given_weibull_t *given = wm_components[index].given;
         wm_pass(out, wm_components[index].spares, 2);
         wm_pass_real(out, given != NULL ? given->b10_h : 0);
         wm_pass_real(out, given != NULL ? given->weibull.shape : 0);
@@ -162,7 +162,7 @@ static wm_status_t backup(wm_session_t *session, wearmeter_t *meter, wm_stream_t
     if (transfer == NULL || !is_spent(in) || piece >= WM_PIECE_COUNT) {
         return transfer == NULL ? WM_ERR_DENIED : WM_ERR_INVALID;
     }
-    if (wm_fault(meter) != 0) {
+    if (wm_checksum_error(meter) != 0) {
         return WM_BUSY; /* until the next save has taken the last good one back */
     }
     if (offset == 0) {
@@ -186,7 +186,8 @@ static wm_status_t backup(wm_session_t *session, wearmeter_t *meter, wm_stream_t
 
 /* A restore is counted at its first item, so that it cannot hide by leaving the meter's out. */
 static wm_status_t merge(wm_session_t *session, wearmeter_t *meter, uint32_t size) {
-    const uint32_t fault = wm_fault(meter), clock_s = meter->clock_s, behind_s = meter->clock_behind_s;
+    const uint32_t fault = wm_checksum_error(meter), clock_s = meter->clock_s,
+                   behind_s = meter->clock_behind_s;
     wm_stream_t items;
     wm_item_t item = {0, 0, 0};
     wm_status_t status = WM_OK;
@@ -216,7 +217,7 @@ static wm_status_t merge(wm_session_t *session, wearmeter_t *meter, uint32_t siz
     wm_adopt_laws(meter);
     meter->clock_s = clock_s; /* the clock is this controller's */
     meter->clock_behind_s = behind_s;
-    wm_reseal(meter, fault);
+    wm_update_checksum(meter, fault);
     return status;
 }
 

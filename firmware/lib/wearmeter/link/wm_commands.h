@@ -1,4 +1,4 @@
-/* What the messages mean. It knows nothing of frames or of the line. */
+/* What the messages mean. It knows nothing of frames or of the serial line. */
 #ifndef WM_COMMANDS_H
 #define WM_COMMANDS_H
 

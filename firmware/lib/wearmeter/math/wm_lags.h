@@ -18,12 +18,12 @@ typedef struct {
     bool is_tick;
 } wm_span_t;
 
-WM_INLINE int32_t wm_level(int64_t state_q52) {
+WM_INLINE int32_t wm_lag_value(int64_t state_q52) {
     return (int32_t)(((uint64_t)state_q52 + UINT32_C(0x80000000)) >> 32);
 }
 
 /* The share of what is left to go that a step leaves, in Q30. */
-int32_t wm_remains(const wm_lag_t *lag, const wm_span_t *span);
+int32_t wm_lag_decay(const wm_lag_t *lag, const wm_span_t *span);
 
 /* Returns the move in the meter's check. */
 WM_INLINE uint32_t wm_move_lag(int64_t *state, uint64_t by) {
@@ -34,13 +34,13 @@ WM_INLINE uint32_t wm_move_lag(int64_t *state, uint64_t by) {
 
 /* A step of one lag. This and the next return the move in the meter's check too. */
 WM_INLINE uint32_t wm_lag(const wm_lag_t *lag, int64_t *state, int32_t steady_q20, const wm_span_t *span) {
-    const int32_t to_go_q20 = wm_less(steady_q20, wm_level(*state));
-    const int64_t half = WM_USUALLY(span->is_tick)
+    const int32_t to_go_q20 = wm_subtract(steady_q20, wm_lag_value(*state));
+    const int64_t half = WM_LIKELY(span->is_tick)
                              ? (int64_t)to_go_q20 * lag->gain_q31 + wm_mulhi(to_go_q20, lag->gain_rest)
-                             : (int64_t)to_go_q20 * (WM_ONE_Q30 - wm_remains(lag, span)) * 2;
+                             : (int64_t)to_go_q20 * (WM_ONE_Q30 - wm_lag_decay(lag, span)) * 2;
     return wm_move_lag(state, (uint64_t)half * 2u);
 }
 
-uint32_t wm_settle(int64_t *states, unsigned count, int64_t state);
+uint32_t wm_settle_lags(int64_t *states, unsigned count, int64_t state);
 
 #endif

@@ -90,6 +90,6 @@ int32_t wm_reciprocal(int32_t value, unsigned bits) {
     return wm_min(result_q29 >> (31u - bits - zeros), WM_ONE_Q30);
 }
 
-uint32_t wm_within(uint64_t value, uint32_t least, uint32_t most) {
+uint32_t wm_clamp_unsigned(uint64_t value, uint32_t least, uint32_t most) {
     return value < least ? least : value > most ? most : (uint32_t)value;
 }

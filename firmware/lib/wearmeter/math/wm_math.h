@@ -9,17 +9,18 @@ typedef char wm_shifts_keep_the_sign[(INT32_C(-4) >> 1) == -2 ? 1 : -1];
 
 #if defined(__GNUC__)
 #define WM_INLINE static inline __attribute__((always_inline))
-#define WM_APART static __attribute__((noinline, unused)) /* so that a rare case takes no registers */
-#define WM_USUALLY(condition) __builtin_expect(condition, 1)
-#define WM_KEEP(value) __asm__("" : "+r"(value)) /* in a register, rather than worked out at each use */
+#define WM_NOINLINE static __attribute__((noinline, unused)) /* so that a rare case takes no registers */
+#define WM_LIKELY(condition) __builtin_expect(condition, 1)
+#define WM_IN_REGISTER(value) __asm__("" : "+r"(value)) /* rather than worked out at each use */
 #else
 #define WM_INLINE static inline
-#define WM_APART static
-#define WM_USUALLY(condition) (condition)
-#define WM_KEEP(value) ((void)0)
+#define WM_NOINLINE static
+#define WM_LIKELY(condition) (condition)
+#define WM_IN_REGISTER(value) ((void)0)
 #endif
 
-/* A Cortex-M4, M7 or M0 takes a few lines of assembly, with the same results. WM_PORTABLE turns them off. */
+/* A Cortex-M4, M7 or M0 takes a few instructions in assembly, with the same results. WM_PORTABLE turns them
+ * off. */
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__ARM_BIG_ENDIAN) && !defined(WM_PORTABLE)
 #if defined(__ARM_FEATURE_DSP)
 #define WM_ARM_DSP
@@ -30,7 +31,7 @@ typedef char wm_shifts_keep_the_sign[(INT32_C(-4) >> 1) == -2 ? 1 : -1];
 
 /* Inlined when building for speed, and shared when building for size. */
 #if defined(__GNUC__) && defined(__OPTIMIZE_SIZE__)
-#define WM_HOT WM_APART
+#define WM_HOT WM_NOINLINE
 #else
 #define WM_HOT WM_INLINE
 #endif
@@ -103,14 +104,14 @@ WM_INLINE int32_t wm_clamp(int32_t value, int32_t low, int32_t high) {
     return wm_min(wm_max(value, low), high);
 }
 
-uint32_t wm_within(uint64_t value, uint32_t least, uint32_t most);
+uint32_t wm_clamp_unsigned(uint64_t value, uint32_t least, uint32_t most);
 
 WM_INLINE int32_t wm_abs(int32_t value) {
     return value < 0 ? -value : value;
 }
 
 /* a - b. It wraps, so that a flipped bit in either is no undefined behaviour. */
-WM_INLINE int32_t wm_less(int32_t a, int32_t b) {
+WM_INLINE int32_t wm_subtract(int32_t a, int32_t b) {
     return (int32_t)((uint32_t)a - (uint32_t)b);
 }
 
@@ -144,18 +145,18 @@ WM_INLINE unsigned wm_leading_zeros(uint32_t value) {
 WM_INLINE int32_t wm_log2_inline(uint32_t value) {
     const unsigned zeros = wm_leading_zeros(value);
     const uint32_t normal = value << zeros;
-    const uint32_t *entry = &wm_log2_table[(normal >> 24) & 127u];
-    WM_KEEP(entry);
-    const uint32_t between = ((entry[1] - entry[0]) * ((normal >> 12) & 0xFFFu)) >> 12;
-    return (int32_t)(entry[0] - ((uint32_t)zeros << 26) + between);
+    const uint32_t *row = &wm_log2_table[(normal >> 24) & 127u];
+    WM_IN_REGISTER(row);
+    const uint32_t between = ((row[1] - row[0]) * ((normal >> 12) & 0xFFFu)) >> 12;
+    return (int32_t)(row[0] - ((uint32_t)zeros << 26) + between);
 }
 
 /* 1 / (T + 273) in Q38, for T from -104 to 402 degC in Q20, within 2e-5 of itself. */
 WM_INLINE int32_t wm_inverse_kelvin_inline(int32_t celsius_q20) {
     const uint32_t offset = (uint32_t)(celsius_q20 + WM_Q20(104));
-    const uint32_t *entry = &wm_inverse_kelvin_table[offset >> 21];
-    WM_KEEP(entry);
-    return (int32_t)(entry[0] - ((((entry[0] - entry[1]) >> 8) * ((offset >> 7) & 0x3FFFu)) >> 6));
+    const uint32_t *row = &wm_inverse_kelvin_table[offset >> 21];
+    WM_IN_REGISTER(row);
+    return (int32_t)(row[0] - ((((row[0] - row[1]) >> 8) * ((offset >> 7) & 0x3FFFu)) >> 6));
 }
 
 /* 2 to the fraction of a Q20 number, in Q30, within 6e-5 of itself. Over one table step, 2^x is a line. */
@@ -171,14 +172,14 @@ uint32_t wm_sum_add_edge(wm_sum_t *sum, int32_t position_q20);
  * Returns how far the sum of its four words has moved. */
 WM_INLINE uint32_t wm_sum_add_exp2_inline(wm_sum_t *sum, int32_t log2_q20) {
     const uint32_t position_q20 = (uint32_t)(log2_q20 + WM_Q20(34)); /* of the mantissa's last bit */
-    if (WM_USUALLY(position_q20 < (uint32_t)WM_Q20(96))) {
+    if (WM_LIKELY(position_q20 < (uint32_t)WM_Q20(96))) {
         const uint32_t mantissa = wm_exp2_fraction((int32_t)position_q20);
         const unsigned bit = (unsigned)(position_q20 >> 20) & 31u;
         uint32_t *word = &sum->word[position_q20 >> 25];
-        WM_KEEP(word); /* one address for both words, so that they move as a pair */
+        WM_IN_REGISTER(word); /* one address for both words, so that they move as a pair */
 #ifdef WM_ARM_DSP
         uint32_t power = UINT32_C(1) << bit;
-        WM_KEEP(power);
+        WM_IN_REGISTER(power);
         const uint64_t term = (uint64_t)mantissa * power;
         uint32_t low = word[0], carried = (uint32_t)(term >> 32);
         const uint32_t shifted = (uint32_t)term, before = word[1];
@@ -188,7 +189,7 @@ WM_INLINE uint32_t wm_sum_add_exp2_inline(wm_sum_t *sum, int32_t log2_q20) {
         const uint32_t carried = ((mantissa >> 1) >> (31u - bit)) + (low < shifted);
 #endif
         const uint32_t high = before + carried;
-        if (WM_USUALLY(high >= carried)) {
+        if (WM_LIKELY(high >= carried)) {
             word[0] = low;
             word[1] = high;
             return shifted + carried;

@@ -3,7 +3,7 @@
 static bool describe(wm_cycle_t *cycle, int32_t first, int32_t second, uint32_t ticks, bool is_half) {
     cycle->low = wm_min(first, second);
     cycle->high = wm_max(first, second);
-    if (!WM_USUALLY(cycle->low >= WM_COLDEST_Q20 && cycle->high <= WM_HOTTEST_Q20)) { /* a flipped bit */
+    if (!WM_LIKELY(cycle->low >= WM_COLDEST_Q20 && cycle->high <= WM_HOTTEST_Q20)) { /* a flipped bit */
         cycle->low = cycle->high = 0;
     }
     cycle->ticks = ticks != 0 ? ticks : 1u;
@@ -13,7 +13,7 @@ static bool describe(wm_cycle_t *cycle, int32_t first, int32_t second, uint32_t 
 
 /* How far `value` lies back from the extreme. */
 WM_INLINE int32_t retreat_to(const wm_rainflow_t *stack, int32_t value) {
-    return stack->direction > 0 ? wm_less(stack->extreme, value) : wm_less(value, stack->extreme);
+    return stack->direction > 0 ? wm_subtract(stack->extreme, value) : wm_subtract(value, stack->extreme);
 }
 
 static void keep_only(wm_rainflow_t *stack, unsigned depth) {
@@ -36,9 +36,9 @@ static void find_first_reversal(wm_rainflow_t *stack, int32_t value, uint32_t ti
         stack->value[0] = stack->extreme = value;
     }
     stack->extreme_span = wm_add_saturating(stack->extreme_span, ticks);
-    if (wm_less(value, stack->value[0]) > WM_GATE_Q20) {
+    if (wm_subtract(value, stack->value[0]) > WM_GATE_Q20) {
         turn(stack, 1, value, stack->extreme_span);
-    } else if (wm_less(stack->extreme, value) > WM_GATE_Q20) {
+    } else if (wm_subtract(stack->extreme, value) > WM_GATE_Q20) {
         stack->value[0] = stack->extreme;
         turn(stack, -1, value, stack->since_extreme);
     } else {
@@ -87,7 +87,7 @@ bool wm_rainflow_close(wm_rainflow_t *stack, wm_cycle_t *cycle) {
     const uint32_t ticks = stack->span[first + 1u];
     describe(cycle, stack->value[first], stack->value[first + 1u], ticks, first == 0);
     keep_only(stack, first);
-    if (WM_USUALLY(first != 0)) {
+    if (WM_LIKELY(first != 0)) {
         stack->extreme_span =
             wm_add_saturating(stack->extreme_span, wm_add_saturating(stack->span[first], ticks));
     } else {

@@ -37,8 +37,9 @@ typedef struct {
 
 /* Take a sample a tick after the last, if it neither turns nor closes a cycle, as most do not. Returns
  * whether it did, and adds to `moved` how far the stack's words have. */
-WM_INLINE bool wm_rainflow_glide(wm_rainflow_t *stack, int32_t value, uint32_t *moved) {
-    const uint32_t direction = (uint32_t)stack->direction, step = (uint32_t)wm_less(value, stack->extreme);
+WM_INLINE bool wm_rainflow_feed_fast(wm_rainflow_t *stack, int32_t value, uint32_t *moved) {
+    const uint32_t direction = (uint32_t)stack->direction,
+                   step = (uint32_t)wm_subtract(value, stack->extreme);
     const uint32_t since_extreme = stack->since_extreme + 1u,
                    since_reversal = stack->extreme_span + since_extreme;
     const int32_t ahead = (int32_t)(step * direction);
@@ -54,7 +55,7 @@ WM_INLINE bool wm_rainflow_glide(wm_rainflow_t *stack, int32_t value, uint32_t *
         if (ahead > 0) {
             const unsigned first = stack->depth - 2u;
             if (first <= WM_RAINFLOW_DEPTH - 2u &&
-                (int32_t)((uint32_t)wm_less(value, stack->value[first]) * direction) >= -WM_TIE_Q20) {
+                (int32_t)((uint32_t)wm_subtract(value, stack->value[first]) * direction) >= -WM_TIE_Q20) {
                 return false;
             }
             *moved += step;

@@ -30,14 +30,15 @@ static wm_real_t ln_one_plus(wm_real_t x) {
     return wm_real_mul(wm_real((uint64_t)log2_q26, -26), LN_2);
 }
 
-wm_real_t wm_chance(wm_real_t hazard) {
+wm_real_t wm_failure_probability(wm_real_t hazard) {
     const wm_real_t odds = exp_less_one(hazard);
     return wm_real_div(odds, wm_real_add(odds, WM_REAL_ONE));
 }
 
 wm_real_t wm_piece_hazard(const wm_weibull_t *weibull, wm_real_t damage, wm_real_t ahead) {
     /* The hazard at the end, times the share of it that is yet to come. */
-    const wm_real_t share = wm_chance(wm_real_mul(weibull->shape, ln_one_plus(wm_real_div(ahead, damage))));
+    const wm_real_t share =
+        wm_failure_probability(wm_real_mul(weibull->shape, ln_one_plus(wm_real_div(ahead, damage))));
     const bool is_past = (damage = wm_real_add(damage, ahead)) >= WM_REAL_ONE;
     const wm_real_t from_one = wm_real_sub(is_past ? damage : wm_real_div(WM_REAL_ONE, damage), WM_REAL_ONE);
     const wm_real_t power =

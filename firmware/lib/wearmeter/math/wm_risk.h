@@ -16,6 +16,6 @@ wm_real_t wm_piece_hazard(const wm_weibull_t *weibull, wm_real_t damage, wm_real
 wm_real_t wm_spared_hazard(wm_real_t piece, uint16_t count, uint16_t spares);
 
 /* 1 - e^-hazard */
-wm_real_t wm_chance(wm_real_t hazard);
+wm_real_t wm_failure_probability(wm_real_t hazard);
 
 #endif

@@ -63,7 +63,7 @@ static wm_status_t pass_meter(wearmeter_t *meter, wm_stream_t *stream) {
     if (elapsed_us < meter->elapsed_us) {
         return WM_ERR_LOWERS;
     }
-    wm_jump(meter, elapsed_us - meter->elapsed_us);
+    wm_skip_time(meter, elapsed_us - meter->elapsed_us);
     meter->off_us = wm_pass64(stream, meter->off_us);
     pass_larger(stream, &meter->out_of_range_us);
     pass_larger(stream, &meter->sensor_failed_us);
@@ -199,11 +199,10 @@ static void pass_stack(wearmeter_t *meter, wm_stream_t *stream, unsigned compone
     stack->since_extreme = pass_ticks(stream, stack->since_extreme, tick_us);
     stack->depth = 0;
     for (uint32_t reversal = 0; reversal < depth; reversal++) {
-        /* The record's stack is deeper than ours. Booking its oldest half cycle leaves the reading as it was.
-         */
+        /* A deeper stack than ours: booking its oldest half cycle leaves the reading as it was. */
         wm_cycle_t cycle;
         if (stack->depth == WM_RAINFLOW_DEPTH && wm_rainflow_drop_oldest(stack, &cycle)) {
-            wm_settle_cycle(meter, component, of_junction, &cycle);
+            wm_book_cycle(meter, component, of_junction, &cycle);
         }
         stack->value[stack->depth] = pass_temperature(stream, stack->value[stack->depth]);
         stack->span[stack->depth] = pass_ticks(stream, stack->span[stack->depth], tick_us);

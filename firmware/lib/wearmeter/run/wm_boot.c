@@ -1,4 +1,4 @@
-/* What happened between the last line and this boot: running on, a brown-out or a stop. */
+/* What happened between the last journal entry and this boot: running on, a brown-out or a stop. */
 #include "run/wm_boot.h"
 
 #include "core/wm_clock.h"
@@ -7,14 +7,14 @@
 /* Two readings of a clock that counts whole seconds, and a dip in the supply. */
 #define BROWN_OUT_MS 2000u
 
-/* Within a longer gap between lines, a stop is as likely as a brown-out. */
+/* Within a longer gap between entries, a stop is as likely as a brown-out. */
 #define LONGEST_BROWN_OUT_GAP_MS UINT32_C(3600000)
 
 /* A sensor that was less warm than this cannot tell how long it has cooled. */
 #define LEAST_RISE_Q20 WM_Q20(3)
 
 /* Nothing is erased at once, or a reset that comes during the erase would wear one page out. */
-#define FIRST_LINE_MS 1000u
+#define FIRST_ENTRY_MS 1000u
 #define LONGEST_SENSOR_WAIT_US UINT32_C(10000000)
 #define MOST_SHORT_RUNS 64u
 #define LONGEST_HOLD_OFF_MS UINT32_C(21600000)
@@ -44,7 +44,7 @@ void wm_measure_cool_down(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler
     int32_t inputs[WM_ROOM(WM_INPUT_COUNT)];
     inputs[input] = WM_INVALID;
     if (sampler != NULL) {
-        wm_peek(sampler, inputs);
+        wm_peek_average(sampler, inputs);
     }
     if (!wm_is_valid(&wm_inputs[input], inputs[input])) {
         if (sampler == NULL || !can_wait) {
@@ -73,11 +73,11 @@ void wm_measure_cool_down(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler
 
 wm_status_t wearmeter_boot(wearmeter_t *meter, wm_store_t *store, const wm_flash_t *flash, uint32_t clock_s,
                            bool was_brown_out) {
-    wm_line_t last;
+    wm_entry_t last;
     const wm_status_t status = wm_store_open(store, flash, meter, &last);
     wm_run_t *run = &store->run;
     const uint32_t passed_s = wm_take_clock(meter, clock_s, true);
-    /* An unwarned cut came at some time before the next line was due: on average, half way. */
+    /* An unwarned cut came at some time before the next entry was due: on average, half way. */
     uint64_t ran_ms = last.gap_ms / 2u, off_ms = 0;
     if (passed_s != WM_UNKNOWN_S) {
         const uint64_t passed_ms = UINT64_C(1000) * passed_s;
@@ -87,7 +87,7 @@ wm_status_t wearmeter_boot(wearmeter_t *meter, wm_store_t *store, const wm_flash
         off_ms = passed_ms - ran_ms;
     }
     wm_set_relays(meter, true); /* time that is only guessed holds no operation */
-    wm_run_on(meter, &last, last.unstepped_us + 1000u * ran_ms);
+    wm_replay_duty(meter, &last, last.unstepped_us + 1000u * ran_ms);
     wm_time_off_us(meter, 1000u * off_ms, WM_INVALID);
     if (passed_s == WM_UNKNOWN_S && status == WM_OK && !was_brown_out) {
         choose_sensor(meter, run);
@@ -104,8 +104,8 @@ wm_status_t wearmeter_boot(wearmeter_t *meter, wm_store_t *store, const wm_flash
                                                             : 0u);
     const bool waits_for_sensor = run->rise_q20 != 0 && WM_SETTLE_US + 1u <= LONGEST_SENSOR_WAIT_US;
     run->gap_ms = is_held_off ? WM_SHORT_RUN_MS
-                              : FIRST_LINE_MS + (waits_for_sensor ? (uint32_t)(WM_SETTLE_US / 1000u) : 0u);
-    run->late_ms = is_held_off ? WM_PATIENCE_MS : 0;
+                              : FIRST_ENTRY_MS + (waits_for_sensor ? (uint32_t)(WM_SETTLE_US / 1000u) : 0u);
+    run->late_ms = is_held_off ? WM_OVERDUE_AFTER_MS : 0;
     wm_start_run(store, meter);
     return status;
 }

@@ -12,8 +12,8 @@ static void held_inputs(const wearmeter_t *meter, int32_t *inputs) {
     }
 }
 
-void wm_forget_steps(wm_run_t *run) {
-    run->line_running_us = run->seen_us;
+void wm_reset_duty(wm_run_t *run) {
+    run->entry_running_us = run->seen_us;
     wm_clear(run->input_sums, sizeof run->input_sums);
     run->input_weight = 0;
 }
@@ -21,7 +21,7 @@ void wm_forget_steps(wm_run_t *run) {
 /* Whoever made the steps, take them off the time that is owed, and into the mean inputs. */
 static void note_steps(const wearmeter_t *meter, wm_run_t *run) {
     const uint64_t running_us = wm_running_us(meter), stepped_us = running_us - run->seen_us;
-    const uint32_t weight = wm_within((running_us >> 10) - (run->seen_us >> 10), 0, MOST_WEIGHT);
+    const uint32_t weight = wm_clamp_unsigned((running_us >> 10) - (run->seen_us >> 10), 0, MOST_WEIGHT);
     run->unstepped_us -= stepped_us < run->unstepped_us ? stepped_us : run->unstepped_us;
     run->unstepped_us = run->unstepped_us < WM_TICK_US ? run->unstepped_us : WM_TICK_US;
     run->seen_us = running_us;
@@ -44,7 +44,7 @@ static int32_t mean_input(const wm_run_t *run, int input, int32_t last) {
                : wm_with_sign(wm_real_mul(wm_real_sqrt(mean), wm_real(1, 15)), last < 0, 0);
 }
 
-void wm_follow_time(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *sampler, uint32_t passed_ms) {
+void wm_advance_time(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *sampler, uint32_t passed_ms) {
     const uint64_t uptime_us = UINT64_C(1000) * run->uptime_ms;
     const bool had_settled = uptime_us + 1u > WM_SETTLE_US;
     int32_t inputs[WM_ROOM(WM_INPUT_COUNT)];
@@ -54,13 +54,13 @@ void wm_follow_time(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *sa
     run->uptime_ms = wm_add_saturating(run->uptime_ms, passed_ms);
     run->since_ms = wm_add_saturating(run->since_ms, passed_ms);
     run->clock_age_ms = wm_add_saturating(run->clock_age_ms, passed_ms);
-    run->clock_debt_ms -= wm_within(passed_ms, 0, run->clock_debt_ms);
+    run->clock_debt_ms -= wm_clamp_unsigned(passed_ms, 0, run->clock_debt_ms);
     run->unstepped_us += UINT64_C(1000) * passed_ms;
     if (run->rise_q20 != 0 && (had_settled || sampler == NULL)) {
         wm_measure_cool_down(meter, run, sampler,
                              run->unstepped_us < WM_TICK_US && uptime_us < WM_SETTLE_US + 1000000u);
-        if (run->rise_q20 == 0) { /* only an entry can hold the cool-down */
-            run->anchor_off_us = UINT64_MAX;
+        if (run->rise_q20 == 0) { /* only a full entry can hold the cool-down */
+            run->full_entry_off_us = UINT64_MAX;
             run->gap_ms = run->has_written ? 0 : run->gap_ms;
         }
     }
@@ -80,7 +80,7 @@ static bool has_samples(const volatile wm_sampler_t *sampler) {
     return sampler != NULL && sampler->banks[sampler->filling & 1u].samples != 0;
 }
 
-void wm_step_the_rest(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *sampler) {
+void wm_step_partial_tick(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *sampler) {
     int32_t inputs[WM_ROOM(WM_INPUT_COUNT)] = {0};
     held_inputs(meter, inputs);
     if (run->unstepped_us != 0 && has_samples(sampler)) {
@@ -90,20 +90,20 @@ void wm_step_the_rest(wearmeter_t *meter, wm_run_t *run, volatile wm_sampler_t *
     note_steps(meter, run);
 }
 
-void wm_describe_steps(const wearmeter_t *meter, const wm_run_t *run, volatile wm_sampler_t *sampler,
-                       wm_line_t *line) {
-    held_inputs(meter, line->inputs);
+void wm_summarise_duty(const wearmeter_t *meter, const wm_run_t *run, volatile wm_sampler_t *sampler,
+                       wm_entry_t *entry) {
+    held_inputs(meter, entry->inputs);
     if (run->input_weight == 0 && run->unstepped_us != 0 && has_samples(sampler)) {
-        wm_peek(sampler, line->inputs);
+        wm_peek_average(sampler, entry->inputs);
     }
     for (int input = 0; input < WM_INPUT_COUNT; input++) {
-        if (!wm_is_valid(&wm_inputs[input], line->inputs[input])) {
-            line->inputs[input] = WM_INVALID;
+        if (!wm_is_valid(&wm_inputs[input], entry->inputs[input])) {
+            entry->inputs[input] = WM_INVALID;
         } else if (run->input_weight != 0) {
-            line->inputs[input] = mean_input(run, input, line->inputs[input]);
+            entry->inputs[input] = mean_input(run, input, entry->inputs[input]);
         }
     }
-    line->ticks = wm_whole_ticks(wm_ticks(wm_running_us(meter) - run->line_running_us));
-    line->ticks += line->gap_ms == 0; /* part of one may just have been stepped */
-    line->unstepped_us = run->unstepped_us;
+    entry->ticks = wm_whole_ticks(wm_ticks(wm_running_us(meter) - run->entry_running_us));
+    entry->ticks += entry->gap_ms == 0; /* part of one may just have been stepped */
+    entry->unstepped_us = run->unstepped_us;
 }

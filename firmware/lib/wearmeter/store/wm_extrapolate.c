@@ -1,4 +1,4 @@
-/* Running time for which a line gives only its inputs. */
+/* Running time for which an entry gives only its inputs. */
 #include "store/wm_journal.h"
 
 void wm_set_sum(wm_sum_t *sum, wm_real_t value) {
@@ -21,8 +21,8 @@ static void grow_at_mean_rate(const wearmeter_t *meter, wm_sum_t *sum, uint64_t 
 }
 
 /* Another model's inputs may be others, or in other formats: a step at them could invent wear. */
-static void coast(wearmeter_t *meter, const wm_line_t *line, uint64_t duration_us) {
-    const uint32_t fault = wm_fault(meter);
+static void extrapolate(wearmeter_t *meter, const wm_entry_t *entry, uint64_t duration_us) {
+    const uint32_t fault = wm_checksum_error(meter);
     for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
         wm_component_t *component = &meter->components[index];
         const unsigned last_kind = wm_components[index].case_stack == WM_NONE ? WM_CASE : WM_THERMAL;
@@ -36,18 +36,18 @@ static void coast(wearmeter_t *meter, const wm_line_t *line, uint64_t duration_u
         }
     }
 #ifdef WM_AMBIENT_INPUT
-    meter->inputs[WM_AMBIENT_INPUT] = wm_ambient(meter, line->inputs[WM_AMBIENT_INPUT]);
+    meter->inputs[WM_AMBIENT_INPUT] = wm_ambient(meter, entry->inputs[WM_AMBIENT_INPUT]);
 #endif
-    meter->sensor_failed_us += line->has_failed_input ? duration_us : 0;
+    meter->sensor_failed_us += entry->has_failed_input ? duration_us : 0;
     meter->elapsed_us += duration_us;
     meter->stop_us = 0;
-    wm_reseal(meter, fault);
+    wm_update_checksum(meter, fault);
 }
 
-void wm_run_on(wearmeter_t *meter, const wm_line_t *line, uint64_t duration_us) {
-    if (!line->is_foreign) {
-        wm_step_for(meter, line->inputs, duration_us);
+void wm_replay_duty(wearmeter_t *meter, const wm_entry_t *entry, uint64_t duration_us) {
+    if (!entry->is_foreign) {
+        wm_step_for(meter, entry->inputs, duration_us);
     } else if (duration_us != 0) {
-        coast(meter, line, duration_us);
+        extrapolate(meter, entry, duration_us);
     }
 }

@@ -6,7 +6,7 @@
 #define INPUT_STATE_SIZE 18u
 #define MODEL_HASH_SIZE 8u
 
-/* Beyond any line's inputs. */
+/* Beyond any entry's inputs. */
 #define UNPLACED_INPUT 0x100u
 
 #ifdef WM_AMBIENT_INPUT
@@ -36,92 +36,92 @@ static unsigned next_item(wm_layout_t *layout, uint32_t *at, wm_item_t *item) {
     return item->type & ~WM_SIMULATED;
 }
 
-static bool next_in_record(wm_layout_t *layout, wm_member_t *member) {
+static bool next_in_record(wm_layout_t *layout, wm_slot_t *slot) {
     wm_item_t item = {0, 0, 0};
-    uint32_t at = member->next_at, key = 0;
+    uint32_t at = slot->next_at, key = 0;
     bool is_found = false, wears = false, may_wear = false;
-    member->mechanisms = member->stack_parts[0] = member->stack_parts[1] = 0;
-    member->lags = WM_NONE;
-    for (unsigned type; (type = next_item(layout, &at, &item)) != WM_ITEM_END; member->next_at = at) {
+    slot->mechanisms = slot->stack_sections[0] = slot->stack_sections[1] = 0;
+    slot->lags = WM_NONE;
+    for (unsigned type; (type = next_item(layout, &at, &item)) != WM_ITEM_END; slot->next_at = at) {
         const unsigned index = wm_record_index(&item);
         if (type == WM_ITEM_COMPONENT || type == WM_ITEM_MECHANISM) {
             /* Items that the writer only carried follow its own. */
-            if (member->passed == layout->sums || (type == WM_ITEM_COMPONENT && is_found)) {
+            if (slot->passed == layout->sums || (type == WM_ITEM_COMPONENT && is_found)) {
                 break;
             }
-            member->passed++;
+            slot->passed++;
         }
         if (type == WM_ITEM_COMPONENT) {
             is_found = true;
             key = item.key;
-            member->index = (uint16_t)index;
-            member->mechanism_at = at;
+            slot->index = (uint16_t)index;
+            slot->mechanism_at = at;
         } else if (type == WM_ITEM_MECHANISM) {
-            member->mechanisms++;
+            slot->mechanisms++;
             may_wear = may_wear || index == WM_NONE;
             wears = wears || (index < WM_ROOM(WM_MECHANISM_COUNT) && wm_mechanisms[index].counts_cycles);
-        } else if (item.key != key || member->lags != WM_NONE) {
+        } else if (item.key != key || slot->lags != WM_NONE) {
             continue;
         } else if (type == WM_ITEM_CASE_STACK || type == WM_ITEM_JUNCTION_STACK) {
-            member->stack_parts[type - WM_ITEM_CASE_STACK] = WM_PART_REST;
-            member->stack_at[type - WM_ITEM_CASE_STACK] = at - item.length;
+            slot->stack_sections[type - WM_ITEM_CASE_STACK] = WM_SECTION_REST;
+            slot->stack_at[type - WM_ITEM_CASE_STACK] = at - item.length;
         } else if (type == WM_ITEM_LAGS) {
-            member->lags = (uint16_t)((item.length - MODEL_HASH_SIZE) / 8u);
+            slot->lags = (uint16_t)((item.length - MODEL_HASH_SIZE) / 8u);
         }
     }
     /* Only a law gives a junction a stack. A case may have one for FIDES alone. */
-    if (member->stack_parts[1] != 0) {
-        member->stack_parts[1] = WM_PART_WEAR_STACKS;
-    } else if (member->stack_parts[0] != 0 &&
-               (wears || (may_wear && member->unknown_wear_stacks++ < layout->unknown_wear_stacks))) {
-        member->stack_parts[0] = WM_PART_WEAR_STACKS;
+    if (slot->stack_sections[1] != 0) {
+        slot->stack_sections[1] = WM_SECTION_WEAR_STACKS;
+    } else if (slot->stack_sections[0] != 0 &&
+               (wears || (may_wear && slot->unknown_wear_stacks++ < layout->unknown_wear_stacks))) {
+        slot->stack_sections[0] = WM_SECTION_WEAR_STACKS;
     }
     return is_found;
 }
 
-bool wm_next_member(wm_layout_t *layout, wm_member_t *member) {
+bool wm_next_slot(wm_layout_t *layout, wm_slot_t *slot) {
     if (layout->is_foreign) {
-        return next_in_record(layout, member);
+        return next_in_record(layout, slot);
     }
-    if (member->passed >= WM_COMPONENT_COUNT) {
+    if (slot->passed >= WM_COMPONENT_COUNT) {
         return false;
     }
-    const wm_component_info_t *info = &wm_components[member->index = member->passed++];
-    member->mechanisms = info->mechanisms;
-    member->lags = info->lags;
+    const wm_component_info_t *info = &wm_components[slot->index = slot->passed++];
+    slot->mechanisms = info->mechanisms;
+    slot->lags = info->lags;
     for (unsigned of_junction = 0; of_junction < 2; of_junction++) {
-        const unsigned stack = wm_stack_of(member->index, of_junction != 0);
-        member->stack_parts[of_junction] = stack == WM_NONE            ? 0
-                                           : stack == info->wear_stack ? WM_PART_WEAR_STACKS
-                                                                       : WM_PART_REST;
+        const unsigned stack = wm_stack_of(slot->index, of_junction != 0);
+        slot->stack_sections[of_junction] = stack == WM_NONE            ? 0
+                                            : stack == info->wear_stack ? WM_SECTION_WEAR_STACKS
+                                                                        : WM_SECTION_REST;
     }
     return true;
 }
 
-unsigned wm_member_mechanism(wm_layout_t *layout, wm_member_t *member, unsigned number) {
+unsigned wm_slot_mechanism(wm_layout_t *layout, wm_slot_t *slot, unsigned number) {
     if (!layout->is_foreign) {
-        return wm_components[member->index].first_mechanism + number;
+        return wm_components[slot->index].first_mechanism + number;
     }
     wm_item_t item = {0, 0, 0};
     unsigned type;
     do {
-        type = next_item(layout, &member->mechanism_at, &item);
+        type = next_item(layout, &slot->mechanism_at, &item);
     } while (type != WM_ITEM_MECHANISM && type != WM_ITEM_END);
     return type == WM_ITEM_MECHANISM ? wm_record_index(&item) : WM_NONE;
 }
 
-wm_stream_t *wm_kept_stack(wm_layout_t *layout, const wm_member_t *member, bool of_junction) {
-    wm_member_t found;
+wm_stream_t *wm_kept_stack(wm_layout_t *layout, const wm_slot_t *slot, bool of_junction) {
+    wm_slot_t found;
     if (!layout->is_foreign) {
         wm_clear(&found, sizeof found);
-        while (next_in_record(layout, &found) && found.index != member->index) {
+        while (next_in_record(layout, &found) && found.index != slot->index) {
         }
-        member = &found;
+        slot = &found;
     }
-    if (member->stack_parts[of_junction] == 0) {
+    if (slot->stack_sections[of_junction] == 0) {
         return NULL;
     }
-    wm_ring_seek(&layout->record.stream, member->stack_at[of_junction]);
+    wm_ring_seek(&layout->record.stream, slot->stack_at[of_junction]);
     return &layout->record.stream;
 }
 
@@ -147,11 +147,12 @@ static void find_ambient(wm_layout_t *layout) {
 }
 
 void wm_layout_follow_record(wm_layout_t *layout) {
-    wm_member_t member;
+    wm_slot_t slot;
     unsigned left = layout->peaks;
     layout->is_foreign = true;
-    for (wm_clear(&member, sizeof member); next_in_record(layout, &member);) {
-        left -= left != 0 && ((member.stack_parts[0] | member.stack_parts[1]) & WM_PART_WEAR_STACKS) != 0;
+    for (wm_clear(&slot, sizeof slot); next_in_record(layout, &slot);) {
+        left -=
+            left != 0 && ((slot.stack_sections[0] | slot.stack_sections[1]) & WM_SECTION_WEAR_STACKS) != 0;
     }
     layout->unknown_wear_stacks = (uint16_t)left;
     find_ambient(layout);

@@ -1,12 +1,12 @@
-/* The flash's pages as one ring, and the header that records and journal entries share. */
+/* The flash's pages as one ring, and the header that records and full journal entries share. */
 #ifndef WM_RING_H
 #define WM_RING_H
 
 #include "record/wm_stream.h"
 #include "wm_store.h"
 
-#define WM_RECORD_MAGIC UINT32_C(0x524D57) /* "WMR" */
-#define WM_ENTRY_MAGIC UINT32_C(0x4A4D57)  /* "WMJ" */
+#define WM_RECORD_MAGIC UINT32_C(0x524D57)     /* "WMR" */
+#define WM_FULL_ENTRY_MAGIC UINT32_C(0x4A4D57) /* "WMJ" */
 #define WM_HEADER_SIZE 16u
 #define WM_FORMAT 1u
 

@@ -3,27 +3,27 @@
 #include "record/wm_record.h"
 #include "store/wm_store_private.h"
 
-/* Applications have their own pace, so less than this is never overdue. */
+/* Applications have their own save schedule, so less than this is never overdue. */
 #define LEAST_OVERDUE_US (UINT64_C(12) * 3600u * 1000000u)
 
 enum { IDLE, FIRST_PIECE, FOREIGN = FIRST_PIECE + WM_PIECE_COUNT };
 
-static uint32_t store_words(const wm_store_t *store) {
-    return wm_words((const char *)store + offsetof(wm_store_t, stage),
-                    offsetof(wm_store_t, check) - offsetof(wm_store_t, stage));
+static uint32_t store_checksum(const wm_store_t *store) {
+    return wm_checksum((const char *)store + offsetof(wm_store_t, stage),
+                       offsetof(wm_store_t, check) - offsetof(wm_store_t, stage));
 }
 
-void wm_store_seal(wm_store_t *store) {
-    store->check = store_words(store);
+void wm_store_update_checksum(wm_store_t *store) {
+    store->check = store_checksum(store);
 }
 
 bool wm_store_is_sound(const wm_store_t *store) {
     return store->flash == store->flash_copies[0] && store->flash == store->flash_copies[1] &&
-           store->check == store_words(store);
+           store->check == store_checksum(store);
 }
 
 /* The CRC, then the seal in a unit of its own: if half of the seal is there, the rest was fully written. */
-bool wm_pass_trailer(wm_stream_t *stream, wm_place_t *place) {
+bool wm_pass_trailer(wm_stream_t *stream, wm_record_info_t *place) {
     const bool is_whole = wm_pass_check(stream, stream->crc);
     wm_skip_to(stream, (stream->position + WM_FLASH_UNIT - 1u) / WM_FLASH_UNIT * WM_FLASH_UNIT);
     place->size = stream->position + WM_FLASH_UNIT;
@@ -33,27 +33,28 @@ bool wm_pass_trailer(wm_stream_t *stream, wm_place_t *place) {
     return is_whole;
 }
 
-void wm_take_basis(const wearmeter_t *meter, wm_basis_t *basis) {
-    basis->running_us = wm_running_us(meter);
-    basis->revision = meter->revision;
-    basis->event_count = meter->event_count;
+void wm_take_baseline(const wearmeter_t *meter, wm_baseline_t *baseline) {
+    baseline->running_us = wm_running_us(meter);
+    baseline->revision = meter->revision;
+    baseline->event_count = meter->event_count;
     /* A clock without a battery loses some hours at every boot, which are not worth a record each. */
-    basis->rest = wm_words(&meter->marks_us[1], sizeof meter->marks_us[1]) + (meter->clock_behind_s >> 16);
+    baseline->rest =
+        wm_checksum(&meter->marks_us[1], sizeof meter->marks_us[1]) + (meter->clock_behind_s >> 16);
     for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
-        basis->rest += meter->components[index].flags & WM_PAST_FLAGS;
+        baseline->rest += meter->components[index].flags & WM_PAST_FLAGS;
     }
 }
 
 static void mark(wearmeter_t *meter, unsigned index, bool is_kept) {
     if (index < WM_ROOM(WM_STACK_COUNT)) {
         wm_rainflow_t *stack = &meter->stacks[index];
-        meter->check -= wm_words_from(stack, wm_rainflow_t, extreme);
+        meter->check -= wm_checksum_from(stack, wm_rainflow_t, extreme);
         if (is_kept) {
             stack->as_kept = stack->as_saving;
         } else {
             stack->as_saving = stack->direction != 0 ? stack->depth : 0u; /* the first may yet move */
         }
-        meter->check += wm_words_from(stack, wm_rainflow_t, extreme);
+        meter->check += wm_checksum_from(stack, wm_rainflow_t, extreme);
     }
 }
 
@@ -64,18 +65,18 @@ void wm_mark_stacks(wearmeter_t *meter, unsigned component) {
 
 void wm_note_saved(wearmeter_t *meter) {
     const uint64_t two_intervals_us = UINT64_C(2000) * WM_SAVE_INTERVAL_MS;
-    wm_put(meter, &meter->overdue_us,
-           wm_running_us(meter) +
-               (two_intervals_us > LEAST_OVERDUE_US ? two_intervals_us : LEAST_OVERDUE_US));
+    wm_set_checked(meter, &meter->overdue_us,
+                   wm_running_us(meter) +
+                       (two_intervals_us > LEAST_OVERDUE_US ? two_intervals_us : LEAST_OVERDUE_US));
     wm_set_flag(meter, WM_FLAG_SAVE_FAILED, false);
 }
 
-void wm_keep(wm_store_t *store, wearmeter_t *meter, const wm_place_t *place) {
+void wm_commit_record(wm_store_t *store, wearmeter_t *meter, const wm_record_info_t *place) {
     store->kept_sequence = place->header.sequence;
     store->kept_start = place->start;
     store->kept_end = (place->start + place->size) % wm_ring_size(store->flash);
     wm_copy(&store->kept, &store->saving, sizeof store->kept);
-    store->has_anchor = false;
+    store->has_full_entry = false;
     for (int index = 0; index < WM_STACK_COUNT; index++) {
         mark(meter, (unsigned)index, true);
     }
@@ -91,7 +92,7 @@ uint32_t wm_record_room(const wm_store_t *store) {
     return size < half ? size : half;
 }
 
-wm_status_t wm_store_fitness(const wm_store_t *store) {
+wm_status_t wm_store_status(const wm_store_t *store) {
     if (store->flash == NULL) {
         return WM_ERR_INVALID;
     }
@@ -106,7 +107,7 @@ wm_status_t wm_store_fitness(const wm_store_t *store) {
 
 static wm_status_t make_room(wm_store_t *store, bool may_erase, uint32_t spare) {
     const wm_flash_t *flash = store->flash;
-    wm_status_t status = wm_store_fitness(store);
+    wm_status_t status = wm_store_status(store);
     if (status != WM_OK) {
         return status;
     }
@@ -126,7 +127,7 @@ static wm_status_t make_room(wm_store_t *store, bool may_erase, uint32_t spare) 
     status = wm_erase_ahead(store, size, may_erase);
     if (status == WM_ERR_FULL) {
         wm_resume_after(store, store->kept_end);
-        store->has_anchor = false;
+        store->has_full_entry = false;
         return WM_ERR_FLASH; /* every other page has been tried */
     }
     return status == WM_OK && wm_erase_ahead(store, size + spare, may_erase) == WM_BUSY ? WM_BUSY : status;
@@ -137,7 +138,7 @@ wm_status_t wm_store_prepare(wm_store_t *store) {
         return WM_ERR_INVALID; /* the next save recovers it */
     }
     const wm_status_t status = store->stage == IDLE ? make_room(store, true, 0) : WM_OK;
-    wm_store_seal(store);
+    wm_store_update_checksum(store);
     return status;
 }
 
@@ -164,7 +165,7 @@ static bool carry_foreign(wm_store_t *store, wm_stream_t *out) {
 static wm_status_t begin(wm_store_t *store, bool may_erase, uint32_t spare) {
     const wm_status_t status = make_room(store, may_erase, spare);
     if (status == WM_OK) {
-        wm_place_t kept = {{0, 0, 0}, store->kept_start, 0, 0, false, false};
+        wm_record_info_t kept = {{0, 0, 0}, store->kept_start, 0, 0, false, false};
         if (store->foreign_size != 0 && !wm_read_record(store->flash, &kept, NULL)) {
             store->foreign_size = 0;
         }
@@ -177,7 +178,8 @@ static wm_status_t begin(wm_store_t *store, bool may_erase, uint32_t spare) {
 }
 
 static wm_status_t write_next(wm_store_t *store, wearmeter_t *meter) {
-    wm_place_t place = {{WM_FORMAT, store->sequence, store->kept_sequence}, store->head, 0, 0, false, false};
+    wm_record_info_t place = {
+        {WM_FORMAT, store->sequence, store->kept_sequence}, store->head, 0, 0, false, false};
     wm_cursor_t cursor;
     wm_stream_t *stream = wm_ring_write(&cursor, store);
     stream->position = store->written;
@@ -185,7 +187,7 @@ static wm_status_t write_next(wm_store_t *store, wearmeter_t *meter) {
     if (store->stage == FIRST_PIECE) {
         stream->crc = 0;
         wm_pass_header(stream, WM_RECORD_MAGIC, &place.header);
-        wm_take_basis(meter, &store->saving);
+        wm_take_baseline(meter, &store->saving);
     } else if (store->stage < FOREIGN) {
         wm_mark_stacks(meter, store->stage - FIRST_PIECE - 1u);
     }
@@ -203,7 +205,7 @@ static wm_status_t write_next(wm_store_t *store, wearmeter_t *meter) {
     if (stream->has_failed || !place.is_sealed) {
         return WM_BUSY;
     }
-    wm_keep(store, meter, &place);
+    wm_commit_record(store, meter, &place);
     wm_use_room(store, place.size);
     return WM_OK;
 }
@@ -220,14 +222,14 @@ wm_status_t wm_store_write(wm_store_t *store, wearmeter_t *meter, bool may_erase
 }
 
 wm_status_t wm_store_save(wm_store_t *store, wearmeter_t *meter, bool may_erase) {
-    if (!wm_store_is_sound(store) || wm_fault(meter) != 0) {
+    if (!wm_store_is_sound(store) || wm_checksum_error(meter) != 0) {
         wm_store_recover(store, meter);
     }
     const wm_status_t status = wm_store_write(store, meter, wm_may_erase(store, may_erase), 0);
-    const uint64_t overdue_us = wm_running_us(meter) + UINT64_C(1000) * WM_PATIENCE_MS;
+    const uint64_t overdue_us = wm_running_us(meter) + UINT64_C(1000) * WM_OVERDUE_AFTER_MS;
     if (status == WM_NEEDS_ERASE && overdue_us < meter->overdue_us) {
-        wm_put(meter, &meter->overdue_us, overdue_us);
+        wm_set_checked(meter, &meter->overdue_us, overdue_us);
     }
-    wm_store_seal(store);
+    wm_store_update_checksum(store);
     return status;
 }

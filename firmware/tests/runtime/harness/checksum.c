@@ -119,7 +119,7 @@ static uint32_t run_odometer(uint32_t *seed, uint32_t state) {
             }
         }
         CHECK(boot % 2u != 0 || wearmeter_power_down(&meter, &store, &sampler, 300, clock_s) == WM_OK);
-        CHECK(wm_fault(&meter) == 0 && (meter.flags & WM_FLAG_MEMORY_FAULT) == 0);
+        CHECK(wm_checksum_error(&meter) == 0 && (meter.flags & WM_FLAG_MEMORY_FAULT) == 0);
     }
     return state;
 }

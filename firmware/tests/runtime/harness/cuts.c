@@ -54,7 +54,7 @@ static void boot(void) {
     CHECK(status != WM_OK || world.meter.event_count == 0 || cuts_pile_up);
     world.meter.event_count = 0;
     memset(world.meter.events, 0, sizeof world.meter.events);
-    wm_reseal(&world.meter, 0);
+    wm_update_checksum(&world.meter, 0);
     if (status != WM_OK) {
         CHECK(world.saves == 0 && (status == WM_BLANK || status == WM_ERR_LOST));
         return;

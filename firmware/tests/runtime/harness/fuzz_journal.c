@@ -1,4 +1,4 @@
-/* Fuzzes the journal's loader: octets of its lines are changed, and unless told otherwise their CRCs made
+/* Fuzzes the journal's loader: octets of its entries are changed, and unless told otherwise their CRCs made
  * good. */
 #include "fuzz.h"
 #include "plain_flash.h"
@@ -11,7 +11,7 @@ enum { BAD_CRCS = 1, OTHER_MODEL = 2 };
 static wearmeter_t meter;
 static wm_store_t store;
 static unsigned char image[PAGES * PAGE_SIZE];
-static uint32_t record_end, starts[8], line_count;
+static uint32_t record_end, starts[8], entry_count;
 
 static void run(uint32_t passed_ms) {
     while (wearmeter_run(&meter, &store, NULL, passed_ms, 5000, true) == WM_BUSY) {
@@ -19,7 +19,7 @@ static void run(uint32_t passed_ms) {
     }
 }
 
-/* A record, an entry, a beat and a last line. */
+/* A record, then a full, a delta and a power-down entry. */
 static void make_image(void) {
     uint32_t seed = 3;
     blank_flash(PAGE_SIZE, PAGES);
@@ -28,16 +28,16 @@ static void make_image(void) {
         step_at_random(&meter, &seed, 1);
     }
     run(9000);
-    starts[line_count++] = record_end = store.kept_end;
-    starts[line_count++] = store.head;
+    starts[entry_count++] = record_end = store.kept_end;
+    starts[entry_count++] = store.head;
     for (unsigned row = 0; row < 10; row++) {
         step_at_random(&meter, &seed, 1);
     }
     run(store.run.gap_ms);
-    starts[line_count++] = store.head;
+    starts[entry_count++] = store.head;
     step_at_random(&meter, &seed, 2);
     CHECK(wearmeter_power_down(&meter, &store, NULL, 2500, 5000) == WM_OK && store.kept_sequence == 1);
-    starts[line_count] = store.head;
+    starts[entry_count] = store.head;
     memcpy(image, cells, sizeof image);
 }
 
@@ -61,21 +61,21 @@ static void change_model(void) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    if (line_count == 0) {
+    if (entry_count == 0) {
         make_image();
     }
     if (size < 1) {
         return 0;
     }
     memcpy(cells, image, sizeof image);
-    flip(&cells[record_end + 16u], starts[line_count] - record_end - 16u, &data[1], size - 1u);
+    flip(&cells[record_end + 16u], starts[entry_count] - record_end - 16u, &data[1], size - 1u);
     if ((data[0] & OTHER_MODEL) != 0) {
         change_model();
     }
     if ((data[0] & BAD_CRCS) == 0) {
         const uint32_t anchor = put_crc(2, starts[0] + 16u, starts[1] - 4u);
-        for (uint32_t line = 1; line < line_count; line++) {
-            put_crc(anchor, starts[line], starts[line + 1u] - 4u);
+        for (uint32_t entry = 1; entry < entry_count; entry++) {
+            put_crc(anchor, starts[entry], starts[entry + 1u] - 4u);
         }
     }
     CHECK(wearmeter_boot(&meter, &store, &flash, 9000, false) == WM_OK && meter.elapsed_us >= 9000000u);

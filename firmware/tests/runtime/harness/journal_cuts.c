@@ -1,9 +1,9 @@
-/* Cuts the power under the odometer: its records, its journal and its last lines.
+/* Cuts the power under the odometer: its records, its journal and its power-down entries.
  *
- *   line_cuts every|random COUNT PAGE_SIZE PAGE_COUNT [DEFECT OF EACH PAGE...]
+ *   journal_cuts every|random COUNT PAGE_SIZE PAGE_COUNT [DEFECT OF EACH PAGE...]
  *
  * COUNT is of runs, or for `random` of cuts. IMAGE may name the flash to start from. It prints the cuts,
- * those in a last line, and the completed writes. */
+ * those in a power-down entry, and the completed writes. */
 #include "torn_flash.h"
 
 typedef struct {
@@ -19,7 +19,7 @@ static struct {
     uint32_t acceptable_count, writes, seed, clock_s;
 } world = {.seed = 1, .clock_s = 1000};
 
-static uint32_t cuts, last_line_cuts;
+static uint32_t cuts, last_journal_cuts;
 
 static state_t state_of(const wearmeter_t *meter) {
     state_t state = {wm_running_us(meter), {0}, meter->replacements[0].count};
@@ -31,8 +31,8 @@ static state_t state_of(const wearmeter_t *meter) {
     return state;
 }
 
-/* Open cycles are stored to a quarter of a millikelvin: 0.14 % of the damage of a 1 K cycle. Where a line has
- * only their peak, and they are all the damage there is, stepping to them may find more. */
+/* Open cycles are stored to a quarter of a millikelvin: 0.14 % of the damage of a 1 K cycle. Where an entry
+ * has only their peak, and they are all the damage there is, stepping to them may find more. */
 static bool is_same(const state_t *found, const state_t *saved) {
     bool is_near = found->running_us == saved->running_us && found->replacements == saved->replacements;
     for (int index = 0; index < WM_MECHANISM_COUNT; index++) {
@@ -79,7 +79,7 @@ static void power_down(void) {
     if (chip.operations != operations) {
         note(status == WM_OK);
     }
-    last_line_cuts += chip.is_dead;
+    last_journal_cuts += chip.is_dead;
 }
 
 /* Half a minute, with erases often put off, and now and then a replacement or a warning in mid-save. */
@@ -113,7 +113,7 @@ static bool run(void) {
         step_at_random(&world.meter, &world.seed, 3);
         power_down();
     }
-    CHECK(wm_fault(&world.meter) == 0 && (world.meter.flags & WM_FLAG_MEMORY_FAULT) == 0);
+    CHECK(wm_checksum_error(&world.meter) == 0 && (world.meter.flags & WM_FLAG_MEMORY_FAULT) == 0);
     cuts += chip.is_dead;
     return !chip.is_dead;
 }
@@ -172,6 +172,6 @@ int main(int argc, char **argv) {
         }
     }
     boot();
-    printf("%lu %lu %lu", (unsigned long)cuts, (unsigned long)last_line_cuts, (unsigned long)world.writes);
+    printf("%lu %lu %lu", (unsigned long)cuts, (unsigned long)last_journal_cuts, (unsigned long)world.writes);
     return 0;
 }
