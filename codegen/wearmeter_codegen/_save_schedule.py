@@ -1,4 +1,4 @@
-"""How often the journal is written, and what that costs the flash. It follows wm_run.c and wm_entry_size.c."""
+"""How often the journal is written, and what that costs the flash. See wm_run.c and wm_entry_size.c."""
 
 import math
 from collections import Counter

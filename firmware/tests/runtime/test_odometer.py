@@ -110,8 +110,8 @@ def test_the_journal_decodes_as_documented(start):
     entry = image[record.start + record.size :]
     header = b"WMJ\1" + struct.pack("<II", 2, 1)
     assert entry[:16] == header + struct.pack("<I", zlib.crc32(header))
-    sums, inputs, peaks, magic, units, parts, _, clock_s = struct.unpack_from("<HBB3sHBBI", entry, 16)
-    assert (sums, inputs, peaks, magic, parts, clock_s) == (6, 4, 1, b"WMB", 15, NOW_S + 10)
+    sums, inputs, peaks, magic, units, sections, _, clock_s = struct.unpack_from("<HBB3sHBBI", entry, 16)
+    assert (sums, inputs, peaks, magic, sections, clock_s) == (6, 4, 1, b"WMB", 15, NOW_S + 10)
     assert int.from_bytes(entry[31:38], "little") == 10e6
     anchor = zlib.crc32(entry[16 : 8 * units - 4], 2)
     assert entry[8 * units - 4 : 8 * units] == struct.pack("<I", anchor)

@@ -145,8 +145,8 @@ def failed_h(reading):
     return pytest.approx(reading.system.sensor_failed_h, rel=CLOSE)
 
 
-def assert_same_stress(found, expected, parts=STRESS | REST):
-    kinds = ["thermal", "solder", "case"] * bool(parts & STRESS) + ["humidity"] * bool(parts & REST)
+def assert_same_stress(found, expected, sections=STRESS | REST):
+    kinds = ["thermal", "solder", "case"] * bool(sections & STRESS) + ["humidity"] * bool(sections & REST)
     for name, component in expected.components.items():
         assert found.components[name].hours == pytest.approx(component.hours, rel=1e-6), name
         for kind in kinds:
@@ -175,16 +175,16 @@ def test_every_kind_of_entry_gives_what_a_record_would(start, old, cuts, update)
         *(0, STRESS, WEAR_STACKS, WEAR_STACKS | STRESS, TIMES | WEAR_STACKS | STRESS | REST)
     }
     for cut in cuts:
-        parts = last_entry_sections(cut.image)
+        sections = last_entry_sections(cut.image)
         expected = loaded(new, cut.record.ljust(len(cut.image), b"\xff"))
-        expected_spans = spans(new) if parts & REST else None
+        expected_spans = spans(new) if sections & REST else None
         found = loaded(new, cut.image)
-        assert_same_stress(found, expected, parts)
+        assert_same_stress(found, expected, sections)
         # Without the times, an entry tells only whether a sensor had failed at its end.
         assert found.system.sensor_failed_h == failed_h(
-            cut.reading if parts & TIMES else loaded(old, cut.image)
+            cut.reading if sections & TIMES else loaded(old, cut.image)
         )
-        if parts & REST:
+        if sections & REST:
             assert_same_wear(found, expected)
             assert_same_state(found, expected)
             assert spans(new) == pytest.approx(expected_spans, rel=2**-8)
