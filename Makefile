@@ -7,7 +7,7 @@ C_FILES = $(shell find firmware benchmarks -name '*.[ch]' -not -path '*/wearmete
 FIRMWARE_PACKAGES := gcc libc6-dev gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
 TEST_PACKAGES := git g++ cmake clang-format cppcheck gcc-avr avr-libc simavr mbpoll tmux chromium chromium-driver
 
-.PHONY: demo test lint bench format clean firmware-tools test-tools
+.PHONY: demo test lint bench format derived clean firmware-tools test-tools
 
 demo: firmware-tools .venv/run.stamp
 	$(BIN)/wearmeter demo
@@ -33,6 +33,9 @@ format: test-tools .venv/dev.stamp
 	$(BIN)/ruff check --fix --select I .
 	$(BIN)/ruff format .
 	@echo clang-format; clang-format -i $(C_FILES)
+
+derived: test-tools .venv/dev.stamp
+	$(BIN)/python tools/derive.py
 
 clean:
 	rm -rf .venv .pio build dist firmware/lib/wearmeter/model

@@ -55,8 +55,8 @@ def expected_registers(passport):
 
     def shared(result):
         flags = sum(1 << FLAGS.index(flag) for flag in result.flags)
-        return {"flags": flags, "risk": result.alarm_risk} | {
-            key: getattr(result, key) for key in ("fit", "mtbf_h", "rlt_h", "recent_rlt_h")
+        return {"flags": flags, "all_flags": flags, "risk": result.alarm_risk} | {
+            key: getattr(result, key) for key in ("fit", "mtbf_h", "rlt_h", "recent_rlt_h", "coverage")
         }
 
     names = list(reading.components)

@@ -14,10 +14,10 @@ from runtime.bench import random_rows
 from runtime.converters import ON_A_BUS, build, generate
 from runtime.modbus_line import TURN_S, Line, with_crc
 from wearmeter import DeviceError, connect, read_passport
+from wearmeter._interface import WINDOWS
 from wearmeter.device.player import Player
 from wearmeter.device.protocol import Message
 from wearmeter.device.readout import monitor
-from wearmeter_codegen._registers import WINDOWS
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 

@@ -10,11 +10,10 @@ from typing import Any
 import jinja2
 
 from wearmeter.project import TIE_K, Input, Model
-from wearmeter.project._internal import _MOST_ON_CHIP, folded
+from wearmeter.project._internal import _MOST_ON_CHIP, WINDOWS, folded
 from wearmeter.project.config import Adc
 from wearmeter_codegen import _text
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
-from wearmeter_codegen._registers import WINDOWS
 from wearmeter_codegen._regressors import describe
 from wearmeter_codegen._save_schedule import FIRST_SAVE_MS, SaveSchedule, choose_schedule, in_units, sizes_of
 from wearmeter_codegen._step import Block, Step, naming

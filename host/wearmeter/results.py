@@ -3,12 +3,37 @@
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 RANDOM_FAILURES = "random"  # the `limit` when MTBF − t ends before any wear-out does
 _FOLD = "folded parts"  # the `part` of small parts that the chip keeps as one
+
+
+class _Reported(NamedTuple):
+    """Makes a figure part of the chip's reading, its reply, its registers and the passport.
+
+    It goes after the class's other such fields. Earlier firmware and passports give its default.
+    """
+
+    meaning: str
+    default: float
+    since: str
+    register: int | None = None  # in the converter's and a component's block
+    most: float = 1e30
+
+    def field(self) -> Any:
+        return field(default=self.default, metadata={"reported": self})
+
+
+_COVERAGE = _Reported(
+    "The observed share of its age, or the least of what it holds. The other figures fill in the rest.",
+    default=1.0,
+    since="0.3.0",
+    register=36,
+    most=1.0,
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +80,7 @@ class MechanismResult:
     failed_at_life: float | None = None
     error_factor: float | None = None  # on the damage, if hotter by the temperature error
     module_law_on_discrete: bool | None = None
-    coverage: float = 1.0  # the observed share of its age, storage aside; the rest is filled in
+    coverage: float = _COVERAGE.field()
     repeat_factor: float = 1.0  # what a further period of a profile adds, over what the first did
 
 
@@ -87,7 +112,7 @@ class ComponentResult:
     # From a unit that counts them:
     replacements: int | None = None
     replaced_at_h: int | None = None  # the unit's hours at the last one
-    coverage: float = 1.0  # the observed share of its age: the least of its own and its mechanisms'
+    coverage: float = _COVERAGE.field()
     folded_pieces: int | None = None  # in a fold, if the unit tells
 
 
@@ -110,7 +135,7 @@ class SystemResult:
     # From a unit that counts them. A restored reading still equals its source's.
     restores: int | None = field(default=None, compare=False)
     restored_at_h: int | None = field(default=None, compare=False)
-    coverage: float = 1.0  # the least of its components'
+    coverage: float = _COVERAGE.field()
 
 
 @dataclass(frozen=True)

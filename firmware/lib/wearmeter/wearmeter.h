@@ -23,34 +23,38 @@ extern "C" {
 /* A reading's `limit` when MTBF - t ends before any wear-out does. */
 #define WM_LIMIT_RANDOM 0xFFu
 
+/* derived: c flags */
 enum {
     WM_FLAG_DAMAGE_ALARM = 0x0001,        /* damage has reached device.damage_alarm */
     WM_FLAG_LIFE_ALARM = 0x0002,          /* wear-out is due, or too likely, within device.life_alarm_h */
     WM_FLAG_WORN_OUT = 0x0004,            /* damage has reached 1 */
     WM_FLAG_COOLING_DEGRADED = 0x0008,    /* a real sensor has long read hotter than the estimate */
     WM_FLAG_TEMPERATURE_LIMITED = 0x0010, /* an estimate has at some time left -100 to 400 degC */
-    WM_FLAG_OUT_OF_RANGE = 0x0020,        /* an input has at some time been clamped */
+    WM_FLAG_OUT_OF_RANGE = 0x0020,        /* an input has at some time been clamped to its range */
     WM_FLAG_SENSOR_FAILED = 0x0040,       /* an input was invalid at the last step */
-    WM_FLAG_SETTLING = 0x0080,            /* just after power-up: no cycles are counted */
-    WM_FLAG_HISTORY_LOST = 0x0100,        /* earlier wear could not be read: the figures are too good */
+    WM_FLAG_SETTLING = 0x0080,            /* within settle_s of power-up, when no cycles are counted */
+    WM_FLAG_HISTORY_LOST = 0x0100,        /* earlier wear could not be read, so the figures are too good */
     WM_FLAG_SAVE_FAILED = 0x0200,         /* the last save did not complete */
-    WM_FLAG_OVER_TEMPERATURE = 0x0400,    /* a part has at some time been over its rated temperature, */
-    WM_FLAG_OVER_VOLTAGE = 0x0800,        /* its rated voltage */
-    WM_FLAG_OVER_CURRENT = 0x1000,        /* or its rated ripple current */
+    WM_FLAG_OVER_TEMPERATURE = 0x0400,    /* a part has at some time been over its rated temperature */
+    WM_FLAG_OVER_VOLTAGE = 0x0800,        /* a part has at some time been over its rated voltage */
+    WM_FLAG_OVER_CURRENT = 0x1000,        /* a part has at some time been over its rated current or ripple */
     WM_FLAG_SAVE_OVERDUE = 0x2000,        /* wear is not reaching the flash */
-    WM_FLAG_MEMORY_FAULT = 0x4000         /* RAM has at some time been corrupt: the last save was taken */
+    WM_FLAG_MEMORY_FAULT = 0x4000         /* RAM has at some time been corrupt, and the last save was taken */
 };
+/* end derived */
 
+/* derived: c events */
 enum {
-    WM_EVENT_NEW_MODEL = 1, /* firmware with another model took over the record */
+    WM_EVENT_NEW_MODEL = 1, /* firmware with another model took over */
     WM_EVENT_REPLACED = 2,  /* a component was replaced */
     WM_EVENT_RESTORED = 3,  /* a backup was restored */
     WM_EVENT_LOST = 4,      /* the record could not be read */
     WM_EVENT_SERIAL = 5,    /* the serial number was set */
     WM_EVENT_FELL_BACK = 6, /* the last save had decayed, and an earlier one was taken */
-    WM_EVENT_CLOCK = 7,     /* the clock jumped back (subject 0) or on (1), and the jump was not counted */
+    WM_EVENT_CLOCK = 7,     /* the clock jumped, and that was not counted */
     WM_EVENT_MEMORY = 8     /* RAM was corrupt, and the last save was taken */
 };
+/* end derived */
 
 /* A number of zero or more, from far under a millionth to endless. Read it with wearmeter_whole. */
 typedef struct {
@@ -73,9 +77,11 @@ typedef struct {
     /* The chance of wear-out within device.life_alarm_h, at the worse of the lifetime's rate and the recent
      * one. A component's is for all of its pieces. */
     wm_figure_t risk;
-    /* The share of its age that was observed: under 1 once an update has added or changed a law, or renamed a
-     * part. The other figures fill in the rest at its own rate. The least of whatever it holds. */
+    uint32_t all_flags; /* `flags`, and those that do not fit it */
+    /* derived: c reported */
+    /* The observed share of its age, or the least of what it holds. The other figures fill in the rest. */
     wm_figure_t coverage;
+    /* end derived */
 } wm_reading_t;
 
 /* With wearmeter_sample, these three are a whole odometer. `clock_s` is a clock that runs while off, or 0

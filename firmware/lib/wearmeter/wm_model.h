@@ -206,7 +206,7 @@ typedef struct {
     wm_real_t coverage, usual_per_h, recent_per_h;
 } wm_wear_t;
 
-void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, const wm_totals_t *totals, wm_wear_t *wear);
+void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, wm_wear_t *wear);
 wm_real_t wm_hours(uint64_t duration_us);
 
 /* The C library's own are several times the size, and may be absent. */

@@ -14,10 +14,10 @@ from urllib.parse import urlsplit
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
+from wearmeter._interface import SIGNATURE, WINDOWS
 from wearmeter.device.link import _PORT_ERRORS, _READINGS, Link, RefusedError
 from wearmeter.device.protocol import Message, Reply, Status
 from wearmeter.errors import DeviceError, InputError
-from wearmeter_codegen._internal import SIGNATURE, WINDOWS
 
 _GATEWAY = "tcp://"
 _REPLY_S = 1.0  # a unit drops a reply that would be later than a quarter of this

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from wearmeter.analysis._internal import with_logged_replacements, with_outlook
-from wearmeter.device.protocol import LIMIT_RANDOM, Fields, Message, flag_names
+from wearmeter.device.protocol import LIMIT_RANDOM, Message, _unpacked, flag_names
 from wearmeter.errors import DeviceError
 from wearmeter.results import (
     RANDOM_FAILURES,
@@ -20,119 +20,76 @@ from wearmeter.results import (
 if TYPE_CHECKING:
     from wearmeter.device.client import Event, Identity
 
-_STRESSES = ("thermal", "solder", "case", "humidity")
 Payloads = dict[tuple[int, int], bytes]  # by message and index
+Values = dict[str, Any]  # of a reply's fields, by name
+_Result = TypeVar("_Result", MechanismResult, ComponentResult, SystemResult)
 
 
 @dataclass(frozen=True)
 class Scatter:
     """What a unit says of its Weibulls, as fields of each result. The first firmware says nothing."""
 
-    life_alarm_h: float
-    components: list[dict[str, Any]]
-    mechanisms: list[dict[str, Any]]
+    system: Values
+    components: list[Values]
+    mechanisms: list[Values]
 
 
-def _constant(fields: Fields) -> float:
-    """A constant of the project, without the rounding of its 32 bits."""
-    return float(f"{fields.real():.9g}")
+def _constants(values: Values) -> Values:
+    """The project's own, without the rounding of their 32 bits."""
+    return {name: float(f"{each:.9g}") if isinstance(each, float) else each for name, each in values.items()}
 
 
-def ask_scatter(ask: Callable[[Message, int], Fields], identity: "Identity", hello: Fields) -> Scatter:
+def ask_scatter(ask: Callable[[Message, int], Values], identity: "Identity", hello: Values) -> Scatter:
+    if "life_alarm_h" not in hello:
+        return Scatter({}, [{}] * len(identity.components), [{}] * len(identity.mechanisms))
     components, mechanisms = [], []
     for index, info in enumerate(identity.components):
-        fields = ask(Message.DESCRIBE_PIECES, index)
-        needed, given = info.count - fields.unsigned(2), (_constant(fields), _constant(fields))
-        weibull, pieces = (
-            GivenWeibull(*given) if all(given) else None,
-            fields._has_more and fields.unsigned(4),
-        )
-        components.append({"needed": needed, "weibull": weibull, "folded_pieces": pieces or None})
+        told = _constants(ask(Message.DESCRIBE_PIECES, index))
+        given = GivenWeibull(told["b10_h"], told["shape"]) if told["b10_h"] and told["shape"] else None
+        pieces = {"needed": info.count - told["spares"], "folded_pieces": told.get("folded_pieces") or None}
+        components.append(told | pieces | {"weibull": given})
     for index in range(len(identity.mechanisms)):
-        fields = ask(Message.DESCRIBE_SCATTER, index)
-        shape, failed = _constant(fields), float(f"{-math.expm1(-fields.real()):.9g}")
-        if not (0 < shape < math.inf and 0 < failed < 1):
+        told = ask(Message.DESCRIBE_SCATTER, index)
+        told = _constants(told | {"failed_at_life": -math.expm1(-told["hazard_at_life"])})
+        if not (0 < told["shape"] < math.inf and 0 < told["failed_at_life"] < 1):
             raise DeviceError("The device reports an impossible Weibull. Generate its firmware again.")
-        told = {"error_factor": _constant(fields), "module_law_on_discrete": bool(fields.unsigned(1) & 1)}
-        mechanisms.append(told | {"shape": shape, "failed_at_life": failed, "law": fields.text()})
-    return Scatter(_constant(hello), components, mechanisms)
+        mechanisms.append(told | {"module_law_on_discrete": bool(told["module_law_on_discrete"] & 1)})
+    return Scatter(_constants({"life_alarm_h": hello["life_alarm_h"]}), components, mechanisms)
 
 
 def _named(index: int, names: list[str]) -> str | None:
     return names[index] if index != LIMIT_RANDOM and index < len(names) else None
 
 
-def _service(fields: Fields) -> tuple[int | None, int | None]:
-    """How often, and the unit's hours at the last time."""
-    count, hours = (fields.unsigned(4), fields.unsigned(4)) if fields._has_more else (None, None)
-    return count, hours if count else None
-
-
-def _coverage(fields: Fields) -> float:
-    """Earlier firmware fills nothing in, and leaves that to the outlook."""
-    return min(fields.real(), 1.0) if fields._has_more else 1.0
+def _result(kind: type[_Result], values: Values) -> _Result:
+    """A field that the firmware lacks keeps its default."""
+    values = values | {"flags": flag_names(values["flags"] | values.get("more_flags", 0) << 16)}
+    for count, last in (("replacements", "replaced_at_h"), ("restores", "restored_at_h")):
+        values[last] = values[last] if values.get(count) else None
+    if "alarm_risk" in values:
+        values["alarm_risk"] = min(values["alarm_risk"], 1.0)
+    return kind(**{each.name: values[each.name] for each in fields(kind) if each.name in values})
 
 
 def decode(
-    identity: "Identity", scatter: Scatter | None, payloads: Payloads, events: Callable[[], "list[Event]"]
+    identity: "Identity", scatter: Scatter, payloads: Payloads, events: Callable[[], "list[Event]"]
 ) -> Reading:
+    def reply(message: Message, index: int) -> Values:
+        return _unpacked(message, payloads[message, index])
+
     wear: dict[int, dict[str, MechanismResult]] = {}
     for index, (owner, name) in enumerate(identity.mechanisms):
-        fields = Fields(payloads[Message.READ_MECHANISM, index][4:])
-        hours, rlt_h, recent_h, damage, settled, prior = (fields.real() for _ in range(6))
-        result = MechanismResult(damage, settled, prior, hours, rlt_h, recent_h)
-        if scatter:
-            result = replace(result, recent_per_h=fields.real(), stored_h=fields.hours())
-            result = replace(result, coverage=_coverage(fields), **scatter.mechanisms[index])
-        wear.setdefault(owner, {})[name] = result
-    components = {}
+        values = reply(Message.READ_MECHANISM, index) | scatter.mechanisms[index]
+        wear.setdefault(owner, {})[name] = _result(MechanismResult, values)
+    components, laws = {}, [name for _, name in identity.mechanisms]
     for index, info in enumerate(identity.components):
-        fields = Fields(payloads[Message.READ_COMPONENT, index][1:])
-        flags, limit = fields.unsigned(2), fields.unsigned(1)
-        hours, rlt_h, recent_h, damage, fit, mtbf_h = (fields.real() for _ in range(6))
-        components[info.name] = ComponentResult(
-            part=info.part,
-            count=info.count,
-            hours=hours,
-            fit=fit,
-            mtbf_h=mtbf_h,
-            rlt_h=rlt_h,
-            recent_rlt_h=recent_h,
-            limit=_named(limit, [name for _, name in identity.mechanisms]) or RANDOM_FAILURES,
-            damage=damage,
-            stress={name: fields.real() for name in _STRESSES},
-            temperature_c=fields.celsius(),
-            junction_c=fields.celsius(),
-            flags=flag_names(flags),
-            early_closures=fields.unsigned(2),
-            mechanisms=wear.get(index, {}),
-        )
-        if scatter:
-            risk = min(fields.real(), 1.0)
-            count, at_h = _service(fields)
-            components[info.name] = replace(
-                components[info.name],
-                alarm_risk=risk,
-                replacements=count,
-                replaced_at_h=at_h,
-                coverage=_coverage(fields),
-                **scatter.components[index],
-            )
-    fields = Fields(payloads[Message.READ_SYSTEM, 0][1:])
-    flags, limit = fields.unsigned(2), fields.unsigned(1)
-    _, rlt_h, recent_h, _, fit, mtbf_h = (fields.real() for _ in range(6))
-    hours, off_h, clamped_h, failed_h = (fields.hours() for _ in range(4))
-    first = _named(limit, list(components))
-    system = SystemResult(fit, mtbf_h, rlt_h, recent_h, first, off_h, clamped_h, failed_h, flag_names(flags))
-    if scatter:
-        fields.octets(8)  # the counters
-        stored_h, risk = fields.hours(), min(fields.real(), 1.0)
-        system = replace(
-            system, longest_stored_h=stored_h, life_alarm_h=scatter.life_alarm_h, alarm_risk=risk
-        )
-        count, at_h = _service(fields)
-        system = replace(system, restores=count, restored_at_h=at_h, coverage=_coverage(fields))
-    reading = Reading(hours, components, system)
+        values = reply(Message.READ_COMPONENT, index) | scatter.components[index]
+        values |= {"part": info.part, "count": info.count, "mechanisms": wear.get(index, {})}
+        values["limit"] = _named(values["limit"], laws) or RANDOM_FAILURES
+        components[info.name] = _result(ComponentResult, values)
+    values = reply(Message.READ_SYSTEM, 0) | scatter.system
+    values["limit"], hours = _named(values["limit"], list(components)), values["elapsed_us"] / 3.6e9
+    reading = Reading(hours, components, _result(SystemResult, values))
     if any(each.replacements is None and each.hours < hours * (1 - 1e-6) for each in components.values()):
         reading = with_logged_replacements(reading, events())
     return with_outlook(reading)

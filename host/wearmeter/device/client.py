@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from wearmeter.device._readings import Payloads, ask_scatter, decode
+from wearmeter.device._readings import Payloads, Values, ask_scatter, decode
 from wearmeter.device.link import Link, RefusedError
 from wearmeter.device.protocol import (
     EVENTS,
@@ -14,6 +14,7 @@ from wearmeter.device.protocol import (
     Fields,
     Message,
     Status,
+    _unpacked,
 )
 from wearmeter.errors import DeviceError, InputError, did_you_mean
 from wearmeter.results import Reading
@@ -74,40 +75,43 @@ class Device:
         self._hello = link.request(Message.HELLO)
         self.identity = self._identify(self._hello)
 
-    def _ask(self, message: Message, index: int) -> Fields:
-        return Fields(self.link.request(message, bytes([index])))
+    def _ask(self, message: Message, index: int) -> Values:
+        return _unpacked(message, self.link.request(message, bytes([index])))
 
     def _identify(self, payload: bytes) -> Identity:
-        hello = Fields(payload)
-        build, model_hash, tick_us = hello.unsigned(1), hello.unsigned(8), hello.unsigned(8)
-        input_count, component_count, mechanism_count = hello.octets(3)
-        serial = hello.octets(SERIAL_OCTETS).rstrip(b"\0").decode(errors="replace")
-        inputs, components, mechanisms = [], [], []
-        for fields in (self._ask(Message.DESCRIBE_INPUT, index) for index in range(input_count)):
-            bits = max(-200, min(fields.signed(2), 200))
-            span = (fields.signed(4) / 2.0**bits, fields.signed(4) / 2.0**bits)
-            inputs.append(InputInfo(fields.text(), fields.text(), bits, span))
-        for fields in (self._ask(Message.DESCRIBE_COMPONENT, index) for index in range(component_count)):
-            key, count = fields.unsigned(4), fields.unsigned(2)
-            components.append(ComponentInfo(fields.text(), fields.text(), count, key))
-        for fields in (self._ask(Message.DESCRIBE_MECHANISM, index) for index in range(mechanism_count)):
-            mechanisms.append((fields.unsigned(1), fields.text()))
-        if len({each.name for each in components}) != component_count:
+        hello = _unpacked(Message.HELLO, payload)
+
+        def described(message: Message, count: str) -> Iterator[Values]:
+            return (self._ask(message, index) for index in range(hello[count]))
+
+        inputs = []
+        for each in described(Message.DESCRIBE_INPUT, "inputs"):
+            bits = max(-200, min(each["bits"], 200))
+            span = (each["low"] / 2.0**bits, each["high"] / 2.0**bits)
+            inputs.append(InputInfo(each["name"], each["unit"], bits, span))
+        components = [
+            ComponentInfo(each["name"], each["part"], each["count"], each["key"])
+            for each in described(Message.DESCRIBE_COMPONENT, "components")
+        ]
+        mechanisms = [
+            (e["component"], e["name"]) for e in described(Message.DESCRIBE_MECHANISM, "mechanisms")
+        ]
+        if len({each.name for each in components}) != len(components):
             raise DeviceError(
                 f"{self.link.name}: lists two components under one name. Generate its firmware again."
             )
         identity = Identity(
-            hello.text(),
-            serial,
-            f"{model_hash:016x}",
-            tick_us,
-            bool(build & 1),
-            bool(build & 2),
+            hello["name"],
+            hello["serial"],
+            f"{hello['model_hash']:016x}",
+            hello["tick_us"],
+            bool(hello["build"] & 1),
+            bool(hello["build"] & 2),
             tuple(inputs),
             tuple(components),
             tuple(mechanisms),
         )
-        self._scatter = ask_scatter(self._ask, identity, hello) if hello._has_more else None
+        self._scatter = ask_scatter(self._ask, identity, hello)
         return identity
 
     def _refresh(self) -> bool:
@@ -154,21 +158,19 @@ class Device:
         )
 
     def counters(self) -> Counters:
-        fields = self._ask(Message.READ_SYSTEM, 0)
-        fields.octets(4 + 6 * 6)
-        elapsed_us, _ = fields.unsigned(8), fields.octets(3 * 8)
+        told = self._ask(Message.READ_SYSTEM, 0)
         clamped, failed = (
-            tuple(each.name for bit, each in enumerate(self.identity.inputs) if mask >> bit & 1)
-            for mask in (fields.unsigned(2), fields.unsigned(2))
+            tuple(each.name for bit, each in enumerate(self.identity.inputs) if told[mask] >> bit & 1)
+            for mask in ("clamped_inputs", "failed_inputs")
         )
-        return Counters(elapsed_us, clamped, failed, fields.unsigned(4))
+        return Counters(told["elapsed_us"], clamped, failed, told["event_count"])
 
     def events(self) -> list[Event]:
         """The service events that the device keeps, oldest first."""
         names, events = {each.key: each.name for each in self.identity.components}, []
         for index in reversed(range(min(self.counters().event_count, EVENTS_KEPT))):
-            fields = self._ask(Message.READ_EVENT, index)
-            code, hours, subject = fields.unsigned(1), fields.unsigned(4), fields.unsigned(4)
+            told = self._ask(Message.READ_EVENT, index)
+            code, hours, subject = told["kind"], told["hours"], told["subject"]
             kind = EVENTS.get(code, f"event-{code}")
             known = {"replaced": names.get(subject), "clock-jumped": "on" if subject else "back"}.get(kind)
             events.append(Event(kind, hours, known or (f"{subject:08x}" if subject else None)))

@@ -5,9 +5,12 @@ import struct
 import zlib
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 from cobs import cobs
 
+from wearmeter import _interface
+from wearmeter._interface import Message as Message
 from wearmeter.errors import DeviceError
 
 VERSION = 1
@@ -15,39 +18,11 @@ REPLY = 0x80
 LARGEST_REQUEST = 121  # octets of payload
 INVALID_INPUT = -(2**31)
 LIMIT_RANDOM = 0xFF
-SERIAL_OCTETS = 20
+SERIAL_OCTETS = _interface.SERIAL_OCTETS
 EVENTS_KEPT = 12
 
-FLAGS = (
-    *("damage-alarm", "life-alarm", "worn-out", "cooling-degraded", "temperature-limited"),
-    *("out-of-range", "sensor-failed", "settling", "history-lost", "save-failed"),
-    *("over-temperature", "over-voltage", "over-current", "save-overdue", "memory-fault"),
-)
-EVENTS = {1: "new-model", 2: "replaced", 3: "restored", 4: "history-lost", 5: "serial-set", 6: "fell-back"}
-EVENTS |= {7: "clock-jumped", 8: "memory-fault"}
-
-
-class Message(IntEnum):
-    REFUSED_FRAME = 0x00
-    HELLO = 0x01
-    DESCRIBE_INPUT = 0x02
-    DESCRIBE_COMPONENT = 0x03
-    DESCRIBE_MECHANISM = 0x04
-    READ_SYSTEM = 0x05
-    READ_COMPONENT = 0x06
-    READ_MECHANISM = 0x07
-    READ_EVENT = 0x08
-    STREAM = 0x09
-    BACKUP = 0x0A
-    DESCRIBE_PIECES = 0x0B
-    DESCRIBE_SCATTER = 0x0C
-    RESET = 0x10
-    RUN = 0x11
-    OFF = 0x12
-    SELF_TEST = 0x13
-    SET_SERIAL = 0x20
-    REPLACE = 0x21
-    RESTORE = 0x22
+FLAGS = tuple(_interface.FLAGS)
+EVENTS = {number: each.name for number, each in enumerate(_interface.EVENTS, 1)}
 
 
 class Status(IntEnum):
@@ -90,7 +65,7 @@ def decode_reply(frame: bytes) -> Reply | None:
 
 def flag_names(flags: int) -> tuple[str, ...]:
     return tuple(
-        sorted(FLAGS[bit] if bit < len(FLAGS) else f"flag-{bit}" for bit in range(16) if flags >> bit & 1)
+        sorted(FLAGS[bit] if bit < len(FLAGS) else f"flag-{bit}" for bit in range(32) if flags >> bit & 1)
     )
 
 
@@ -131,3 +106,20 @@ class Fields:
 
     def text(self) -> str:
         return self.octets(len(self._rest.partition(b"\0")[0]) + 1)[:-1].decode(errors="replace")
+
+
+def _unpacked(message: Message, payload: bytes) -> dict[str, Any]:
+    """A reply's fields by name, as far as the firmware has them."""
+    fields, found = Fields(payload), dict[str, Any]()
+    for each in _interface.REPLIES[message]:
+        if each.since != "0.1.0" and not fields._has_more:
+            break
+        if each.type[0] in "ui":
+            value: Any = (fields.unsigned if each.type[0] == "u" else fields.signed)(int(each.type[1:]) // 8)
+        elif each.type == "serial":
+            value = fields.octets(SERIAL_OCTETS).rstrip(b"\0").decode(errors="replace")
+        else:
+            value = getattr(fields, "hours" if each.type == "time" else each.type)()
+        table, _, key = each.name.rpartition(".")
+        (found.setdefault(table, {}) if table else found)[key] = value
+    return found

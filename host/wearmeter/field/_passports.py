@@ -4,13 +4,23 @@ import hashlib
 import json
 import math
 import re
+from collections.abc import Callable
 from datetime import UTC
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    create_model,
+    model_validator,
+)
 
 from wearmeter._base import PathLike, write_atomically
+from wearmeter._interface import reported
 from wearmeter._schema import explain
 from wearmeter.analysis._internal import with_logged_replacements, with_outlook
 from wearmeter.display import duration
@@ -40,7 +50,6 @@ _Life = Annotated[
 _Celsius = Annotated[float, Field(strict=True, description="°C at the last tick.")]
 _Positive = Annotated[float, Field(strict=True, ge=1e-30, le=1e30)]
 _Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
-_Coverage = Annotated[_Chance, Field(description="The observed share of the age. The rest is filled in.")]
 _Whole = Annotated[int, Field(ge=0, le=2**32 - 1)]  # not strict: to JSON Schema, 2.0 is an integer
 _Switch = Annotated[bool, Field(strict=True)]
 
@@ -52,6 +61,23 @@ class _Record(BaseModel):
     def _fields(self, **changed: Any) -> dict[str, Any]:
         kept = {key: value for key, value in vars(self).items() if not key.endswith("outlook")}
         return kept | {key: math.inf for key in _ENDLESS if kept.get(key, 0) is None} | changed
+
+
+_Kind = TypeVar("_Kind", bound=type[_Record])
+
+
+def _with_reported(result: type) -> Callable[[_Kind], _Kind]:
+    """Gives a record the fields that its result declares as reported."""
+
+    def extended(record: _Kind) -> _Kind:
+        added: dict[str, Any] = {
+            name: (float, Field(each.default, strict=True, ge=0, le=each.most, description=each.meaning))
+            for name, each in reported(result)
+        }
+        added |= {"__doc__": record.__doc__, "__module__": __name__}
+        return cast(_Kind, create_model(record.__name__, __base__=record, **added))
+
+    return extended
 
 
 class OutlookRecord(_Record):
@@ -66,7 +92,7 @@ class OutlookRecord(_Record):
     limit: str | None
     complete: _Switch = Field(description="False for a best case, and where wear was filled in.")
     caveats: tuple[str, ...]
-    coverage: _Coverage = 1.0
+    coverage: _Chance = 1.0
     best_case: _Switch | None = Field(None, description="A law or some history is missing.")
 
 
@@ -77,6 +103,7 @@ class WeibullRecord(_Record):
     shape: _Positive
 
 
+@_with_reported(MechanismResult)
 class MechanismRecord(_Record):
     """One wear-out mechanism. Damage is a share of life: 1 is worn out."""
 
@@ -93,10 +120,10 @@ class MechanismRecord(_Record):
     failed_at_life: Annotated[_Positive, Field(lt=1)] | None = None
     error_factor: Annotated[float, Field(strict=True, ge=1, le=1e6)] | None = None
     module_law_on_discrete: _Switch | None = None
-    coverage: _Coverage = 1.0
     repeat_factor: _Amount = Field(1.0, description="On its rate, where an emulator's profile repeats.")
 
 
+@_with_reported(ComponentResult)
 class ComponentRecord(_Record):
     """One piece of a component."""
 
@@ -122,10 +149,10 @@ class ComponentRecord(_Record):
     recent_outlook: OutlookRecord | None = None
     replacements: _Whole | None = Field(None, description="Null if the unit does not count them.")
     replaced_at_h: _Whole | None = Field(None, description="The unit's hours at the last replacement.")
-    coverage: _Coverage = 1.0
     folded_pieces: _Whole | None = Field(None, description="In a fold of small parts, if the unit tells.")
 
 
+@_with_reported(SystemResult)
 class SystemRecord(_Record):
     """The whole converter."""
 
@@ -145,7 +172,6 @@ class SystemRecord(_Record):
     recent_outlook: OutlookRecord | None = None
     restores: _Whole | None = Field(None, description="Of a backup. Null if the unit does not count them.")
     restored_at_h: _Whole | None = Field(None, description="The unit's hours at the last restore.")
-    coverage: _Coverage = 1.0
 
 
 class EventRecord(_Record):

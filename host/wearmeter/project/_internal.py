@@ -1,5 +1,6 @@
 """What other packages of wearmeter use besides the public names. None of it is promised to users."""
 
+from wearmeter._interface import BLOCK, COMPONENT_REGISTERS, CONVERTER_REGISTERS, FIRST_LAW, WINDOWS
 from wearmeter.project._bench_files import digest, digests, find_files
 from wearmeter.project._declarations import CLOSED, RUNNING, Declaration
 from wearmeter.project._folds import FOLD_PREFIX, as_on_chip, as_read, folded, folded_names, with_members

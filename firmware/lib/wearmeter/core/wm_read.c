@@ -38,7 +38,8 @@ static uint64_t after(uint64_t whole_us, uint64_t part_us) {
     return whole_us > part_us ? whole_us - part_us : 0;
 }
 
-void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, const wm_totals_t *totals, wm_wear_t *wear) {
+static void fill_wear(const wearmeter_t *meter, unsigned mechanism, const wm_totals_t *totals,
+                      wm_wear_t *wear) {
     const wm_mechanism_t *state = &meter->mechanisms[mechanism];
     const unsigned component = wm_mechanisms[mechanism].component;
     const uint64_t observed_us = meter->elapsed_us - state->born_us;
@@ -66,6 +67,12 @@ void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, const wm_totals_
         wear->recent_per_h = wm_real_div(
             wm_real_sub(wm_real_of_sum(&meter->damage[mechanism]), state->marked[0]), wm_hours(recent_us));
     }
+}
+
+void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, wm_wear_t *wear) {
+    wm_totals_t totals;
+    wm_total(meter, wm_mechanisms[mechanism].component, &totals);
+    fill_wear(meter, mechanism, &totals, wear);
 }
 
 static void begin(wm_reading_t *reading, uint64_t age_us) {
@@ -104,15 +111,15 @@ static void take_damage(wm_reading_t *reading, wm_real_t damage, wm_real_t prove
     if (damage > reading->damage.packed) {
         reading->damage.packed = damage;
     }
-    reading->flags |= proven >= wm_damage_alarm ? WM_FLAG_DAMAGE_ALARM : 0;
-    reading->flags |= proven >= WM_REAL_ONE ? WM_FLAG_WORN_OUT : 0;
+    reading->all_flags |= proven >= wm_damage_alarm ? WM_FLAG_DAMAGE_ALARM : 0;
+    reading->all_flags |= proven >= WM_REAL_ONE ? WM_FLAG_WORN_OUT : 0;
 }
 
 /* Returns one piece's hazard within the alarm's time. */
 static wm_real_t take_mechanism(const wearmeter_t *meter, unsigned index, const wm_totals_t *totals,
                                 wm_reading_t *reading, unsigned limit) {
     wm_wear_t wear;
-    wm_read_wear(meter, index, totals, &wear);
+    fill_wear(meter, index, totals, &wear);
     const wm_real_t prior = meter->mechanisms[index].prior, damage = wm_real_add(prior, wear.worn);
     const wm_real_t left = wm_real_sub(WM_REAL_ONE, damage);
     take_life(reading, limit, wm_real_div(left, wm_real_div(wear.worn, wm_hours(wear.age_us))));
@@ -121,7 +128,7 @@ static wm_real_t take_mechanism(const wearmeter_t *meter, unsigned index, const 
     take_least(&reading->coverage, wear.coverage);
     const wm_real_t ahead = wm_real_mul(
         wear.recent_per_h > wear.usual_per_h ? wear.recent_per_h : wear.usual_per_h, wm_life_alarm_h);
-    reading->flags |= wm_life_alarm_h != 0 && ahead >= left ? WM_FLAG_LIFE_ALARM : 0;
+    reading->all_flags |= wm_life_alarm_h != 0 && ahead >= left ? WM_FLAG_LIFE_ALARM : 0;
     return wm_piece_hazard(&wm_mechanisms[index].weibull, damage, ahead);
 }
 
@@ -168,12 +175,13 @@ static void take_component(const wearmeter_t *meter, unsigned component, wm_read
     take_random_failures(reading, is_own ? WM_LIMIT_RANDOM : component, fit, wm_hours(age_us));
     reading->fit.packed =
         wm_real_add(reading->fit.packed, wm_real_mul(fit, wm_real(is_own ? 1u : info->count, 0)));
-    reading->flags |= meter->components[component].flags & (WM_PAST_FLAGS | WM_FLAG_COOLING_DEGRADED);
+    reading->all_flags |= meter->components[component].flags & (WM_PAST_FLAGS | WM_FLAG_COOLING_DEGRADED);
 }
 
 static void conclude(wm_reading_t *reading) {
     reading->risk.packed = wm_failure_probability(reading->risk.packed);
-    reading->flags |= reading->risk.packed >= wm_life_alarm_risk ? WM_FLAG_LIFE_ALARM : 0;
+    reading->all_flags |= reading->risk.packed >= wm_life_alarm_risk ? WM_FLAG_LIFE_ALARM : 0;
+    reading->flags = (uint16_t)(reading->all_flags & 0xFFFFu);
 }
 
 wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanism, wm_reading_t *reading) {
@@ -208,13 +216,13 @@ void wearmeter_read(const wearmeter_t *meter, wm_reading_t *reading) {
         take_component(meter, component, reading, false);
     }
     take_random_failures(reading, WM_LIMIT_RANDOM, reading->fit.packed, reading->hours.packed);
-    reading->flags |= meter->flags;
-    reading->flags |= wm_checksum_error(meter) != 0 ? WM_FLAG_MEMORY_FAULT : 0;
-    reading->flags |=
+    reading->all_flags |= meter->flags;
+    reading->all_flags |= wm_checksum_error(meter) != 0 ? WM_FLAG_MEMORY_FAULT : 0;
+    reading->all_flags |=
         meter->overdue_us != 0 && wm_running_us(meter) >= meter->overdue_us ? WM_FLAG_SAVE_OVERDUE : 0;
-    reading->flags |= meter->out_of_range_us != 0 ? WM_FLAG_OUT_OF_RANGE : 0;
-    reading->flags |= meter->failed_inputs != 0 ? WM_FLAG_SENSOR_FAILED : 0;
-    reading->flags |= meter->settling_ticks != 0 ? WM_FLAG_SETTLING : 0;
+    reading->all_flags |= meter->out_of_range_us != 0 ? WM_FLAG_OUT_OF_RANGE : 0;
+    reading->all_flags |= meter->failed_inputs != 0 ? WM_FLAG_SENSOR_FAILED : 0;
+    reading->all_flags |= meter->settling_ticks != 0 ? WM_FLAG_SETTLING : 0;
     conclude(reading);
 }
 

@@ -1,7 +1,7 @@
 #include "link/wm_commands.h"
 
+#include "link/wm_replies.h"
 #include "record/wm_record.h"
-#include "wm_model.h"
 
 #define BACKUP_CHUNK 96u
 #define RESTORING WM_NONE
@@ -16,58 +16,35 @@ static bool is_spent(const wm_stream_t *in) {
     return !in->has_failed && in->position == in->end;
 }
 
-static void hello(const wearmeter_t *meter, wm_stream_t *out) {
-    wm_pass(out, WM_BUILD_FLAGS, 1);
-    wm_pass64(out, WM_MODEL_HASH);
-    wm_pass64(out, WM_TICK_US);
-    wm_pass(out, WM_INPUT_COUNT, 1);
-    wm_pass(out, WM_COMPONENT_COUNT, 1);
-    wm_pass(out, WM_MECHANISM_COUNT, 1);
+static void write_serial(wm_stream_t *out, const wm_octet_t *serial) {
     for (unsigned index = 0; index < WM_SERIAL_OCTETS; index++) {
-        wm_pass(out, meter->serial[index], 1);
+        wm_pass(out, serial[index], 1);
     }
-    write_text(out, wm_model_name);
-    wm_pass_real(out, wm_life_alarm_h);
 }
 
 wm_status_t wm_describe(const wearmeter_t *meter, unsigned type, int index, wm_stream_t *out) {
     if (type == WM_HELLO) {
-        hello(meter, out);
+        WM_PASS_HELLO;
     } else if (type == WM_DESCRIBE_INPUT && index < WM_INPUT_COUNT) {
-        wm_pass(out, (uint16_t)wm_inputs[index].bits, 2);
-        wm_pass(out, (uint32_t)wm_inputs[index].low, 4);
-        wm_pass(out, (uint32_t)wm_inputs[index].high, 4);
-        write_text(out, wm_inputs[index].name);
-        write_text(out, wm_inputs[index].unit);
+        const wm_input_info_t *input = &wm_inputs[index];
+        WM_PASS_DESCRIBE_INPUT;
     } else if (type == WM_DESCRIBE_COMPONENT && index < WM_COMPONENT_COUNT) {
-        wm_pass(out, wm_components[index].key, 4);
-        wm_pass(out, wm_components[index].count, 2);
-        write_text(out, wm_components[index].name);
-        write_text(out, wm_components[index].part);
+        const wm_component_info_t *component = &wm_components[index];
+        WM_PASS_DESCRIBE_COMPONENT;
     } else if (type == WM_DESCRIBE_MECHANISM && index >= 0 && index < WM_MECHANISM_COUNT) {
-        wm_pass(out, wm_mechanisms[index].component, 1);
-        write_text(out, wm_mechanisms[index].name);
+        const wm_mechanism_info_t *mechanism = &wm_mechanisms[index];
+        WM_PASS_DESCRIBE_MECHANISM;
     } else if (type == WM_DESCRIBE_PIECES && index < WM_COMPONENT_COUNT) {
-        const wm_given_weibull_t *given = wm_components[index].given;
-        wm_pass(out, wm_components[index].spares, 2);
-        wm_pass_real(out, given != NULL ? given->b10_h : 0);
-        wm_pass_real(out, given != NULL ? given->weibull.shape : 0);
-#if WM_HAS_FOLDS
-        wm_pass(out, wm_components[index].folded_pieces, 4);
-#endif
+        const wm_component_info_t *component = &wm_components[index];
+        const wm_given_weibull_t *given = WM_HAS_GIVEN_WEIBULLS ? component->given : NULL;
+        WM_PASS_DESCRIBE_PIECES;
     } else if (type == WM_DESCRIBE_SCATTER && index >= 0 && index < WM_MECHANISM_COUNT) {
-        const wm_mechanism_info_t *info = &wm_mechanisms[index];
-        wm_pass_real(out, info->weibull.shape);
-        wm_pass_real(out, info->weibull.hazard_at_life);
-        wm_pass_real(out, info->error_factor);
-        wm_pass(out, info->is_module_law_on_discrete, 1);
-        write_text(out, info->law);
+        const wm_mechanism_info_t *mechanism = &wm_mechanisms[index];
+        WM_PASS_DESCRIBE_SCATTER;
     } else if (type == WM_READ_EVENT && index < (int)WM_EVENTS_KEPT && (uint32_t)index < meter->event_count) {
         const wm_event_t *event =
             &meter->events[(meter->event_count - 1u - (uint32_t)index) % WM_EVENTS_KEPT];
-        wm_pass(out, event->kind, 1);
-        wm_pass(out, event->hours, 4);
-        wm_pass(out, event->subject, 4);
+        WM_PASS_READ_EVENT;
     } else {
         return WM_ERR_INVALID;
     }
@@ -82,50 +59,23 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
                                           : wearmeter_read_mechanism(meter, index, &reading)) != WM_OK) {
         return WM_ERR_INVALID;
     }
-    wm_pass(out, index, 1);
-    wm_pass(out, reading.flags, 2);
-    wm_pass(out, reading.limit, 1);
-    wm_pass_real(out, reading.hours.packed);
-    wm_pass_real(out, reading.rlt_h.packed);
-    wm_pass_real(out, reading.recent_rlt_h.packed);
-    wm_pass_real(out, reading.damage.packed);
+    WM_PASS_READING_HEAD;
     if (type == WM_READ_MECHANISM) {
         const wm_real_t prior = meter->mechanisms[index].prior;
-        wm_pass_real(out, wm_real_add(prior, wm_real_of_sum(&meter->damage[index])));
-        wm_pass_real(out, prior);
-        wm_totals_t totals;
         wm_wear_t wear;
-        wm_total(meter, wm_mechanisms[index].component, &totals);
-        wm_read_wear(meter, index, &totals, &wear);
-        wm_pass_real(out, wear.recent_per_h);
-        wm_pass64(out, wear.stored_us);
-        wm_pass_real(out, reading.coverage.packed);
-        return WM_OK;
-    }
-    wm_pass_real(out, reading.fit.packed);
-    wm_pass_real(out, reading.mtbf_h.packed);
-    if (type == WM_READ_COMPONENT) {
-        for (unsigned kind = 0; kind < WM_STRESS_COUNT; kind++) {
-            wm_pass_real(out, reading.stress[kind].packed);
-        }
-        wm_pass(out, (uint32_t)reading.case_q20, 4);
-        wm_pass(out, (uint32_t)reading.junction_q20, 4);
-        wm_pass(out, meter->components[index].early_closures, 2);
+        wm_read_wear(meter, index, &wear);
+        WM_PASS_READ_MECHANISM;
     } else {
-        wm_pass64(out, meter->elapsed_us);
-        wm_pass64(out, meter->off_us);
-        wm_pass64(out, meter->out_of_range_us);
-        wm_pass64(out, meter->sensor_failed_us);
-        wm_pass(out, meter->clamped_inputs, 2);
-        wm_pass(out, meter->failed_inputs, 2);
-        wm_pass(out, meter->event_count, 4);
-        wm_pass64(out, meter->longest_stored_us);
+        const wm_service_t *service = type == WM_READ_SYSTEM ? &meter->restores : &meter->replacements[index];
+        WM_PASS_RATED_HEAD;
+        if (type == WM_READ_SYSTEM) {
+            WM_PASS_READ_SYSTEM;
+        } else {
+            WM_PASS_READ_COMPONENT;
+        }
+        WM_PASS_RATED_TAIL;
     }
-    wm_pass_real(out, reading.risk.packed);
-    const wm_service_t *service = type == WM_READ_COMPONENT ? &meter->replacements[index] : &meter->restores;
-    wm_pass(out, service->count, 4);
-    wm_pass(out, service->hours, 4);
-    wm_pass_real(out, reading.coverage.packed);
+    WM_PASS_READING_TAIL;
     return WM_OK;
 }
 

@@ -12,27 +12,30 @@
 #define WM_BUILD_FLAGS (WM_SIMULATED_MODEL << 1)
 #endif
 
+/* From WM_RESET, test builds only. From WM_SET_SERIAL, only with the application's consent. */
+/* derived: c messages */
 enum {
     WM_HELLO = 0x01,
-    WM_DESCRIBE_INPUT,
-    WM_DESCRIBE_COMPONENT,
-    WM_DESCRIBE_MECHANISM,
-    WM_READ_SYSTEM,
-    WM_READ_COMPONENT,
-    WM_READ_MECHANISM,
-    WM_READ_EVENT,
-    WM_STREAM,
-    WM_BACKUP,
-    WM_DESCRIBE_PIECES,
-    WM_DESCRIBE_SCATTER,
-    WM_RESET = 0x10, /* from here, test builds only */
-    WM_RUN,
-    WM_OFF,
-    WM_SELF_TEST,
-    WM_SET_SERIAL = 0x20, /* from here, only with the application's consent */
-    WM_REPLACE,
-    WM_RESTORE
+    WM_DESCRIBE_INPUT = 0x02,
+    WM_DESCRIBE_COMPONENT = 0x03,
+    WM_DESCRIBE_MECHANISM = 0x04,
+    WM_READ_SYSTEM = 0x05,
+    WM_READ_COMPONENT = 0x06,
+    WM_READ_MECHANISM = 0x07,
+    WM_READ_EVENT = 0x08,
+    WM_STREAM = 0x09,
+    WM_BACKUP = 0x0A,
+    WM_DESCRIBE_PIECES = 0x0B,
+    WM_DESCRIBE_SCATTER = 0x0C,
+    WM_RESET = 0x10,
+    WM_RUN = 0x11,
+    WM_OFF = 0x12,
+    WM_SELF_TEST = 0x13,
+    WM_SET_SERIAL = 0x20,
+    WM_REPLACE = 0x21,
+    WM_RESTORE = 0x22
 };
+/* end derived */
 
 /* Carry out any request but the three readings, and write the reply's payload. The caller sees to consent. */
 wm_status_t wm_command(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_octet_t *payload,

@@ -1,13 +1,10 @@
-/* The Modbus input registers, in the order of docs/modbus.md. */
+/* The Modbus input registers. docs/modbus.md has the map. */
 #include "link/wm_commands.h"
+#include "modbus/wm_register_map.h"
 #include "wm_model.h"
 
 #if WM_HAS_MODBUS
 
-#define SIGNATURE 0x574Du /* "WM" */
-#define BLOCK 100u
-#define COVERAGE_AT 34u
-#define NAME_AT 40u
 #define NAME_REGISTERS 20u
 
 /* The latch counts the meter's time in 2^20 us. That moves a tick at once, so a pause must outlast one. */
@@ -27,18 +24,17 @@ typedef struct {
     uint16_t *values;
     wm_latch_t *latch;
     uint32_t now;
-    uint16_t at, first, count;
+    uint16_t block_at, first, count;
 } cursor_t;
 
-static bool is_wanted(const cursor_t *cursor, unsigned address) {
-    return (uint16_t)(address - cursor->first) < cursor->count;
+static bool is_wanted(const cursor_t *cursor, unsigned offset) {
+    return (uint16_t)(cursor->block_at + offset - cursor->first) < cursor->count;
 }
 
-static void put16(cursor_t *cursor, uint32_t value) {
-    if (is_wanted(cursor, cursor->at)) {
-        cursor->values[cursor->at - cursor->first] = (uint16_t)(value & 0xFFFFu);
+static void put16(const cursor_t *cursor, unsigned offset, uint32_t value) {
+    if (is_wanted(cursor, offset)) {
+        cursor->values[cursor->block_at + offset - cursor->first] = (uint16_t)(value & 0xFFFFu);
     }
-    cursor->at++;
 }
 
 /* The value that this half is to come from. The half that was asked for first leads: it begins each pair.
@@ -80,13 +76,20 @@ static uint32_t latched(const cursor_t *cursor, unsigned address, uint32_t value
     return held.value;
 }
 
-static void put32(cursor_t *cursor, uint32_t value) {
-    const bool wants_low = is_wanted(cursor, cursor->at + 1u);
-    if (cursor->latch != NULL && is_wanted(cursor, cursor->at) != wants_low) {
-        value = latched(cursor, cursor->at + (unsigned)wants_low, value);
+static void put32(const cursor_t *cursor, unsigned offset, uint32_t value) {
+    const bool wants_low = is_wanted(cursor, offset + 1u);
+    if (cursor->latch != NULL && is_wanted(cursor, offset) != wants_low) {
+        value = latched(cursor, cursor->block_at + offset + (unsigned)wants_low, value);
     }
-    put16(cursor, value >> 16);
-    put16(cursor, value);
+    put16(cursor, offset, value >> 16);
+    put16(cursor, offset + 1u, value);
+}
+
+/* Of a constant, which cannot tear. */
+static void put64(const cursor_t *cursor, unsigned offset, uint64_t value) {
+    for (unsigned word = 4; word-- != 0; value >>= 16) {
+        put16(cursor, offset + word, (uint32_t)value);
+    }
 }
 
 /* The bits of the nearest IEEE 754 single. */
@@ -97,74 +100,52 @@ static uint32_t single(wm_real_t value) {
                            : ((uint32_t)(biased - 1) << 23) + (((wm_mantissa(value) >> 7) + 1u) >> 1);
 }
 
-static void put_celsius(cursor_t *cursor, int32_t value_q20) {
+static void put_real(const cursor_t *cursor, unsigned offset, wm_real_t value) {
+    put32(cursor, offset, single(value));
+}
+
+static void put_celsius(const cursor_t *cursor, unsigned offset, int32_t value_q20) {
     const uint32_t size = value_q20 < 0 ? 0u - (uint32_t)value_q20 : (uint32_t)value_q20;
-    put32(cursor, single(wm_real(size, -20)) | (value_q20 < 0 ? UINT32_C(0x80000000) : 0u));
+    put32(cursor, offset, single(wm_real(size, -20)) | (value_q20 < 0 ? UINT32_C(0x80000000) : 0u));
 }
 
-static void put_figures(cursor_t *cursor, const wm_reading_t *reading, const wm_service_t *service) {
-    const wm_figure_t *const figures[] = {&reading->hours,       &reading->fit,  &reading->mtbf_h,
-                                          &reading->damage,      &reading->risk, &reading->rlt_h,
-                                          &reading->recent_rlt_h};
-    for (unsigned index = 0; index < sizeof figures / sizeof figures[0]; index++) {
-        put32(cursor, single(figures[index]->packed));
-    }
-    put32(cursor, service->count);
-}
-
-static void put_coverage_and_name(cursor_t *cursor, wm_figure_t coverage, const char *name) {
-    cursor->at = (uint16_t)(cursor->at / BLOCK * BLOCK + COVERAGE_AT);
-    put32(cursor, single(coverage.packed));
-    cursor->at = (uint16_t)(cursor->at / BLOCK * BLOCK + NAME_AT);
+static void put_name(const cursor_t *cursor, unsigned offset, const char *name) {
     for (unsigned index = 0; index < NAME_REGISTERS; index++) {
         const uint32_t high = (uint32_t)*name & 0xFFu;
         name += high != 0;
         const uint32_t low = (uint32_t)*name & 0xFFu;
         name += low != 0;
-        put16(cursor, high << 8 | low);
+        put16(cursor, offset + index, high << 8 | low);
     }
 }
 
-static void put_converter(cursor_t *cursor, const wearmeter_t *meter, wm_reading_t *reading) {
-    wearmeter_read(meter, reading);
-    put16(cursor, SIGNATURE);
-    put16(cursor, WM_BUILD_FLAGS);
-    put16(cursor, reading->flags);
-    put16(cursor, reading->limit);
-    put16(cursor, WM_COMPONENT_COUNT);
-    put16(cursor, 0);
-    for (unsigned shift = 64; shift != 0;) {
-        put16(cursor, (uint32_t)(WM_MODEL_HASH >> (shift -= 16u)));
-    }
-    put_figures(cursor, reading, &meter->restores);
-    put32(cursor, single(wm_life_alarm_h));
-    put32(cursor, single(wm_hours(meter->off_us)));
-    put32(cursor, (uint32_t)wearmeter_whole(reading->hours, 3600));
-    put32(cursor, meter->event_count);
-    put_coverage_and_name(cursor, reading->coverage, wm_model_name);
+static void put_serial(const cursor_t *cursor, unsigned offset, const wm_octet_t *serial) {
     for (unsigned index = 0; index < WM_SERIAL_OCTETS; index += 2u) {
-        put16(cursor, (uint32_t)(meter->serial[index] & 0xFFu) << 8 | (meter->serial[index + 1u] & 0xFFu));
+        put16(cursor, offset++, (uint32_t)(serial[index] & 0xFFu) << 8 | (serial[index + 1u] & 0xFFu));
     }
 }
 
-static void put_component(cursor_t *cursor, const wearmeter_t *meter, unsigned index, wm_reading_t *reading) {
-    const wm_component_info_t *info = &wm_components[index];
-    wearmeter_read_component(meter, index, reading);
-    put32(cursor, info->key);
-    put16(cursor, reading->flags);
-    put16(cursor, reading->limit == WM_LIMIT_RANDOM ? WM_LIMIT_RANDOM
-                                                    : (uint32_t)(reading->limit - info->first_mechanism));
-    put16(cursor, info->count);
-    put16(cursor, info->mechanisms);
-    put_celsius(cursor, reading->case_q20);
-    put_celsius(cursor, reading->junction_q20);
-    put_figures(cursor, reading, &meter->replacements[index]);
-    const wm_figure_t coverage = reading->coverage;
-    for (unsigned law = 0; law < info->mechanisms; law++) {
-        wearmeter_read_mechanism(meter, info->first_mechanism + law, reading);
-        put32(cursor, single(reading->damage.packed));
+/* The converter's block is the first. */
+static void put_block(const cursor_t *cursor, const wearmeter_t *meter, unsigned block,
+                      wm_reading_t *reading) {
+    unsigned first_mechanism = 0, mechanisms = 0;
+    if (block == 0) {
+        wearmeter_read(meter, reading);
+        WM_PUT_CONVERTER_REGISTERS;
+    } else {
+        const unsigned index = block - 1u;
+        const wm_component_info_t *component = &wm_components[index];
+        first_mechanism = component->first_mechanism;
+        mechanisms = component->mechanisms;
+        wearmeter_read_component(meter, index, reading);
+        const unsigned limit = reading->limit - (reading->limit != WM_LIMIT_RANDOM ? first_mechanism : 0u);
+        WM_PUT_COMPONENT_REGISTERS;
     }
-    put_coverage_and_name(cursor, coverage, info->name);
+    WM_PUT_SHARED_REGISTERS;
+    for (unsigned law = 0; law < mechanisms; law++) {
+        wearmeter_read_mechanism(meter, first_mechanism + law, reading);
+        put_real(cursor, WM_FIRST_LAW_REGISTER + 2u * law, reading->damage.packed);
+    }
 }
 
 typedef struct {
@@ -214,16 +195,12 @@ wm_status_t wearmeter_read_registers(const wearmeter_t *meter, wm_latch_t *latch
     for (unsigned index = 0; index < count; index++) {
         values[index] = 0;
     }
-    if (count == 0 || end > BLOCK * (WM_COMPONENT_COUNT + 1u)) {
+    if (count == 0 || end > WM_REGISTER_BLOCK * (WM_COMPONENT_COUNT + 1u)) {
         return read_window(meter, first, count, values);
     }
-    for (unsigned block = first / BLOCK; block * BLOCK < end; block++) {
-        cursor.at = (uint16_t)(block * BLOCK);
-        if (block == 0) {
-            put_converter(&cursor, meter, &reading);
-        } else {
-            put_component(&cursor, meter, block - 1u, &reading);
-        }
+    for (unsigned block = first / WM_REGISTER_BLOCK; block * WM_REGISTER_BLOCK < end; block++) {
+        cursor.block_at = (uint16_t)(block * WM_REGISTER_BLOCK);
+        put_block(&cursor, meter, block, &reading);
     }
     return WM_OK;
 }
