@@ -106,9 +106,9 @@ void run(uint32_t passed_ms) {
     }
 }
 
-/* Returns how many beats a boot would now replay. */
-uint32_t beats(void) {
-    return store.has_full_entry ? store.run.beats : 0;
+/* Returns how many delta entries a boot would now replay. */
+uint32_t deltas(void) {
+    return store.has_full_entry ? store.run.deltas : 0;
 }
 
 wm_status_t power_down(uint32_t passed_ms) {

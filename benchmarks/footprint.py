@@ -14,11 +14,11 @@ from wearmeter.device.protocol import Message, encode_request
 from wearmeter_codegen import input_bits
 
 ROOTS = ["step", "load", "time_off", "sample", "average", "read_all", "save", "receive", "state_bytes"]
-ROOTS += ["boot", "run", "power_down", "beats"]
+ROOTS += ["boot", "run", "power_down", "deltas"]
 LOAD = {"vin": 395, "vout": 48, "iin": 2.0, "iout": 16, "t_amb": 20, "v_air": 1}
 WARM_UP_TICKS = 400
 WRAPPING_MINUTES = 48 * 60
-MOST_BEATS = 32
+MOST_DELTAS = 32
 
 
 def _flash_by_file(image: Path) -> dict[str, int]:
@@ -58,12 +58,12 @@ def _odometer(program: Program, inputs, stacks: dict) -> dict:
 
 
 def _worst_boot(program: Program, inputs) -> dict:
-    """With a ring that has wrapped, and an entry's 32 beats: late in a run, or the longer early ones."""
+    """With a ring that has wrapped, and 32 delta entries: late in a run, or the longer early ones."""
     boots = []
     for least_minutes in (WRAPPING_MINUTES, 0):
         for minute in range(least_minutes + 600):
             _run(program, inputs, minute, 60_000)
-            if minute >= least_minutes and program.call("beats") == MOST_BEATS:
+            if minute >= least_minutes and program.call("deltas") == MOST_DELTAS:
                 break
         else:
             raise RuntimeError("The journal never reached its full length.")

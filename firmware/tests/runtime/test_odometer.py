@@ -113,15 +113,15 @@ def test_the_journal_decodes_as_documented(start):
     sums, inputs, peaks, magic, units, sections, _, clock_s = struct.unpack_from("<HBB3sHBBI", entry, 16)
     assert (sums, inputs, peaks, magic, sections, clock_s) == (6, 4, 1, b"WMB", 15, NOW_S + 10)
     assert int.from_bytes(entry[31:38], "little") == 10e6
-    anchor = zlib.crc32(entry[16 : 8 * units - 4], 2)
-    assert entry[8 * units - 4 : 8 * units] == struct.pack("<I", anchor)
+    full_crc = zlib.crc32(entry[16 : 8 * units - 4], 2)
+    assert entry[8 * units - 4 : 8 * units] == struct.pack("<I", full_crc)
     # After the times and inputs: Q1's stress and two laws, and C1's stress.
     (code,) = struct.unpack_from("<I", entry, 38 + 7 + 4 + 3 * inputs + 12 + 8 + 12)
     assert (1 + code % 2**25 / 2**25) * 2.0 ** ((code >> 25) - 64) == pytest.approx(settled - 0.125, rel=1e-4)
     delta = entry[8 * units :]
     size = 8 * struct.unpack_from("<H", delta, 3)[0]
     assert delta[:3] == b"WMB" and delta[size - 4 : size] == struct.pack(
-        "<I", zlib.crc32(delta[: size - 4], anchor)
+        "<I", zlib.crc32(delta[: size - 4], full_crc)
     )
 
 

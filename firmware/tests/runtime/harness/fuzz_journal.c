@@ -73,9 +73,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         change_model();
     }
     if ((data[0] & BAD_CRCS) == 0) {
-        const uint32_t anchor = put_crc(2, starts[0] + 16u, starts[1] - 4u);
+        const uint32_t full_crc = put_crc(2, starts[0] + 16u, starts[1] - 4u);
         for (uint32_t entry = 1; entry < entry_count; entry++) {
-            put_crc(anchor, starts[entry], starts[entry + 1u] - 4u);
+            put_crc(full_crc, starts[entry], starts[entry + 1u] - 4u);
         }
     }
     CHECK(wearmeter_boot(&meter, &store, &flash, 9000, false) == WM_OK && meter.elapsed_us >= 9000000u);
