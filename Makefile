@@ -7,13 +7,30 @@ C_FILES = $(shell find firmware benchmarks -name '*.[ch]' -not -path '*/wearmete
 FIRMWARE_PACKAGES := gcc libc6-dev gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
 TEST_PACKAGES := git g++ cmake clang-format cppcheck gcc-avr avr-libc simavr mbpoll tmux chromium chromium-driver
 
-.PHONY: demo test lint bench format derived clean firmware-tools test-tools
+.PHONY: demo test quick test-lowest pins lint bench format derived clean firmware-tools test-tools
 
 demo: firmware-tools .venv/run.stamp
 	$(BIN)/wearmeter demo
 
 test: lint
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+quick: lint
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(QUICK_TESTS)
+
+# The demo and the tests, on the oldest versions that pyproject.toml allows.
+test-lowest: firmware-tools test-tools $(BIN)/pip
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) .ci/lower-bounds.py > build/lowest/pins.txt
+	build/lowest/bin/pip install --quiet --constraint build/lowest/pins.txt --editable '.[dev]'
+	build/lowest/bin/wearmeter demo build/lowest/demo
+	build/lowest/bin/pytest $(ONLY)
+
+pins: $(BIN)/pip
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/pip install --quiet --editable '.[dev]'
+	{ head -n 1 constraints.txt; build/pins/bin/pip freeze --exclude-editable; } > build/pins/constraints.txt
+	mv build/pins/constraints.txt constraints.txt
 
 lint: firmware-tools test-tools .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -51,11 +68,11 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import ensurepip, venv' 2>/dev/null || sh .ci/debian-packages python3 python3-venv
 	$(PYTHON) -m venv .venv
 
-EXTRAS_run := [flir]
+EXTRAS_run := [flir,step-cost]
 EXTRAS_dev := [dev]
 EXTRAS_bench := [bench]
 
-.venv/%.stamp: pyproject.toml | $(BIN)/pip
+.venv/%.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing wearmeter$(EXTRAS_$*) and the Python packages that pyproject.toml lists into .venv"
-	$(BIN)/pip install --quiet --editable '.$(EXTRAS_$*)'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.$(EXTRAS_$*)'
 	@touch $@

@@ -10,7 +10,7 @@ from projects import run
 from wearmeter.device.build import arm_tools_missing
 from wearmeter.project import config, laws, quantities
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
@@ -43,8 +43,8 @@ def test_the_tutorial_and_every_pages_example_run(tmp_path, monkeypatch, capsys)
     printed = follow("tutorial.md", "sh")
     assert "too few points" in printed["train"] and "Passed." in printed["hil"]
     assert "bytes of flash" in printed["build"] and "keep" in printed["value"].lower()
-    for page in PAGES[1:]:
-        if page.name != "tutorial.md":
+    for page in PAGES:
+        if page.parent != ROOT and page.name != "tutorial.md":
             follow(page.name, "sh example")
     figures = capsys.readouterr().out.split()
     assert len(figures) == 3 and all(float(figure) > 0 for figure in figures)

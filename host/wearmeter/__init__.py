@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from wearmeter._moved import MOVED, Redirect
+from wearmeter._version import __version__ as __version__
 
 sys.meta_path.insert(0, Redirect())
 

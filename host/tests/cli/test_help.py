@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+import wearmeter
+from outside import ROOT
 from projects import run
 
 
@@ -21,3 +23,8 @@ def test_commands_are_grouped_and_whole(monkeypatch, columns):
 
 def test_fit_law_lists_each_law_with_its_columns():
     assert re.search(r"lesit +range_k, mean_c\n", run("fit-law", "-h").stdout)
+
+
+def test_the_version_is_the_changelogs_latest():
+    latest = re.findall(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(encoding="utf-8"), re.M)[0]
+    assert run("--version").stdout.split()[0] == wearmeter.__version__ == latest

@@ -1,10 +1,11 @@
 """Counting a step on the emulated core."""
 
 import subprocess
+import sys
 
 import pytest
 
-from projects import run_json
+from projects import run, run_json
 from wearmeter.device._cortex import INPUTS, Cortex
 from wearmeter.device.build import arm_tools_missing
 
@@ -53,3 +54,10 @@ def test_build_gives_the_usual_and_the_worst_step(project):
     step = run_json("build", project)["step"]
     assert 100 < step["usual"] < step["worst"] / 2
     assert step["usual"] < step["usual_cycles"] < 3 * step["usual"]
+
+
+def test_without_unicorn_build_gives_the_sizes_and_says_what_to_install(project, monkeypatch):
+    monkeypatch.setitem(sys.modules, "unicorn", None)
+    done = run("build", project)
+    assert "bytes of flash" in done.stdout and "instructions" not in done.stdout
+    assert "wearmeter[step-cost]" in done.stderr

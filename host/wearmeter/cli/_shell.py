@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
+from wearmeter._version import __version__
 from wearmeter.cli._help import ByTask
 from wearmeter.display import printable
 
@@ -35,9 +36,7 @@ ProfileFile = Annotated[Path, typer.Argument(metavar="PROFILE", help="A table of
 @app.callback(invoke_without_command=True)
 def _version(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
     if version:
-        from importlib.metadata import version as installed
-
-        print(installed("wearmeter"))
+        print(__version__)
 
 
 def console(stderr: bool = False) -> "Console":

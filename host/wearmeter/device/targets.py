@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from wearmeter._base import PathLike
@@ -49,10 +50,12 @@ def build(project: PathLike, target: str = "nucleo_g474re") -> Built:
         return Built(target, compile_native(directory), None, None, model.hash, notes)
     image = build_image(directory, target)
     step = None
-    if image.symbols >= set(NEEDED):
-        step = step_cost(Cortex(image.path), model)
-    else:
+    if not image.symbols >= set(NEEDED):
         notes += ("The step is not counted, since the image does not keep it as a function of its own.",)
+    elif find_spec("unicorn") is None:
+        notes += ("Counting a step's instructions needs unicorn (GPL): pip install 'wearmeter[step-cost]'",)
+    else:
+        step = step_cost(Cortex(image.path), model)
     return Built(target, image.path, image.flash_bytes, image.ram_bytes, model.hash, notes, step)
 
 

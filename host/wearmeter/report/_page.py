@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearmeter._base import HOURS_PER_YEAR, PathLike, Progress, write_atomically
+from wearmeter._version import __version__
 from wearmeter.display import duration, number, percent, printable
 from wearmeter.errors import InputError
 from wearmeter.results import Outlook
@@ -159,8 +160,6 @@ def _bar(hours: float) -> float:
 
 
 def _render(page: dict[str, Any], directory: Path) -> str:
-    from importlib.metadata import version
-
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
     from markupsafe import Markup
 
@@ -199,5 +198,5 @@ def _render(page: dict[str, Any], directory: Path) -> str:
     optional = "bands life unreliability temperatures stresses cycles fits fit_picture overlay_picture"
     context = dict.fromkeys([*optional.split(), "more_life", "derating"]) | page
     return environment.get_template("report.html").render(
-        context, version=version("wearmeter"), today=datetime.now(UTC).date()
+        context, version=__version__, today=datetime.now(UTC).date()
     )

@@ -1,0 +1,3 @@
+"""The release. The package's metadata is built from this."""
+
+__version__ = "0.3.0"
