@@ -2,6 +2,7 @@
 
 #include "link/wm_replies.h"
 #include "record/wm_record.h"
+#include "wm_model.h"
 
 #define BACKUP_CHUNK 96u
 #define RESTORING WM_NONE
