@@ -76,7 +76,11 @@ def c_reported() -> str:
     found = dict(
         each for kind in (MechanismResult, ComponentResult, SystemResult) for each in declared.reported(kind)
     )
-    return "".join(f"/* {each.meaning} */\nwm_figure_t {name};\n" for name, each in found.items())
+    text = ""
+    for macro, run in groupby(found.items(), lambda each: each[1].only_if):
+        members = "".join(f"/* {each.meaning} */\nwm_figure_t {name};\n" for name, each in run)
+        text += f"#if {macro}\n{members}#endif\n" if macro else members
+    return text
 
 
 def _macro(name: str, statements: list[str]) -> str:
@@ -115,11 +119,14 @@ def _shared_ends(name: str, lists: list[list[str]]) -> tuple[str, list[list[str]
 
 def c_replies() -> str:
     passes = {message: _passes(fields) for message, fields in declared.REPLIES.items()}
+    optional = [each for each in passes[READINGS[2]] if each.startswith("WM_WITH_")]  # they come last
+    passes[READINGS[2]] = [each for each in passes[READINGS[2]] if each not in optional]
     text, (*of_pieces, passes[READINGS[2]]) = _shared_ends("READING", [passes[each] for each in READINGS])
     rate, (passes[READINGS[0]], passes[READINGS[1]]) = _shared_ends("RATED", of_pieces)
     macros = sorted({each.only_if for fields in declared.REPLIES.values() for each in fields} - {""})
     switch = "#if {0}\n#define {1}(call) call\n#else\n#define {1}(call) (void)0\n#endif\n\n"
     switches = "".join(switch.format(each, each.replace("HAS", "WITH")) for each in macros)
+    rate += _macro("WM_PASS_READ_MECHANISM_OPTIONAL", optional)
     return switches + text + rate + "".join(_macro(f"WM_PASS_{m.name}", each) for m, each in passes.items())
 
 
@@ -136,7 +143,11 @@ def c_registers() -> str:
         "COMPONENT": component - converter,
     }
     numbers = f"#define WM_REGISTER_BLOCK {declared.BLOCK}u\n"
-    numbers += f"#define WM_FIRST_LAW_REGISTER {declared.FIRST_LAW}u\n\n"
+    numbers += f"#define WM_FIRST_LAW_REGISTER {declared.FIRST_LAW}u\n"
+    numbers += f"#define WM_FIRST_INDICATOR_REGISTER {declared.FIRST_INDICATOR}u\n"
+    numbers += f"#define WM_INDICATOR_REGISTERS {2 * len(declared.INDICATOR_REGISTERS)}u\n\n"
+    own = (each._replace(offset=f"offset + {each.offset}") for each in declared.INDICATOR_REGISTERS)
+    numbers += _macro("WM_PUT_INDICATOR_REGISTERS", puts(own))
     return numbers + "".join(_macro(f"WM_PUT_{name}_REGISTERS", puts(each)) for name, each in groups.items())
 
 
@@ -184,6 +195,9 @@ def registers_table() -> str:
     for row in rows:
         row[2] = "The same" if row[1] == row[2] else row[2]
         row[2] = "From here, a `float32` `damage` for each law" if row[0] == declared.FIRST_LAW else row[2]
+        if row[0] == declared.FIRST_INDICATOR:
+            names = ", ".join(f"`{each.name}`" for each in declared.INDICATOR_REGISTERS)
+            row[2] = f"From here, for each indicator, `float32` {names}: since 0.3.0"
     return _table(["Offset", "The converter", "A component"], rows)
 
 

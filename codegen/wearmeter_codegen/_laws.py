@@ -8,7 +8,7 @@ from functools import singledispatch
 from typing import NamedTuple
 
 from wearmeter.project import TEMPERATURE_LIMITS_C, Component, Model, laws
-from wearmeter.project._internal import CLOSED, RUNNING
+from wearmeter.project._internal import CLOSED, ERROR_SLOPES, RUNNING
 from wearmeter_codegen import _logs as log
 from wearmeter_codegen._fixed import Fixed
 from wearmeter_codegen._logs import LOG2_E, Log
@@ -88,6 +88,25 @@ class Hour(NamedTuple):
     junction_c: Fixed
     voltage_ratio: Fixed | None
     quantities: dict[str, Fixed]  # those that the law declares
+
+
+def distance(law: laws.Law, stress: Cycle | Hour) -> Fixed:
+    """log2 of e to the distance of a stress from the law's evidence."""
+    total = Log()
+    for name, (low, high) in law._evidence.items():
+        if isinstance(stress, Hour):
+            value, slope = stress.junction_c, ERROR_SLOPES[name] * LOG2_E
+        else:
+            value, slope = (
+                (stress.swing if name == "range_k" else stress.heating_s).fixed(),
+                ERROR_SLOPES[name],
+            )
+            low, high = (math.log2(end) if end > 0 else -math.inf for end in (low, high))
+        if value.low < low:
+            total += (Log(low) - log.linear(value.clamped(None, low))) * slope
+        if value.high > high:
+            total += (log.linear(value.clamped(high, None)) - high) * slope
+    return total.fixed()
 
 
 @singledispatch

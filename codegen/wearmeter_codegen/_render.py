@@ -10,9 +10,10 @@ from typing import Any
 import jinja2
 
 from wearmeter.project import TIE_K, Input, Model
-from wearmeter.project._internal import _MOST_ON_CHIP, WINDOWS, folded
+from wearmeter.project._internal import _MOST_ON_CHIP, WINDOWS, Message, folded
 from wearmeter.project.config import Adc
 from wearmeter_codegen import _text
+from wearmeter_codegen._evidence import extrapolates, indicators_of, probe_of, twins_of
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, RangeError, input_bits, literal, real
 from wearmeter_codegen._regressors import describe
 from wearmeter_codegen._save_schedule import FIRST_SAVE_MS, SaveSchedule, choose_schedule, in_units, sizes_of
@@ -103,6 +104,8 @@ def _piece_size(model: Model, block: Block) -> int:
     stacks = (block.case_stack is not None) + (block.junction_stack is not None)
     sizes = [88, 8, 8 + 8 * block.lags.count, *[42, 8, 10] * len(block.component.mechanisms)]
     sizes += [22 + 8 * model.device.rainflow_depth] * stacks
+    for each in block.component.mechanisms:
+        sizes += [32] * extrapolates(model, block.component, each) + [40] * len(each._indicators)
     return sum(_ITEM_HEADER + size for size in sizes)
 
 
@@ -137,7 +140,18 @@ def render(model: Model, golden: Golden) -> Library:
     ]
     named = [each.name for each in model.components if not each._record_names]
     fold_keys = _keys(named + [name for _, name in fold_names])[len(named) :]
+    indicators, twins = indicators_of(model), twins_of(model)
+    traits = [model._traits(each, mechanism) for _, each, mechanism in owners]
+    is_calibrated = any(model._fit_factor(e) != 1 for e in model.components) or any(
+        e.life_factor != 1 for e in traits
+    )
     context = {
+        "indicators": indicators,
+        "indicator_ids": _text.identifiers(f"{each.component.name} {each.name}" for each in indicators),
+        "indicator_keys": _keys([each.key_text for each in indicators]),
+        "probe": probe_of(indicators),
+        "twins": twins if twins != list(range(len(twins))) else None,
+        "has_law_error": bool(indicators or is_calibrated or any(each.law_error for each in traits)),
         "fold_keys": [(key, index) for key, (index, _) in zip(fold_keys, fold_names, strict=True)],
         "former_ids": _former_ids(model),
         "model": model,
@@ -148,7 +162,7 @@ def render(model: Model, golden: Golden) -> Library:
         "component_ids": _text.identifiers(each.name for each in model.components),
         "component_keys": _keys([each.name for each in model.components]),
         "mechanisms": owners,
-        "traits": [model._traits(each, mechanism) for _, each, mechanism in owners],
+        "traits": traits,
         "has_spares": any(each.needed < each.count for each in model.components),
         "mechanism_ids": _text.identifiers(f"{each.name} {m.name}" for _, each, m in owners),
         "mechanism_keys": _keys([f"{each.name}\0{m.name}" for _, each, m in owners]),
@@ -158,7 +172,7 @@ def render(model: Model, golden: Golden) -> Library:
         "record_size": record_size,
         "plain_record_size": plain_size,
         "pace": schedule,
-        "windows": WINDOWS.values(),
+        "windows": [e for e in WINDOWS.values() if indicators or e.message < Message.DESCRIBE_INDICATOR],
         "save_ms": save_ms,
         "first_save_ms": min(save_ms, FIRST_SAVE_MS),
         "golden": golden,

@@ -17,6 +17,7 @@ from wearmeter.project._internal import CLOSED
 from wearmeter.project.laws import CycleLaw
 from wearmeter_codegen import _laws as laws
 from wearmeter_codegen import _logs as log
+from wearmeter_codegen._evidence import extrapolates
 from wearmeter_codegen._fixed import CELSIUS_BITS, INT32_MAX, Fixed, RangeError, literal
 from wearmeter_codegen._logs import Log
 from wearmeter_codegen._regressors import Regressors
@@ -56,6 +57,7 @@ class Addition:
     exponent: Fixed
     guards: tuple[str, ...]
     is_event: bool = False  # it counts once, however long the step
+    distance: Fixed | None = None  # from its law's evidence, as a logarithm that weighs it
 
 
 @dataclass
@@ -95,6 +97,9 @@ class Step:
         self.model, self.regressors = model, Regressors(model)
         self.thermal = Temperatures(model, self.regressors)
         self.stack_count = 0
+        self.extrapolates = any(
+            extrapolates(model, c, each) for c in model.components for each in c.mechanisms
+        )
         self._ticks_bits = math.log2(_LIFETIME_S / model.tick_s)
         self._tick_h = Log(math.log2(model.tick_s / 3600))
         self.ambient = Fixed.constant(model.default_ambient_c, CELSIUS_BITS)
@@ -251,8 +256,15 @@ class Step:
         self, block: Block, index: int, mechanism: Mechanism, junction: Fixed, ratio: Fixed | None
     ) -> None:
         law, label = mechanism.law, f"{block.component.name} {mechanism.name}"
-        target = f"meter->damage[{block.first_mechanism + index}]"
+        sums = 3 if self.extrapolates else 1
+        target = f"meter->damage[{sums * (block.first_mechanism + index)}]"
         plan = self.regressors.plan
+
+        def weighed(additions: list[Addition], stress: laws.Cycle | laws.Hour) -> list[Addition]:
+            if not extrapolates(self.model, block.component, mechanism):
+                return additions
+            return [replace(each, distance=laws.distance(law, stress)) for each in additions]
+
         if not isinstance(law, CycleLaw):
             units = {each.argument: each.unit or "" for each in law._quantities()}
             quantities = {
@@ -260,13 +272,16 @@ class Step:
                 for name, regressor in mechanism._quantities.items()
             }
             block.values |= {mechanism._quantities[name]: value for name, value in quantities.items()}
-            hourly = laws.damage(law, laws.Hour(junction, ratio, quantities))
+            hour = laws.Hour(junction, ratio, quantities)
+            hourly = laws.damage(law, hour)
             if CLOSED in quantities:
                 block.each_tick += [
                     replace(each, is_event=True) for each in self._addition("operations", target, hourly)
                 ]
             else:
-                block.each_tick += self._addition(mechanism.name, target, hourly + self._tick_h)
+                block.each_tick += weighed(
+                    self._addition(mechanism.name, target, hourly + self._tick_h), hour
+                )
             return
         if mechanism.line_swing_k and mechanism.line_frequency_hz:
             swing = plan(mechanism.line_swing_k, f"{label} swing", "K").clamped(None, _WIDEST_K)
@@ -274,16 +289,19 @@ class Step:
             current = None
             if mechanism.line_current_a:
                 current = log.of(plan(mechanism.line_current_a, f"{label} wire current", "A").absolute())
-            each = laws.damage(
-                law, laws.Cycle(swing.in_bits(CELSIUS_BITS), junction, Log(-1) - frequency, current)
+            cycle = laws.Cycle(swing.in_bits(CELSIUS_BITS), junction, Log(-1) - frequency, current)
+            amount = laws.damage(law, cycle) + frequency + math.log2(self.model.tick_s)
+            block.each_tick += weighed(
+                self._addition(f"{mechanism.name}, line cycles", target, amount), cycle
             )
-            amount = each + frequency + math.log2(self.model.tick_s)
-            block.each_tick += self._addition(f"{mechanism.name}, line cycles", target, amount)
         if law.load_cycles:
             heating = log.of_number(law.heating_s) if law.heating_s else self._cycle_s()
             range_k = Fixed("range_k", CELSIUS_BITS, _STEP_K, _WIDEST_K)
-            each = laws.damage(law, laws.Cycle(range_k, _celsius("mean_c"), heating))
-            block.each_cycle += self._addition(mechanism.name, f"damage[{index}]", each, extra=" + count")
+            cycle = laws.Cycle(range_k, _celsius("mean_c"), heating)
+            added = self._addition(
+                mechanism.name, f"damage[{sums * index}]", laws.damage(law, cycle), extra=" + count"
+            )
+            block.each_cycle += weighed(added, cycle)
 
     def _cycle_s(self) -> Log:
         ticks = Fixed("wm_log2(cycle->ticks)", 26, 0.0, math.log2(MAX_CYCLE_TICKS) - 1e-6)

@@ -44,6 +44,8 @@ _API = {
     "value": "field.valuation",
     "write_report": "report",
     "fleet": "field.fleets",
+    "calibrate": "field.fleets",
+    "fit_degradation": "analysis",
     "to_json": "results",
 }
 __all__ = sorted(_API)

@@ -30,6 +30,7 @@ FLAGS = {
     "over-current": "A part has at some time been over its rated current or ripple",
     "save-overdue": "Wear is not reaching the flash",
     "memory-fault": "RAM has at some time been corrupt, and the last save was taken",
+    "indicator-alarm": "A measured indicator has drifted to its alarm",
 }
 
 
@@ -69,13 +70,18 @@ class Message(IntEnum):
     BACKUP = 0x0A
     DESCRIBE_PIECES = 0x0B
     DESCRIBE_SCATTER = 0x0C
+    DESCRIBE_INDICATOR = 0x0D
+    READ_INDICATOR = 0x0E
     RESET = 0x10  # from here, test builds only
     RUN = 0x11
     OFF = 0x12
     SELF_TEST = 0x13
+    INDICATE = 0x14
+    PROBE = 0x15
     SET_SERIAL = 0x20  # from here, only with the application's consent
     REPLACE = 0x21
     RESTORE = 0x22
+    MEASURE = 0x23
 
 
 class Field(NamedTuple):
@@ -94,7 +100,10 @@ def reported(result: type) -> list[tuple[str, _Reported]]:
 
 
 def _appended(result: type) -> tuple[Field, ...]:
-    own = (Field(name, "real", f"reading.{name}.packed", "", each.since) for name, each in reported(result))
+    own = (
+        Field(name, "real", f"reading.{name}.packed", "", each.since, each.only_if)
+        for name, each in reported(result)
+    )
     return (Field("more_flags", "u16", "reading.all_flags >> 16", "bits 16 to 31", "0.3.0"), *own)
 
 
@@ -107,6 +116,18 @@ def _service(count: str, hours: str) -> tuple[Field, ...]:
         _figure("alarm_risk", "risk")._replace(since="0.2.0"),
         Field(count, "u32", "service->count", since="0.2.0"),
         Field(hours, "u32", "service->hours", since="0.2.0"),
+    )
+
+
+def _learned(name: str, c: str) -> Field:
+    return Field(name, "real", c, "with a law_error", "0.3.0", "WM_HAS_LAW_ERROR")
+
+
+def _measurement(which: str) -> tuple[Field, ...]:
+    return (
+        Field(f"{which}.hours", "real", f"state->{which}.hours"),
+        Field(f"{which}.value", "real", f"state->{which}.value", "0 for none"),
+        Field(f"{which}.damage", "real", f"drift.{which}_damage"),
     )
 
 
@@ -130,6 +151,7 @@ REPLIES: dict[Message, tuple[Field, ...]] = {
         Field("serial", "serial", "meter->serial"),
         Field("name", "text", "wm_model_name"),
         Field("life_alarm_h", "real", "wm_life_alarm_h", since="0.2.0"),
+        Field("indicators", "u8", "WM_INDICATOR_COUNT", "with any", "0.3.0", "WM_HAS_INDICATORS"),
     ),
     Message.DESCRIBE_INPUT: (
         Field("bits", "i16", "input->bits", "of fraction"),
@@ -143,6 +165,7 @@ REPLIES: dict[Message, tuple[Field, ...]] = {
         Field("count", "u16", "component->count"),
         Field("name", "text", "component->name"),
         Field("part", "text", "component->part"),
+        _learned("fit_factor", "component->fit_factor"),
     ),
     Message.DESCRIBE_MECHANISM: (
         Field("component", "u8", "mechanism->component"),
@@ -174,7 +197,9 @@ REPLIES: dict[Message, tuple[Field, ...]] = {
     ),
     Message.READ_MECHANISM: (
         *_HEAD,
-        Field("settled_damage", "real", "wm_real_add(prior, wm_real_of_sum(&meter->damage[index]))"),
+        Field(
+            "settled_damage", "real", "wm_real_add(prior, wm_real_of_sum(&meter->damage[WM_SUMS_OF(index)]))"
+        ),
         Field("prior_damage", "real", "prior"),
         Field("recent_per_h", "real", "wear.recent_per_h", since="0.2.0"),
         Field("stored_h", "time", "wear.stored_us", since="0.2.0"),
@@ -197,12 +222,29 @@ REPLIES: dict[Message, tuple[Field, ...]] = {
         Field("error_factor", "real", "mechanism->error_factor"),
         Field("module_law_on_discrete", "u8", "mechanism->is_module_law_on_discrete"),
         Field("law", "text", "mechanism->law"),
+        _learned("life_factor", "mechanism->life_factor"),
     ),
+    Message.DESCRIBE_INDICATOR: (
+        Field("mechanism", "u8", "indicator->mechanism"),
+        Field("only_shortens", "u8", "indicator->only_shortens"),
+        Field("is_fitted", "u8", "indicator->is_fitted"),
+        Field("limit", "real", "indicator->limit"),
+        Field("new", "real", "indicator->new_value", "or 0"),
+        Field("alarm", "real", "indicator->alarm"),
+        *(
+            Field(name, "real", f"indicator->path.{name}")
+            for name in ("exponent", "spread", "wander", "noise")
+        ),
+        Field("name", "text", "indicator->name"),
+        Field("symbol", "text", "indicator->unit", "of its unit"),
+    ),
+    Message.READ_INDICATOR: (Field("index", "u8", "index"), *_measurement("first"), *_measurement("latest")),
 }
 
 SIGNATURE = 0x574D  # "WM", in register 0
 BLOCK = 100  # registers for the converter, and then for each component
 FIRST_LAW = 26  # of a component's block, where each law's damage follows
+FIRST_INDICATOR = 60  # and each indicator's registers
 _FIRST_WINDOW = 20_000
 
 
@@ -261,6 +303,10 @@ COMPONENT_REGISTERS = (
     Register(40, "name", "char[40]", "component->name"),
     *_registers(ComponentResult),
 )
+INDICATOR_REGISTERS = tuple(
+    Register(2 * place, name, "float32", f"reading.{name}.packed", "h" * (name == "hours"))
+    for place, name in enumerate(("first", "latest", "hours", "drift"))
+)
 
 
 class Windows(NamedTuple):
@@ -284,6 +330,8 @@ _WINDOW_SHAPES = {
     Message.READ_EVENT: (8, 12),
     Message.DESCRIBE_PIECES: (16, 128),
     Message.DESCRIBE_SCATTER: (32, 254),
+    Message.DESCRIBE_INDICATOR: (56, 32),
+    Message.READ_INDICATOR: (20, 32),
 }
 _FIRSTS = accumulate((size * number for size, number in _WINDOW_SHAPES.values()), initial=_FIRST_WINDOW)
 WINDOWS = {

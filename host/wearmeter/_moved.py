@@ -11,7 +11,7 @@ MOVED = {
     "wearmeter.damage": "wearmeter.analysis._state_of_damage",
     "wearmeter.fleets": "wearmeter.field.fleets",
     "wearmeter.generation": "wearmeter.device._generation",
-    "wearmeter.imaging": "wearmeter.training._imaging",
+    "wearmeter.imaging": "wearmeter.training",
     "wearmeter.life_tests": "wearmeter.analysis._life_tests",
     "wearmeter.lifetime": "wearmeter.analysis._population",
     "wearmeter.loading": "wearmeter.project._loading",

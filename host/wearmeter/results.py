@@ -22,6 +22,7 @@ class _Reported(NamedTuple):
     since: str
     register: int | None = None  # in the converter's and a component's block
     most: float = 1e30
+    only_if: str = ""  # a macro of the model, without which the firmware leaves it out
 
     def field(self) -> Any:
         return field(default=self.default, metadata={"reported": self})
@@ -33,6 +34,16 @@ _COVERAGE = _Reported(
     since="0.3.0",
     register=36,
     most=1.0,
+)
+_LAW_ERROR = _Reported(
+    "A mechanism's: the standard deviation of ln(life) that all of its pieces share.",
+    default=0.0,
+    since="0.3.0",
+    most=10.0,
+    only_if="WM_HAS_LAW_ERROR",
+)
+_EXTRAPOLATION = _LAW_ERROR._replace(
+    meaning="How far from its law's tests its damage arose, in the same measure. It is part of law_error."
 )
 
 
@@ -51,6 +62,8 @@ class Outlook:
     caveats: tuple[str, ...] = ()
     coverage: float = 1.0  # the least of its mechanisms'
     best_case: bool = False  # history was lost, or a part that wears has no law
+    law_error: float = 0.0  # of the mechanism that limits it; with 0, it holds only if the laws are right
+    unmeasured_h: tuple[float, float, float] | None = None  # B10, B50 and B90 had nothing been measured
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,31 @@ class GivenWeibull:
 
     b10_h: float
     shape: float
+
+
+@dataclass(frozen=True)
+class Measurement:
+    hours: float  # the part's age
+    value: float
+    damage: float  # of the indicator's mechanism, at that age
+
+
+@dataclass(frozen=True)
+class IndicatorResult:
+    """Something measurable that drifts as a mechanism wears: its path, and what was measured."""
+
+    limit: float  # it is spent at this many times its new value
+    new: float | None
+    unit: str
+    exponent: float
+    spread: float
+    wander: float
+    noise: float
+    alarm: float  # the drift that raises `indicator-alarm`
+    only_shortens: bool  # it may stay flat until late, so a good value promises nothing
+    is_fitted: bool  # or else its path is assumed
+    measurements: tuple[Measurement, ...] = ()  # oldest first
+    drift: float | None = None  # of the latest: 0 is new, and 1 is at its limit
 
 
 @dataclass(frozen=True)
@@ -82,6 +120,10 @@ class MechanismResult:
     module_law_on_discrete: bool | None = None
     coverage: float = _COVERAGE.field()
     repeat_factor: float = 1.0  # what a further period of a profile adds, over what the first did
+    law_error: float = _LAW_ERROR.field()
+    extrapolation: float = _EXTRAPOLATION.field()
+    life_factor: float = 1.0  # from returns: it lasts this many times its law's life
+    indicators: dict[str, IndicatorResult] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -114,6 +156,7 @@ class ComponentResult:
     replaced_at_h: int | None = None  # the unit's hours at the last one
     coverage: float = _COVERAGE.field()
     folded_pieces: int | None = None  # in a fold, if the unit tells
+    fit_factor: float = 1.0  # from returns; `fit` includes it
 
 
 @dataclass(frozen=True)

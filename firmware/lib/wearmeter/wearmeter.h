@@ -1,6 +1,7 @@
 /* wearmeter: an odometer for a power converter. This is the only header that an application includes.
  *
- * Only wearmeter_sample may be called from an interrupt. Call everything else from one background context. */
+ * Only wearmeter_sample and wearmeter_probe_sample may be called from an interrupt. Call everything else from
+ * one background context. */
 #ifndef WEARMETER_H
 #define WEARMETER_H
 
@@ -41,6 +42,7 @@ enum {
     WM_FLAG_SAVE_OVERDUE = 0x2000,        /* wear is not reaching the flash */
     WM_FLAG_MEMORY_FAULT = 0x4000         /* RAM has at some time been corrupt, and the last save was taken */
 };
+#define WM_FLAG_INDICATOR_ALARM UINT32_C(0x8000) /* a measured indicator has drifted to its alarm */
 /* end derived */
 
 /* derived: c events */
@@ -81,6 +83,12 @@ typedef struct {
     /* derived: c reported */
     /* The observed share of its age, or the least of what it holds. The other figures fill in the rest. */
     wm_figure_t coverage;
+#if WM_HAS_LAW_ERROR
+    /* A mechanism's: the standard deviation of ln(life) that all of its pieces share. */
+    wm_figure_t law_error;
+    /* How far from its law's tests its damage arose, in the same measure. It is part of law_error. */
+    wm_figure_t extrapolation;
+#endif
     /* end derived */
 } wm_reading_t;
 
@@ -136,6 +144,31 @@ uint64_t wearmeter_whole(wm_figure_t figure, uint32_t per_unit);
 
 /* Reset one component and log it. A reused part starts with the damage it has, in millionths. */
 wm_status_t wearmeter_replace(wearmeter_t *meter, unsigned component, uint32_t prior_damage_ppm);
+
+#if WM_HAS_INDICATORS
+typedef struct {
+    wm_figure_t first, latest; /* values, in the indicator's unit; zero until it is measured */
+    wm_figure_t hours;         /* the part's age at the latest */
+    wm_figure_t drift;         /* how far that lies on the way from new to its limit; 1 is spent */
+} wm_indicator_reading_t;
+
+/* Hand in value / per_unit for WM_INDICATOR_X, in its unit. The risk follows from the latest. The next
+ * wearmeter_run or wearmeter_power_down saves it. WM_ERR_INVALID if it is 100 times off what it was. */
+wm_status_t wearmeter_measure(wearmeter_t *meter, unsigned indicator, uint32_t value, uint32_t per_unit);
+wm_status_t wearmeter_read_indicator(const wearmeter_t *meter, unsigned indicator,
+                                     wm_indicator_reading_t *reading);
+#endif
+
+#if WM_HAS_PROBE
+/* Call it every WM_PROBE_SAMPLE_US while the link discharges or is pre-charged, until it returns true. The
+ * current is the load's in a discharge, and the link's in a pre-charge. The probe starts as all zero. It does
+ * not touch the meter, and so may be called from an interrupt. */
+bool wearmeter_probe_sample(wm_probe_t *probe, int32_t link_mv, int32_t current_ma);
+
+/* Once sampling has stopped: hand in the capacitance unless the run was spoiled, and clear the probe. The
+ * capacitor's temperature is in degC Q20, or WM_INVALID for the meter's estimate. */
+wm_probe_status_t wearmeter_probe_finish(wearmeter_t *meter, wm_probe_t *probe, int32_t celsius_q20);
+#endif
 
 /* Up to WM_SERIAL_OCTETS characters, ended by a zero. */
 wm_status_t wearmeter_set_serial(wearmeter_t *meter, const char *serial);

@@ -4,6 +4,7 @@
 
 #include "core/wm_guard.h"
 #include "core/wm_network.h"
+#include "math/wm_degradation.h"
 #include "math/wm_regress.h"
 #include "math/wm_risk.h"
 #include "wearmeter.h"
@@ -61,6 +62,12 @@ typedef struct {
 #if WM_HAS_FOLDS
     uint32_t folded_pieces;
 #endif
+#if WM_HAS_LAW_ERROR
+    wm_real_t fit_factor; /* from returns; `fit` includes it */
+#endif
+#if WM_HAS_TWINS
+    uint16_t twin; /* the first component that is like it */
+#endif
 #if WM_HAS_NETWORKS
     uint16_t network_lags;                               /* a bit for each lag that a network cools */
     const wm_network_t *case_network, *junction_network; /* NULL where the rise cools as one */
@@ -78,7 +85,27 @@ typedef struct {
     wm_real_t prior;
     wm_weibull_t weibull;
     wm_real_t error_factor; /* on the damage, if hotter by the temperature error */
+#if WM_HAS_LAW_ERROR
+    wm_real_t law_error;     /* before it grows with the extrapolation */
+    wm_real_t calibrated_at; /* the extrapolation of the fleet that calibrated it */
+    wm_real_t life_factor;
+#endif
 } wm_mechanism_info_t;
+
+#if WM_HAS_INDICATORS
+typedef struct {
+    const char *name, *unit;
+    uint32_t key; /* CRC-32 of the component's name, this name and the unit, with a zero between each two */
+    uint16_t mechanism;
+    bool only_shortens, is_fitted;
+    wm_real_t limit, new_value; /* the latter is 0 where its first measurement is to give it */
+    wm_real_t alarm;            /* in drift */
+    wm_path_t path;
+} wm_indicator_info_t;
+
+extern const wm_indicator_info_t wm_indicators[WM_INDICATOR_COUNT];
+extern const wm_real_t wm_probe_scale; /* from the probe's slope to its indicator's unit */
+#endif
 
 /* A fold's history is keyed by its members. It is read under any of its keys, and written under the first. */
 typedef struct {
@@ -132,7 +159,7 @@ WM_INLINE unsigned wm_stack_of(unsigned component, bool of_junction) {
 /* A component's sums of cycles. */
 typedef struct {
     wm_sum_t cycling[2]; /* solder and case */
-    wm_sum_t damage[WM_ROOM(WM_MOST_MECHANISMS)];
+    wm_sum_t damage[WM_SUMS_OF(WM_ROOM(WM_MOST_MECHANISMS))];
 } wm_totals_t;
 
 /* Add the half cycles that are open on one of its stacks, if it has that one. */
@@ -207,6 +234,9 @@ typedef struct {
 } wm_wear_t;
 
 void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, wm_wear_t *wear);
+#if WM_HAS_LAW_ERROR
+void wm_fill_wear(const wearmeter_t *meter, unsigned mechanism, const wm_totals_t *totals, wm_wear_t *wear);
+#endif
 wm_real_t wm_hours(uint64_t duration_us);
 
 /* The C library's own are several times the size, and may be absent. */

@@ -2,7 +2,7 @@
 #ifndef WM_SESSION_H
 #define WM_SESSION_H
 
-#include "wm_types.h"
+#include "wm_state.h"
 
 typedef struct {
     uint64_t streamed_us;     /* the meter's time at the last round of readings */
@@ -14,6 +14,10 @@ typedef struct {
     uint16_t transfer_piece;  /* what they are */
     bool is_restoring;
     bool has_changed;
+#if defined(WM_TEST_BUILD) && WM_HAS_PROBE
+    wm_probe_t probe;
+    wm_probe_status_t probe_status; /* of the last run */
+#endif
 } wm_session_t;
 
 #endif

@@ -12,6 +12,16 @@
 /* Thermal and humidity sums are in stress-hours; solder and case sums in FIDES reference cycles. */
 enum { WM_THERMAL, WM_SOLDER, WM_CASE, WM_HUMIDITY, WM_STRESS_COUNT };
 
+/* Where a law's error grows beyond its tests, two more sums follow each mechanism's damage: that damage
+ * again, and weighed by e to its distance from them. The journal moves neither, so their ratio holds over a
+ * cut. */
+enum { WM_DAMAGE, WM_PLAIN, WM_WEIGHED };
+#if WM_HAS_EXTRAPOLATION
+#define WM_SUMS_OF(mechanisms) (3u * (unsigned)(mechanisms))
+#else
+#define WM_SUMS_OF(mechanisms) (mechanisms)
+#endif
+
 typedef struct {
     wm_sum_t stress[WM_STRESS_COUNT];
     uint64_t born_us; /* elapsed time less the component's age, modulo 2^64 */
@@ -28,6 +38,17 @@ typedef struct {
     wm_real_t inherited; /* of its damage, from before that time */
     wm_real_t marked[2]; /* the settled damage at each of the meter's marks */
 } wm_mechanism_t;
+
+typedef struct {
+    wm_real_t hours;  /* the part's age */
+    wm_real_t value;  /* 0 until there is one */
+    wm_real_t damage; /* of the indicator's mechanism */
+} wm_measurement_t;
+
+typedef struct {
+    wm_measurement_t first, latest;
+    uint32_t number; /* among the meter's `measurements`; 0 if it came from a record */
+} wm_indicator_t;
 
 typedef struct {
     uint32_t hours;   /* the meter's, when it happened */
@@ -59,8 +80,12 @@ typedef struct {
     uint64_t longest_stored_us;
     uint64_t overdue_us; /* the running time at which a save is overdue; 0 without a store */
     wm_component_t components[WM_COMPONENT_COUNT];
-    wm_sum_t damage[WM_ROOM(WM_MECHANISM_COUNT)];
+    wm_sum_t damage[WM_SUMS_OF(WM_ROOM(WM_MECHANISM_COUNT))];
     wm_mechanism_t mechanisms[WM_ROOM(WM_MECHANISM_COUNT)];
+#if WM_HAS_INDICATORS
+    wm_indicator_t indicators[WM_INDICATOR_COUNT];
+    uint32_t measurements; /* since the record was loaded */
+#endif
     int64_t lags[WM_ROOM(WM_LAG_COUNT)];
     wm_rainflow_t stacks[WM_ROOM(WM_STACK_COUNT)];
     wm_event_t events[WM_EVENTS_KEPT]; /* event n is at n modulo the size */
@@ -79,5 +104,30 @@ typedef struct {
     } banks[2];
     unsigned filling;
 } wm_sampler_t;
+
+#if WM_HAS_PROBE
+typedef enum {
+    WM_PROBE_UNFINISHED,  /* the link has not crossed its window */
+    WM_PROBE_MEASURED,    /* the meter has the value */
+    WM_PROBE_LATE,        /* the link was not full at the start, or for a pre-charge not empty */
+    WM_PROBE_INTERRUPTED, /* its voltage turned back */
+    WM_PROBE_LOADED,      /* a load drew current, or bent the curve */
+    WM_PROBE_TEMPERATURE, /* the capacitor was too cold or too warm, or that was unknown */
+    WM_PROBE_BAD_SAMPLES  /* a sensor failed, or there were too few or too many */
+} wm_probe_status_t;
+
+/* One discharge or pre-charge of the link. The fields are the library's. */
+typedef struct {
+    struct wm_third {
+        uint64_t charges, progress; /* sums over its samples */
+        uint32_t samples;
+    } thirds[3];
+    uint64_t charge;
+    int32_t last_flow, furthest_mv;
+    wm_probe_status_t status;
+    uint16_t stage; /* the third that it is in, from 1 */
+    bool has_begun; /* from before the window */
+} wm_probe_t;
+#endif
 
 #endif

@@ -8,6 +8,9 @@
 typedef struct {
     uint64_t running_us;
     uint32_t revision, event_count, rest;
+#if WM_HAS_INDICATORS
+    uint32_t measurements;
+#endif
 } wm_baseline_t;
 
 /* This run, as wearmeter_run follows it. Times saturate. */
@@ -17,8 +20,11 @@ typedef struct {
     uint32_t uptime_ms, refused_ms, late_ms;
     uint32_t since_ms, gap_ms; /* from the last entry to now, and to the next */
     uint32_t clock_age_ms;     /* since the meter took the clock */
-    uint32_t clock_debt_ms;    /* rises with each entry that a set clock brings forward, and runs down */
+    uint32_t clock_debt_ms;    /* rises with each entry that is brought forward, and runs down */
     uint32_t seen_events;
+#if WM_HAS_INDICATORS
+    uint32_t seen_measurements;
+#endif
     int32_t rise_q20;  /* of the sensor that will tell the cool-down, before the cut; or 0 */
     uint16_t measured; /* its component */
     uint16_t deltas;   /* since the last full entry */

@@ -77,11 +77,13 @@ def test_with_erases_in_the_first_minute_only(check, duty, warns, most):
     check(duty, most, warns=warns, erases_for_s=60)
 
 
-@pytest.mark.parametrize(("duty", "erases_for_s"), [(shift, 0), (brown_outs, 60)])
-def test_not_saving_is_flagged(generated, duty, erases_for_s):
+@pytest.mark.parametrize(("duty", "erases_for_s", "unflagged_h"), [(shift, 0, 1), (brown_outs, 60, 96)])
+def test_not_saving_is_flagged(generated, duty, erases_for_s, unflagged_h):
+    """What the first minute erases lasts between three and four days, by the size of the record."""
     _, directory = generated(converter(), 60)
     played = play(directory, script(duty, 7), warns=False, erases_for_s=erases_for_s)
-    assert played["overdue_s"] > 0.5 * 3600 * played["twin"]["on_h"]
+    lost_h = played["twin"]["on_h"] - played["unit"]["on_h"]
+    assert played["overdue_s"] / 3600 > max(played["twin"]["on_h"] - unflagged_h, lost_h - 1)
 
 
 def test_a_calendar_that_is_reset_and_put_right_costs_nothing(generated):

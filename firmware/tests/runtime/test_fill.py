@@ -77,7 +77,8 @@ def test_a_short_look_raises_no_damage_alarm_and_vouches_for_nothing(start):
 def test_cycles_that_were_open_before_a_law_are_not_its_rate(start):
     before = (INPUTS + SWITCH, [20, 20, 120, 40], [10, 10, 10, 2370])
     wear = lived(start, before, (INPUTS + SWITCH + FATIGUE, [60, 40] * 10, 12)).device.read().components["Q1"]
-    assert wear.damage == pytest.approx(100**3 / 2e9 + 80**3 / 2e9 + 10 * 20**3 / 1e9, rel=1e-3)
+    # Ten cycles of 20 K in an eleventh of its age. The two open halves would make it ten times that.
+    assert wear.damage == pytest.approx(11 * 10 * 20**3 / 1e9, rel=1e-3)
 
 
 def test_a_replaced_part_is_new_and_storage_is_not_filled(start):

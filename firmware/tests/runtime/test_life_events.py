@@ -45,8 +45,12 @@ def off_rows(model, ticks):
 
 def history(component):
     """What no change of firmware may alter."""
-    settled = {name: (each.settled_damage, each.hours) for name, each in component.mechanisms.items()}
-    return component.hours, component.stress, component.early_closures, settled
+
+    def observed_h(result):
+        return round(result.hours * result.coverage, 6)
+
+    settled = {name: (each.settled_damage, observed_h(each)) for name, each in component.mechanisms.items()}
+    return observed_h(component), component.stress, component.early_closures, settled
 
 
 @pytest.mark.parametrize("body", [CONVERTER, COLD], ids=["lags", "networks"])

@@ -13,7 +13,7 @@ from projects import run, run_json, write_table
 from units import HOSTILE, YEAR, document, median_years, piece, save
 from wearmeter import InputError
 from wearmeter.field.fleets import fleet
-from wearmeter.field.fleets._forecast import _poisson_quantile
+from wearmeter.field.fleets._forecast import _spares
 
 
 @pytest.fixture(scope="module")
@@ -151,4 +151,4 @@ def test_a_dask_cluster_gives_the_same_tables(many: Path, tmp_path: Path) -> Non
 def test_spares_are_the_poisson_quantile() -> None:
     random = np.random.default_rng(7)
     for mean, confidence in zip(10 ** random.uniform(-6, 5, 300), random.uniform(0.5, 1, 300), strict=True):
-        assert _poisson_quantile(mean, confidence) == poisson.ppf(confidence, mean)
+        assert _spares(mean, np.zeros((2, 1)), np.ones(1), confidence) == poisson.ppf(confidence, mean)

@@ -65,7 +65,7 @@ def test_a_stored_project_keeps_its_hash(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("kind", "unhashed"),
-    [(Model, 6), (Input, 1), (Component, 5), (Part, 0), (Temperature, 1), (Mechanism, 0)],
+    [(Model, 7), (Input, 1), (Component, 5), (Part, 0), (Temperature, 1), (Mechanism, 0)],
 )
 def test_a_new_field_is_hashed_or_left_out_on_purpose(kind, unhashed, tmp_path):
     """If this fails, add the field to _hash.py, or count it here as one that the firmware never sees."""

@@ -196,8 +196,8 @@ def test_compiled_polynomials_are_numpys(tmp_path):
     values = generator.uniform(0, 100, (3, 700))
     totals, columns = polynomials(values), dict(zip(("p", "ntc", "t_amb"), values, strict=True))
     for each in regressors[:2]:
-        assert totals[polynomials.line_of[id(each)]] == pytest.approx(each.predict(columns), abs=1e-11)
-    assert id(regressors[2]) not in polynomials.line_of
+        assert totals[polynomials.vector_of[id(each)]] == pytest.approx(each.predict(columns), abs=1e-11)
+    assert id(regressors[2]) not in polynomials.vector_of
 
 
 @pytest.mark.parametrize("steps_per_tau", [1e-5, 0.02, 50])

@@ -2,6 +2,7 @@
 
 from wearmeter.analysis._bands import Band, Bands, bands, thermal_factor
 from wearmeter.analysis._cycles import column_cycles
+from wearmeter.analysis._degradation_fit import DegradationFit, fit_degradation
 from wearmeter.analysis._fides_phases import FidesResult, Rate, fides
 from wearmeter.analysis._life_tests import LawFit, fit_law, weibull_of_tests
 from wearmeter.analysis._population import ComponentLife, Life, PopulationLife, population_life
@@ -21,6 +22,7 @@ __all__ = [
     "Bands",
     "ComponentLife",
     "DamageHistory",
+    "DegradationFit",
     "FidesResult",
     "LawFit",
     "Life",
@@ -33,6 +35,7 @@ __all__ = [
     "damage_of_cycles",
     "damage_over_profile",
     "fides",
+    "fit_degradation",
     "fit_law",
     "in_steps",
     "open_mission",

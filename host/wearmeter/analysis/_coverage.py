@@ -68,9 +68,37 @@ def _filled_component(result: ComponentResult, reading: Reading) -> ComponentRes
         return result
     coverage = min([result.coverage * result.hours / age_h, *(each.coverage for each in wear.values())])
     filled = component_lives(replace(result, hours=age_h, mechanisms=wear, coverage=coverage))
-    if any(each.damage >= 1 and is_rate_known(each) for each in wear.values()):
+    if any(each.damage >= each.life_factor and is_rate_known(each) for each in wear.values()):
         return replace(filled, flags=tuple(sorted({*filled.flags, "worn-out"})))
     return filled
+
+
+def _repeated(wear: MechanismResult, times: float) -> MechanismResult:
+    periods = 1 + wear.repeat_factor * (times - 1)  # of the first one's damage
+    more = (wear.damage - wear.prior_damage) * (periods - 1)
+    return replace(
+        wear,
+        hours=wear.hours * times,
+        stored_h=wear.stored_h and wear.stored_h * times,
+        damage=wear.damage + more,
+        settled_damage=wear.settled_damage + more,
+        repeat_factor=wear.repeat_factor * times / periods,
+    )
+
+
+def repeated_to(reading: Reading, hours: float) -> Reading:
+    """A profile's reading, once it has been repeated for that long."""
+    times, system = hours / reading.hours, reading.system
+    components = {
+        name: component_lives(
+            replace(
+                each, hours=hours, mechanisms={n: _repeated(e, times) for n, e in each.mechanisms.items()}
+            )
+        )
+        for name, each in reading.components.items()
+    }
+    spans_h = {key: getattr(system, key) * times for key in ("off_h", "out_of_range_h", "sensor_failed_h")}
+    return system_lives(Reading(hours, components, replace(system, **spans_h)))
 
 
 def filled_in(reading: Reading) -> Reading:

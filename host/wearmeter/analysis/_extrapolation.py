@@ -14,7 +14,6 @@ from wearmeter.results import ComponentResult, MechanismResult
 
 _MOSTLY = 0.5
 _FAR = 10  # times the longest heating of the tests
-_LONGEST_MODULE_TEST_S = 60.0  # for a module's law that states no heating times of its own
 _AnyLaw = Law | CycleLaw | TimeLaw
 _Point = dict[str, float]
 
@@ -24,9 +23,8 @@ def caveats(component: Component, result: ComponentResult) -> Iterator[str]:
         name, law, wear = mechanism.name, mechanism.law, result.mechanisms[mechanism.name]
         if not (point := wear.stress_point):
             continue
-        longest_s = law._tested.get("heating_s", (0, _LONGEST_MODULE_TEST_S))[1]
-        is_tested = "heating_s" in law._tested or law._declared.is_for_modules
-        is_slow = is_tested and point.get("heating_s", 0.0) > _FAR * longest_s
+        longest_s = law._evidence.get("heating_s", (0, np.inf))[1]
+        is_slow = point.get("heating_s", 0.0) > _FAR * longest_s
         if is_slow:
             yield (
                 f"Its cycles heat for about {duration(point['heating_s'] / 3600, 2)}, and the tests behind "

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wearmeter._base import HOURS_PER_YEAR
+from wearmeter.analysis._findings import assumptions, contradictions, runaways
 from wearmeter.display import duration, percent
 from wearmeter.reliability._internal import (
     ELECTROLYTIC_YEARS,
@@ -59,6 +60,8 @@ def limits(result: ComponentResult, system: SystemResult) -> Iterator[Limit]:
         example = missing_law(result.part)
         yield Limit(f"Such parts wear out, and it has no law. Add one, with its own figures: {example}", True)
     yield from _unobserved(result)
+    yield from (Limit(text, True) for text in (*contradictions(result), *runaways(result)))
+    yield from map(Limit, assumptions(result))
     for flag in filter(_RATINGS.__contains__, result.flags):
         # A film capacitor's or a winding's temperature is where its life is quoted, not where it is harmed.
         is_quoted = result.mechanisms and not (is_wet or is_semiconductor(result.part))

@@ -1,23 +1,27 @@
 """The outlook of a reading, whether that comes from the reference, a unit or a passport."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from wearmeter._base import HOURS_PER_YEAR
 from wearmeter.analysis._coverage import filled_in
+from wearmeter.analysis._findings import findings
 from wearmeter.analysis._limits import WHOLE_COVERAGE, has_electrolyte, lacks_law, limits, wear_coverage
-from wearmeter.analysis._wording import listed
+from wearmeter.analysis._wording import life_span, listed
 from wearmeter.display import percent
 from wearmeter.project._internal import _LAWS, as_read
 from wearmeter.project.laws import CycleLaw
 from wearmeter.reliability._internal import (
     ELECTROLYTIC_YEARS,
     Rate,
-    all_pieces,
+    as_banks,
+    converter_block,
+    drifts,
+    is_measured,
     lifetime_rate,
-    piece_wear,
+    mechanism_blocks,
     recent_rate,
     risk,
     usual_law,
@@ -30,6 +34,7 @@ if TYPE_CHECKING:
     from wearmeter.project import Component, Model
 
 _YEARS = (1, 3, 5, 10)
+_MEASURED = "Measured: "
 
 
 def _with_usual_scatter(part: str, name: str, wear: MechanismResult) -> MechanismResult:
@@ -42,6 +47,8 @@ def _with_usual_scatter(part: str, name: str, wear: MechanismResult) -> Mechanis
 
 def _as_in_project(model: "Model", component: "Component", result: ComponentResult) -> ComponentResult:
     told = {each.name: model._traits(component, each)._asdict() for each in component.mechanisms}
+    for each in told.values():  # what was learned since is for `corrected` to apply
+        del each["law_error"], each["life_factor"]
     mechanisms = {name: replace(wear, **told.get(name, {})) for name, wear in result.mechanisms.items()}
     result = replace(result, mechanisms=mechanisms, needed=component.needed)
     if not (given := component.weibull):
@@ -86,25 +93,46 @@ def default_notes(reading: Reading) -> list[str]:
     return [text for text, is_raised in raised.items() if is_raised]
 
 
-def _outlook(
-    parts: Callable[[int], Mapping[str, Block]],
-    whole: Callable[[Iterable[Block]], Block],
-    results: Collection[ComponentResult],
-    is_best_case: bool,
-) -> Outlook:
-    """`parts(errors)` gives the named blocks that `whole` joins. The random risk is left to the caller."""
-    named = parts(0)
-    block = whole(named.values())
-    b10_h, b50_h, b90_h = (block.b_life(share) if named else math.inf for share in (10, 50, 90))
+_Components = Mapping[str, ComponentResult]
+
+
+def _b_lives(block: Block) -> tuple[float, float, float]:
+    return block.b_life(10), block.b_life(50), block.b_life(90)
+
+
+def unmeasured(result: ComponentResult) -> ComponentResult:
+    return replace(result, mechanisms={n: replace(e, indicators={}) for n, e in result.mechanisms.items()})
+
+
+def _limit(named: Mapping[str, Block], b10_h: float) -> str | None:
+    if len(named) < 2 or math.isinf(b10_h):
+        return next(iter(named), None) if math.isfinite(b10_h) else None
+    return max(named, key=lambda name: named[name]._at(max(b10_h, 1e-200)))
+
+
+def _outlook(components: _Components, rate: Rate, is_best_case: bool, is_whole: bool) -> Outlook:
+    """Its limit is a component if it `is_whole`, or else a mechanism. The caller adds the random risk."""
+    wearing = {name: each for name, each in as_banks(components).items() if each.mechanisms or each.weibull}
+    named = {name: wear_block(each, rate) for name, each in wearing.items()}
+    block, laws = Series(tuple(named.values())), [e for c in wearing.values() for e in c.mechanisms.values()]
+    b10_h, b50_h, b90_h = _b_lives(block) if named else (math.inf,) * 3
     span_h = (b10_h, b90_h)
-    if any((wear.error_factor or 1) > 1 for each in results for wear in each.mechanisms.values()):
-        hot, cool = (whole(parts(errors).values()) for errors in (1, -1))
+    if any((each.error_factor or 1) > 1 for each in laws):
+        hot, cool = (converter_block(wearing, rate, errors=errors) for errors in (1, -1))
         span_h = (min(hot.b_life(10), b10_h), max(cool.b_life(90), b90_h))
-    limit = max(named, key=lambda n: named[n]._at(max(b10_h, 1e-200))) if math.isfinite(b10_h) else None
+    limit, law_error = _limit(named, b10_h), 0.0
+    if limit is not None and (not is_whole or any(each.law_error for each in laws)):
+        first = wearing[limit]
+        mechanism = _limit(mechanism_blocks(first, rate), b10_h)
+        law_error = first.mechanisms[mechanism].law_error if mechanism in first.mechanisms else 0.0
+        limit = limit if is_whole else mechanism
+    before_h = None
+    if any(map(is_measured, laws)):
+        before_h = _b_lives(converter_block({name: unmeasured(each) for name, each in wearing.items()}, rate))
     risks = {str(years): risk(block, years * HOURS_PER_YEAR) for years in _YEARS}
-    coverage = min(map(wear_coverage, results), default=1.0)
-    is_complete = coverage >= WHOLE_COVERAGE and not is_best_case
-    return Outlook(b10_h, b50_h, b90_h, risks, 0.0, span_h, limit, is_complete, (), coverage, is_best_case)
+    coverage = min(map(wear_coverage, components.values()), default=1.0)
+    standing = (coverage >= WHOLE_COVERAGE and not is_best_case, (), coverage, is_best_case)
+    return Outlook(b10_h, b50_h, b90_h, risks, 0.0, span_h, limit, *standing, law_error, before_h)
 
 
 def random_risk(fit: float) -> float:
@@ -112,24 +140,34 @@ def random_risk(fit: float) -> float:
 
 
 def component_outlook(result: ComponentResult, rate: Rate = lifetime_rate) -> Outlook:
-    found = _outlook(
-        lambda errors: piece_wear(result, rate, errors=errors),
-        lambda piece: all_pieces(result, piece),
-        [result],
-        lacks_law(result),
-    )
+    found = _outlook({"": result}, rate, lacks_law(result), is_whole=False)
     return replace(found, random_risk_per_year=random_risk(result.fit * result.count))
 
 
 def system_outlook(reading: Reading, rate: Rate = lifetime_rate) -> Outlook:
-    wearing = {name: each for name, each in reading.components.items() if each.mechanisms or each.weibull}
-    found = _outlook(
-        lambda errors: {name: wear_block(each, rate, errors=errors) for name, each in wearing.items()},
-        lambda groups: Series(tuple(groups)),
-        wearing.values(),
-        any(map(lacks_law, reading.components.values())) or "history-lost" in reading.system.flags,
-    )
+    is_best_case = any(map(lacks_law, reading.components.values())) or "history-lost" in reading.system.flags
+    found = _outlook(reading.components, rate, is_best_case, is_whole=True)
     return replace(found, random_risk_per_year=random_risk(reading.system.fit))
+
+
+def _with_drifts(wear: MechanismResult) -> MechanismResult:
+    latest = {name: drifts(each).points[-1:] for name, each in wear.indicators.items()}
+    found = {n: replace(e, drift=latest[n][0].z if latest[n] else None) for n, e in wear.indicators.items()}
+    return replace(wear, indicators=found) if found else wear
+
+
+def _what_was_measured(result: ComponentResult, outlook: Outlook) -> list[str]:
+    if (before_h := outlook.unmeasured_h) is None:
+        return []
+    was, now = life_span(before_h[0], before_h[2]), life_span(outlook.b10_h, outlook.b90_h)
+    change = (
+        "leaves its B10 to B90 at" if was == now else f"moves its B10 to B90 from {was}, by its law alone, to"
+    )
+    if not outlook.b90_h:
+        return [
+            f"{_MEASURED}{'; '.join(findings(result))}. So it is spent, where its law alone gave it {was}."
+        ]
+    return [f"{_MEASURED}{'; '.join(findings(result))}. That {change} {now}."]
 
 
 def with_outlook(
@@ -139,14 +177,17 @@ def with_outlook(
     reading, components = completed(reading, model), {}
     for name, result in reading.components.items():
         known = result.outlook.caveats if result.outlook else ()
+        outlook = component_outlook(result)
         own = (
+            *_what_was_measured(result, outlook),
             *(each.text for each in limits(result, reading.system)),
             *known,
             *(caveats or {}).get(name, ()),
         )
         components[name] = replace(
             result,
-            outlook=replace(component_outlook(result), caveats=tuple(dict.fromkeys(own))),
+            mechanisms={label: _with_drifts(each) for label, each in result.mechanisms.items()},
+            outlook=replace(outlook, caveats=tuple(dict.fromkeys(own))),
             recent_outlook=component_outlook(result, recent_rate),
         )
     reading = replace(reading, components=components)
@@ -160,7 +201,7 @@ def with_outlook(
 
 
 def _headline_caveats(reading: Reading, outlook: Outlook) -> Iterable[str]:
-    """All of the limiting component's, and of the others those that call for an inspection."""
+    """All of the limiting component's; of the others, what was measured or calls for an inspection."""
     if lawless := [name for name, each in reading.components.items() if lacks_law(each)]:
         yield f"No wear-out law is given for {listed(lawless)}, though such parts wear out."
     shares = {name: wear_coverage(each) for name, each in reading.components.items() if name != outlook.limit}
@@ -169,7 +210,10 @@ def _headline_caveats(reading: Reading, outlook: Outlook) -> Iterable[str]:
     for name, result in reading.components.items():
         assert result.outlook is not None
         grave = [each.text for each in limits(result, reading.system) if each.needs_inspection]
-        shown = result.outlook.caveats if name == outlook.limit else grave[lacks_law(result) :]
+        changes = [
+            text for text in result.outlook.caveats if text.startswith(_MEASURED) and " leaves " not in text
+        ]
+        shown = result.outlook.caveats if name == outlook.limit else (*changes, *grave[lacks_law(result) :])
         yield from (f"{name}: {text}" for text in shown)
         left_h = ELECTROLYTIC_YEARS * HOURS_PER_YEAR - result.hours
         if name == outlook.limit and has_electrolyte(result) and 0 <= left_h < outlook.range_h[1]:

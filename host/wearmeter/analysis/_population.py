@@ -1,7 +1,8 @@
 """The life of a population of converters: Weibull parts in a block diagram. Times are in years."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -9,14 +10,21 @@ from numpy.typing import ArrayLike
 
 from wearmeter._base import HOURS_PER_YEAR, Floats
 from wearmeter.analysis._limits import lacks_law
-from wearmeter.analysis._outlook import completed
+from wearmeter.analysis._outlook import completed, unmeasured
 from wearmeter.analysis._wording import listed
 from wearmeter.errors import InputError
 from wearmeter.project import Component, Model
 from wearmeter.project._internal import as_read, drawn
 from wearmeter.project.laws import CycleLaw, Law, TimeLaw
-from wearmeter.reliability._internal import GIVEN, in_damage, lifetime_rate
-from wearmeter.reliability.blocks import Block, Group, Series, Weibull
+from wearmeter.reliability._internal import (
+    GIVEN,
+    UncertainWeibull,
+    as_banks,
+    bank_block,
+    by_law,
+    lifetime_rate,
+)
+from wearmeter.reliability.blocks import Block, Series, Weibull
 from wearmeter.reliability.population import equivalent_range_k, equivalent_temperature_c
 from wearmeter.results import ComponentResult, MechanismResult, Reading
 
@@ -80,7 +88,7 @@ def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: 
     notes: list[str] = []
     model = as_read(model, reading)
     reading = completed(reading, model)
-    weibulls, worn, whole = {}, {}, {}
+    weibulls: dict[str, dict[str, UncertainWeibull]] = {}
     for component in model.components:
         name, result = component.name, reading.components.get(component.name)
         if result is None or any(each.name not in result.mechanisms for each in component.mechanisms):
@@ -88,17 +96,27 @@ def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: 
                 f"The reading lacks {name} or one of its mechanisms. Use the model that made it."
             )
         weibulls[name] = _weibulls(component, result, draws, seed, notes)
-        wear = tuple(weibulls[name].values())
-        chance = Weibull(1.0, result.mtbf_h / HOURS_PER_YEAR)
-        worn[name] = Group(Series(wear), component.count, component.needed)
-        whole[name] = Group(Series((*wear, chance)), component.count, component.needed)
+    results = {
+        each.name: replace(unmeasured(reading.components[each.name]), count=each.count, needed=each.needed)
+        for each in model.components
+    }
+
+    def blocks(of: Mapping[str, ComponentResult], is_whole: bool) -> dict[str, Block]:
+        found = {}
+        for name, each in of.items():
+            random = Weibull(1.0, 1e9 / each.fit / HOURS_PER_YEAR if each.fit else math.inf)
+            laws = [*weibulls[name].values(), *[(random, 0.0)] * is_whole]
+            found[name] = bank_block(laws, each.count, each.needed or each.count)
+        return found
+
+    worn, whole = blocks(results, False), blocks(results, True)
     if lawless := [name for name in weibulls if lacks_law(reading.components[name])]:
         notes.append(f"With no law for {listed(lawless)}, these lives are upper bounds.")
     if not any(weibulls.values()):
         notes.append("Nothing wears out over this profile, so only random failures count.")
 
     design_years = model.device.design_life_years
-    wearout, total = Series(tuple(worn.values())), Series(tuple(whole.values()))
+    wearout, total = (Series(tuple(blocks(as_banks(results), each).values())) for each in (False, True))
     years = np.linspace(0, _horizon_years(wearout, total, design_years), _CURVE_POINTS)
     life = partial(_life, years=years, design_years=design_years)
     wearout_shares, total_shares = _shares(worn), _shares(whole)
@@ -106,7 +124,7 @@ def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: 
         each.name: ComponentLife(
             each.count,
             each.needed,
-            weibulls[each.name],
+            {label: piece for label, (piece, _) in weibulls[each.name].items()},
             life(worn[each.name]),
             life(whole[each.name]),
             wearout_shares[each.name],
@@ -133,7 +151,7 @@ def _horizon_years(wearout: Block, total: Block, design_years: float) -> float:
     return 1.2 * horizon if 0 < horizon < 1e12 else design_years
 
 
-def _shares(blocks: dict[str, Group]) -> dict[str, float]:
+def _shares(blocks: dict[str, Block]) -> dict[str, float]:
     b10 = Series(tuple(blocks.values())).b_life(10)
     if math.isinf(b10):
         return dict.fromkeys(blocks, 0.0)
@@ -143,11 +161,11 @@ def _shares(blocks: dict[str, Group]) -> dict[str, float]:
 
 def _weibulls(
     component: Component, result: ComponentResult, draws: int, seed: int, notes: list[str]
-) -> dict[str, Weibull]:
+) -> dict[str, UncertainWeibull]:
     if given := component.weibull:
         if component.mechanisms:
             notes.append(f"{component.name}: its `weibull` stands in for its wear-out laws.")
-        return {GIVEN: Weibull.from_b_life(given.b10_years, given.shape)}
+        return {GIVEN: (Weibull.from_b_life(given.b10_years, given.shape), 0.0)}
     found = {}
     for mechanism in component.mechanisms:
         law, wear = mechanism.law, result.mechanisms[mechanism.name]
@@ -161,8 +179,7 @@ def _weibulls(
             notes.append(f"{label}: the profile does it no damage.")
             continue
         assert wear.shape is not None and wear.failed_at_life is not None
-        scatter = (wear.shape, wear.failed_at_life)
-        if law._is_drawn:
+        if law._is_drawn and not (mechanism._calibrated and mechanism._calibrated.shape):
             scatter = drawn(
                 law, tuple(_static_stress(law, wear, result, per_year).items()), label, draws, seed
             )
@@ -171,7 +188,8 @@ def _weibulls(
                     f"{label}: the Monte Carlo gives a shape of {scatter[0]:.3g} at this profile's stress. "
                     f"A unit's outlook takes {wear.shape:.3g}, from the middle of the project's ranges."
                 )
-        found[mechanism.name] = in_damage(wear.prior_damage, per_year, *scatter)
+            wear = replace(wear, **scatter._asdict())
+        found[mechanism.name] = by_law(wear, wear.prior_damage, per_year)
     return found
 
 

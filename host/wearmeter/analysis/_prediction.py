@@ -14,15 +14,18 @@ from wearmeter._base import Floats, PathLike, Progress, atomic_file, refuse_to_o
 from wearmeter.analysis import _extrapolation
 from wearmeter.analysis._bands import Bands, bands
 from wearmeter.analysis._board import Derating, Share, crystal_notes, derating, pareto
+from wearmeter.analysis._measured import read_measured
 from wearmeter.analysis._outlook import other_notes, with_outlook
+from wearmeter.analysis._service import Service
 from wearmeter.analysis._wording import listed
 from wearmeter.display import duration, percent
 from wearmeter.errors import InputError
 from wearmeter.project import TEMPERATURE_LIMITS_C, Model, load_model
 from wearmeter.project._internal import folded_names
 from wearmeter.project.config import ProfileConfig
-from wearmeter.reference import Reference, Rows, kelvin_warning, read_profile
-from wearmeter.reference._internal import FAST_CYCLE_S, in_whole_stops, joined, repeats_in
+from wearmeter.reference import Reference, Rows, kelvin_warning
+from wearmeter.reference._internal import FAST_CYCLE_S, dated_profile, in_whole_stops, joined, repeats_in
+from wearmeter.reliability._internal import with_alarms
 from wearmeter.results import Reading
 from wearmeter.thermal.settling import GAP_INTERVALS, settling_rows
 
@@ -51,13 +54,22 @@ def open_mission(
     `reading` holds keys of the `[profile]` table, and overrides the project's.
     """
     model = project if isinstance(project, Model) else load_model(project)
+    return model, *dated_mission(model, profile, reading, Service())
+
+
+def dated_mission(
+    model: Model, profile: Profile, reading: Mapping[str, Any] | None, service: Service
+) -> tuple[Iterator[Rows], list[str]]:
+    """By its first rows, `service` knows the date on which the profile starts."""
     notes = list(model.notes)
     if isinstance(profile, str | os.PathLike):
         options = ProfileConfig.checked(
             model.profile.model_dump() | dict(reading or {}), "The reading options"
         )
-        return model, read_profile(model, profile, options, notes), notes
-    return model, in_whole_stops(model, [profile] if isinstance(profile, Rows) else profile), notes
+        return dated_profile(
+            model, profile, options, notes, service.begin if service.needs_dates else None
+        ), notes
+    return in_whole_stops(model, [profile] if isinstance(profile, Rows) else profile), notes
 
 
 def in_steps(stream: Iterable[Rows], ticks: int, progress: Progress | None) -> Iterator[Rows]:
@@ -97,9 +109,30 @@ def predict(
     trace: PathLike | None = None,
     reading: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    measured: PathLike | None = None,
 ) -> Prediction:
-    """Failure rates, damage and remaining life after a profile. `trace` is a CSV to write, a row a tick."""
-    model, stream, notes = open_mission(project, profile, reading)
+    """Failure rates, damage and remaining life after a profile. `trace` is a CSV to write, a row a tick.
+
+    `measured` is a file of measurements on one unit that has lived so.
+    """
+    model = project if isinstance(project, Model) else load_model(project)
+    if trace is not None and measured is not None:
+        refuse_to_overwrite(trace, [measured])
+    service = Service.of(None if measured is None else read_measured(measured, model, reading), repeats=True)
+    return serviced(model, profile, service, trace=trace, reading=reading, progress=progress)
+
+
+def serviced(
+    model: Model,
+    profile: Profile,
+    service: Service,
+    *,
+    trace: PathLike | None = None,
+    reading: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Prediction:
+    """`predict`, for a unit of which more is known."""
+    stream, notes = dated_mission(model, profile, reading, service)
     if trace is not None and isinstance(profile, str | os.PathLike):
         refuse_to_overwrite(trace, [profile])
     with ExitStack() as stack:
@@ -111,8 +144,9 @@ def predict(
         for index, rows in enumerate(_in_steps(stream, _PROGRESS_TICKS, progress, trace is not None)):
             if index == 0:
                 notes += profile_warnings(model, rows)
+                reference._note_damages_at(service.record_hours())
             reference.run(rows)
-    return conclude(reference, notes)
+    return _concluded(reference, reference._repeating(), notes, service)
 
 
 def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
@@ -123,14 +157,20 @@ def conclude(reference: Reference, notes: Iterable[str] = ()) -> Prediction:
     return _concluded(reference, reference._repeating(), notes)
 
 
-def _concluded(reference: Reference, result: Reading, notes: Iterable[str]) -> Prediction:
+def _concluded(
+    reference: Reference, result: Reading, notes: Iterable[str], service: Service | None = None
+) -> Prediction:
     model = reference.model
+    if service and (aged := service.aged(result, reference._damages_at)) is not result:
+        result = with_alarms(aged, model.device)
     caveats = {
         each.name: _extrapolation.caveats(each, result.components[each.name]) for each in model.components
     }
+    if service and service.rows:
+        result = with_alarms(service.measured(result), model.device)
     result, fast_fits = with_outlook(result, caveats=caveats), reference._fast_cycle_fits()
     share, shares = reference.outside_bench()
-    found = list(notes)
+    found = [*notes, *(service.notes if service else ())]
     if share:
         novel, together = reference._novel_combinations()
         causes = shares | {f"new combinations of {' and '.join(together)}": novel}

@@ -16,6 +16,7 @@ _COUNT_COLUMNS = ("count", "counts", "quantity", "qty", "pieces", "number in sta
 _MAYBE_COUNTS = ("n", "number", "num", "frequency", "freq", "weight", "weights", "units", "samples")
 _FAILED = ("1", "1.0", "true", "yes", "y", "f", "failed", "failure", "fail")
 _SURVIVED = ("0", "0.0", "false", "no", "n", "s", "suspended", "censored", "survived", "run-out", "runout")
+_INVERTED = ("censored", "run_out", "runout", "suspended", "suspension", "right_censored", "survived")
 
 
 class Tests(NamedTuple):
@@ -44,17 +45,21 @@ def _marks(table: Table, life_column: str) -> str | None:
 
 def _failures(table: Table, column: str | None, life_column: str) -> Bools:
     """From a column that marks failures, or one that marks run-outs. With neither, all failed."""
-    inverted = ("censored", "run_out", "runout", "suspended", "suspension", "right_censored", "survived")
     name = (
         column
-        or next(filter(table.has, ("failed", "status", "event", *inverted)), None)
+        or next(filter(table.has, ("failed", "status", "event", *_INVERTED)), None)
         or _marks(table, life_column)
     )
     if name is None:
         table.notes.append(f"{table.path}: has no column named failed, so every row counts as a failure.")
         return np.ones(len(table), bool)
+    return read_marks(table, name)
+
+
+def read_marks(table: Table, name: str) -> Bools:
+    """Which rows failed, by a column that marks failures or run-outs."""
     marks = [mark.casefold() for mark in table.text(name)]
-    is_inverted = name_key(name) in map(name_key, inverted)
+    is_inverted = name_key(name) in map(name_key, _INVERTED)
     allowed = _FAILED[:5] + _SURVIVED[:5] if is_inverted else _FAILED + _SURVIVED
     for line, mark in zip(table.lines, marks, strict=True):
         if mark not in allowed:

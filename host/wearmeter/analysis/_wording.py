@@ -39,7 +39,13 @@ def life_range(outlook: Outlook | None) -> str:
     """B10 to B90, widened by the temperature error."""
     if outlook is None or math.isinf(outlook.b10_h):
         return "–" if outlook is None or outlook.complete else "unknown"
-    low, high = map(life, outlook.range_h)
+    return life_span(*outlook.range_h)
+
+
+def life_span(low_h: float, high_h: float) -> str:
+    low, high = life(low_h), life(high_h)
+    if not high_h:
+        return "spent"
     if low == high:
         return low
     figure, _, unit = low.rpartition(" ")
@@ -93,10 +99,15 @@ def headline(reading: _Judged) -> Headline:
     meaning = "If service goes on as before, 1 in 10 such units wears out sooner and 1 in 10 later"
     if outlook.range_h[0] > LONGEST_YEARS * HOURS_PER_YEAR:
         meaning = f"If service goes on as before, fewer than 1 in 10 wear out within {LONGEST_YEARS} years"
-    if outlook.range_h != (outlook.b10_h, outlook.b90_h):
-        meaning += ", allowing for the temperature error"
+    errors = ["the laws' own error"] * bool(outlook.law_error)
+    errors += ["the temperature error"] * (outlook.range_h != (outlook.b10_h, outlook.b90_h))
+    meaning += f", allowing for {' and '.join(errors)}" * bool(errors)
+    meaning += ", if its laws are right" * (not outlook.law_error)
     part = reading.components[outlook.limit].outlook
     assert part is not None
+    limit = f"Limited by {outlook.limit}: {cause(part.limit)}."
+    if not outlook.b90_h:
+        return Headline("reached", "A measurement is past its limit.", limit, caveats)
     is_sooner = is_faster(recent.b10_h, outlook.b10_h)
     if is_sooner or is_faster(outlook.b10_h, recent.b10_h):
         faster_or_slower = "faster" if is_sooner else "slower"
@@ -106,7 +117,7 @@ def headline(reading: _Judged) -> Headline:
             *caveats,
         )
     figure = f"{life_range(outlook)} from now{', at best' * outlook.best_case}"
-    return Headline(figure, f"{meaning}.", f"Limited by {outlook.limit}: {cause(part.limit)}.", caveats)
+    return Headline(figure, f"{meaning}.", limit, caveats)
 
 
 def chances(outlook: Outlook) -> str:

@@ -16,7 +16,7 @@ from wearmeter.bom._packages import (
 )
 from wearmeter.bom._ratings import Ratings, read_ratings
 from wearmeter.bom._rules import Kind
-from wearmeter.reliability._internal import _find, missing_law
+from wearmeter.reliability._internal import USUAL_LAW_ERROR, _find, missing_law
 
 BOARD = "PCB"
 _SWITCHES = ("transistor/mos-power", "transistor/igbt", "transistor/mos-module", "transistor/bipolar-power")
@@ -223,4 +223,5 @@ def _add_law(definition: Definition, ratings: Ratings) -> None:
         }
         missing = [key for key in usual if key in stated and not stated[key]]
         law = {key: stated.get(key) or value for key, value in usual.items()}
+        law["law_error"] = USUAL_LAW_ERROR
         definition.set("wearout", law, f"{' and '.join(missing)}; see the data sheet" if missing else "")

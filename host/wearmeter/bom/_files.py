@@ -20,7 +20,7 @@ _SUGGESTIONS = """\
 #
 #   [components.Q1]
 #   temperature = { loss_w = "0.01*iload^2", r_th = 8, tau_s = 120 }
-#   wearout = { model = "darveaux", energy_per_k = 4.7e-4 }    # a switch has no law until you give one
+#   wearout = { model = "darveaux", energy_per_k = 4.7e-4, law_error = 0.7 }  # a switch has no law until then
 #
 #   [components.PCB.wearout]            # solder fatigue: put in your own qualification test
 #   model = "norris-landzberg"
@@ -28,6 +28,7 @@ _SUGGESTIONS = """\
 #   test_range_k = 165
 #   test_max_c = 125
 #   test_period_s = 3600
+#   law_error = 0.7
 """
 
 

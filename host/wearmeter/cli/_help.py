@@ -12,6 +12,7 @@ TASKS = {
     "life": "Study a population and its life tests",
     "firmware": "Make and check the firmware",
     "field": "Read used units, and decide",
+    "evidence": "Correct the laws by evidence",
     "service": "Service a unit",
 }
 

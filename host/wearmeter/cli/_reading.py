@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -22,6 +23,13 @@ _FLAGS = {
     "units": (str, "What columns are in, as in 'iin=mA, t_amb=degF'."),
     "pivot": (str, "A long table's column of channels, or none."),
 }
+_REGISTER = " Or a register of ages: serial, and installed or prior_hours."
+
+
+def register_in(reading: Settings) -> Path | None:
+    """Takes out a `--units` that names a fleet's register, rather than the columns' units."""
+    given = reading.get("units")
+    return Path(reading.pop("units")) if given and ("=" not in given or Path(given).is_file()) else None
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
@@ -33,12 +41,15 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
         command(**arguments, reading=given)
 
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+    is_fleet = any(each.name == "folder" for each in own)
     flags = [
         inspect.Parameter(
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, typer.Option(help=text)],
+            annotation=Annotated[
+                kind | None, typer.Option(help=text + _REGISTER * (name == "units" and is_fleet))
+            ],
         )
         for name, (kind, text) in _FLAGS.items()
     ]

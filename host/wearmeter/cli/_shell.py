@@ -30,6 +30,10 @@ app = typer.Typer(
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Baud = Annotated[int, typer.Option(min=1, help="The serial port's speed.")]
 ProjectDir = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that holds converter.toml.")]
+MeasuredFile = Annotated[
+    Path | None,
+    typer.Option("--measured", help="A table of measurements, or of IR frames, by hours or date."),
+]
 ProfileFile = Annotated[Path, typer.Argument(metavar="PROFILE", help="A table of time and the inputs.")]
 
 
@@ -51,9 +55,12 @@ def say(text: str = "", style: str | None = None) -> None:
     console().print(printable(text, keep="\n"), style=style, soft_wrap=True)
 
 
-def tell(notes: Iterable[str]) -> None:
+def tell(notes: Iterable[str], most: int | None = None) -> None:
     """Notes go to standard error, so that they are seen with --json too."""
-    for note in dict.fromkeys(notes):
+    shown = list(dict.fromkeys(notes))
+    if most is not None and len(shown) > most:
+        shown[most:] = [f"--json lists {len(shown) - most:,} more notes."]
+    for note in shown:
         console(stderr=True).print(f"note: {printable(note)}", style="yellow", soft_wrap=True)
 
 

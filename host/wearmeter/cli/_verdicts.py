@@ -131,7 +131,9 @@ def _soonest(unit: "Unit") -> str:
     if math.isinf(unit.b10_h):
         return "–" if unit.outlook_complete else "unknown"
     lately = f", lately {life(unit.recent_b10_h)}" if is_faster(unit.recent_b10_h, unit.b10_h) else ""
-    return f"{life(unit.b10_h)}{lately}"
+    before_h = unit.unmeasured_b10_h
+    by_law = "" if before_h is None else f", measured; else {life(before_h)}"
+    return f"{life(unit.b10_h) if unit.b90_h else 'spent'}{lately}{by_law}"
 
 
 def show_fleet(fleet: "Fleet") -> None:

@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 from wearmeter.cli._reading import Settings, reads_tables
-from wearmeter.cli._shell import Json, ProfileFile, ProjectDir, app, print_json, progress, say, show, tell
+from wearmeter.cli._shell import (
+    Json,
+    MeasuredFile,
+    ProfileFile,
+    ProjectDir,
+    app,
+    print_json,
+    progress,
+    say,
+    show,
+    tell,
+)
 from wearmeter.display import duration, number
 
 _CYCLES_SHOWN = 20
@@ -39,6 +50,7 @@ def predict(
     profile: ProfileFile,
     trace: Annotated[Path | None, typer.Option(help="Write each tick's temperatures to this CSV.")] = None,
     as_json: Json = False,
+    measured: MeasuredFile = None,
     *,
     reading: Settings,
 ) -> None:
@@ -50,7 +62,9 @@ def predict(
 
     model = load_model(directory)
     with progress("Predicting") as advance:
-        result = analysis.predict(model, profile, trace=trace, reading=reading, progress=advance)
+        result = analysis.predict(
+            model, profile, trace=trace, reading=reading, progress=advance, measured=measured
+        )
     tell(result.notes)
     if as_json:
         print_json(result)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from wearmeter.cli._reading import Settings, reads_tables
-from wearmeter.cli._shell import Baud, Json, ProjectDir, app, print_json, progress, say, tell
+from wearmeter.cli._reading import Settings, reads_tables, register_in
+from wearmeter.cli._shell import Baud, Json, MeasuredFile, ProjectDir, app, print_json, progress, say, tell
 
 _PORT_HELP = "A serial port or tcp://GATEWAY; or qemu or native, with --project and --profile."
 _SCRIPT_WAIT_S = 30.0
@@ -140,6 +140,7 @@ def value(
     ] = None,
     retire: _Retire = False,
     as_json: Json = False,
+    measured: MeasuredFile = None,
     *,
     reading: Settings,
 ) -> None:
@@ -157,6 +158,7 @@ def value(
             thresholds={name: limit for name, limit in given.items() if limit is not None},
             retire=retire,
             second_life=second_life,
+            measured=measured,
             reading=reading,
             progress=advance,
         )
@@ -175,6 +177,7 @@ def report(
     out: Annotated[Path | None, typer.Option(help="Write here instead of DIR/report.html.")] = None,
     retire: _Retire = False,
     as_json: Json = False,
+    measured: MeasuredFile = None,
     *,
     reading: Settings,
 ) -> None:
@@ -184,7 +187,14 @@ def report(
 
     with progress("Reporting") as advance:
         result = write_report(
-            directory, profile, passport=passport, reading=reading, progress=advance, out=out, retire=retire
+            directory,
+            profile,
+            passport=passport,
+            reading=reading,
+            progress=advance,
+            out=out,
+            retire=retire,
+            measured=measured,
         )
     tell(result.notes)
     if as_json:
@@ -201,7 +211,9 @@ def fleet(
     folder: Annotated[
         Path, typer.Argument(metavar="FOLDER", help="Passports, a table for each unit, or one of them all.")
     ],
-    project: Annotated[Path | None, typer.Option(help="Replay telemetry through this project.")] = None,
+    project: Annotated[
+        Path | None, typer.Option(help="Replay telemetry through it, or correct passports by it.")
+    ] = None,
     settings: _Prices = None,
     out: Annotated[Path | None, typer.Option(help="Write the tables: NAME.csv or NAME.parquet.")] = None,
     years: Annotated[int, typer.Option(help="How far to forecast.")] = 10,
@@ -210,6 +222,7 @@ def fleet(
     by: Annotated[str | None, typer.Option(help="The column that tells one table's units apart.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
     as_json: Json = False,
+    measured: MeasuredFile = None,
     *,
     reading: Settings,
 ) -> None:
@@ -228,9 +241,10 @@ def fleet(
             workers=workers,
             scheduler=scheduler,
             by=by,
+            measured=measured,
+            units=register_in(reading),
             reading=reading,
             progress=advance,
         )
-    hidden = len(result.notes) - _NOTES_SHOWN
-    tell([*result.notes[:_NOTES_SHOWN], *([f"--json lists {hidden:,} more notes."] if hidden > 0 else [])])
+    tell(result.notes, _NOTES_SHOWN)
     print_json(result) if as_json else show_fleet(result)

@@ -42,23 +42,21 @@ def life(
     reading: Settings,
 ) -> None:
     """A population's unreliability curve, B1 and B10, and the components that decide them."""
-    from wearmeter._base import atomic_file
     from wearmeter.analysis import population_life, predict
     from wearmeter.analysis._internal import headline
     from wearmeter.cli._outlook import show_headline
     from wearmeter.project import load_project, resolve
+    from wearmeter.report._internal import picture_kind, write_picture
     from wearmeter.report.life_plot import unreliability_figure
     from wearmeter.results import to_json
 
     project = load_project(directory)
     plot = plot or project.directory / "life.png"
-    if (kind := plot.suffix[1:].lower()) not in ("png", "svg", "pdf"):
-        raise InputError(f"{plot}: is not the name of a picture. End it with .png, .svg or .pdf.")
+    picture_kind(plot)
     with progress("Predicting") as advance:
         prediction = predict(directory, profile, reading=reading, progress=advance)
     result = population_life(resolve(project), prediction, draws, seed)
-    with atomic_file(plot) as stream:
-        unreliability_figure(result).savefig(stream, format=kind)
+    write_picture(unreliability_figure(result), plot)
     notes = [*prediction.notes, *result.notes]
     tell(notes)
     if as_json:

@@ -83,6 +83,32 @@ def replace(
     )
 
 
+@app.command()
+def measure(
+    port: _Port,
+    component: Annotated[str, typer.Argument(metavar="COMPONENT", help="Its name in converter.toml.")],
+    indicator: Annotated[str, typer.Argument(metavar="INDICATOR", help="One of its indicators.")],
+    value: Annotated[float, typer.Argument(metavar="VALUE", help="In the indicator's unit.")],
+    baud: Baud = 115200,
+    as_json: Json = False,
+) -> None:
+    """Write a measurement to a unit, which corrects its risk. The unit must allow service."""
+    from wearmeter.device.targets import connect
+
+    with connect(port, baud=baud) as device:
+        device.measure(component, indicator, value)
+        result = device.read().components[component]
+    assert result.outlook is not None
+    said = (
+        result.outlook.caveats if result.outlook.unmeasured_h else ["Later values will be compared with it."]
+    )
+    _conclude(
+        {"component": component, "indicator": indicator, "value": value, "result": result},
+        as_json,
+        "\n".join([f"{component} has its {indicator} of {value:g}. {_SAVING}", *said]),
+    )
+
+
 @app.command("set-serial")
 def set_serial(
     port: _Port,

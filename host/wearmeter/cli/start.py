@@ -57,6 +57,7 @@ def demo(
 
 
 def _show_demo(result: "Demo") -> None:
+    from wearmeter.analysis._internal import life_range
     from wearmeter.cli._outlook import show_reading
 
     say()
@@ -69,6 +70,19 @@ def _show_demo(result: "Demo") -> None:
         f"By the paper's eq. 19 the rate is {number(result.eq19.system.fit)} FIT. That takes each tick's "
         "change for a cycle, so it depends on the tick. Rainflow does not."
     )
+    if fast := result.caught:
+        say(
+            f"\nNow a simulated unit whose {fast.component} ages {fast.times_faster:g} times as fast as its law "
+            f"says, after {duration(fast.by_law.hours, 2)}:",
+            "bold",
+        )
+        for label, each in (
+            ("By its laws alone", fast.by_law),
+            (f"With {_short(fast.file)}", fast.as_measured),
+        ):
+            say(
+                f"  {label}: {life_range(each.system.outlook)} left. {each.system.verdict.upper()}. {each.system.reason}"
+            )
     folder = _short(result.directory)
     say(f"\nOpen {_short(result.report)}. Then watch it run:")
     profile = _short(result.directory / "profile.csv")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from wearmeter.analysis._internal import with_logged_replacements, with_outlook
@@ -12,6 +12,8 @@ from wearmeter.results import (
     RANDOM_FAILURES,
     ComponentResult,
     GivenWeibull,
+    IndicatorResult,
+    Measurement,
     MechanismResult,
     Reading,
     SystemResult,
@@ -32,6 +34,7 @@ class Scatter:
     system: Values
     components: list[Values]
     mechanisms: list[Values]
+    indicators: list[tuple[int, str, IndicatorResult]] = field(default_factory=list)  # by mechanism and name
 
 
 def _constants(values: Values) -> Values:
@@ -39,7 +42,9 @@ def _constants(values: Values) -> Values:
     return {name: float(f"{each:.9g}") if isinstance(each, float) else each for name, each in values.items()}
 
 
-def ask_scatter(ask: Callable[[Message, int], Values], identity: "Identity", hello: Values) -> Scatter:
+def ask_scatter(
+    ask: Callable[[Message, int], Values], identity: "Identity", hello: Values, described: list[Values]
+) -> Scatter:
     if "life_alarm_h" not in hello:
         return Scatter({}, [{}] * len(identity.components), [{}] * len(identity.mechanisms))
     components, mechanisms = [], []
@@ -47,6 +52,7 @@ def ask_scatter(ask: Callable[[Message, int], Values], identity: "Identity", hel
         told = _constants(ask(Message.DESCRIBE_PIECES, index))
         given = GivenWeibull(told["b10_h"], told["shape"]) if told["b10_h"] and told["shape"] else None
         pieces = {"needed": info.count - told["spares"], "folded_pieces": told.get("folded_pieces") or None}
+        told |= _constants({"fit_factor": described[index].get("fit_factor", 1.0)})
         components.append(told | pieces | {"weibull": given})
     for index in range(len(identity.mechanisms)):
         told = ask(Message.DESCRIBE_SCATTER, index)
@@ -54,7 +60,25 @@ def ask_scatter(ask: Callable[[Message, int], Values], identity: "Identity", hel
         if not (0 < told["shape"] < math.inf and 0 < told["failed_at_life"] < 1):
             raise DeviceError("The device reports an impossible Weibull. Generate its firmware again.")
         mechanisms.append(told | {"module_law_on_discrete": bool(told["module_law_on_discrete"] & 1)})
-    return Scatter(_constants({"life_alarm_h": hello["life_alarm_h"]}), components, mechanisms)
+    indicators = [_indicator(ask(Message.DESCRIBE_INDICATOR, at)) for at in range(hello.get("indicators", 0))]
+    if any(index >= len(mechanisms) for index, _, _ in indicators):
+        raise DeviceError("The device reports an indicator of no mechanism. Generate its firmware again.")
+    return Scatter(_constants({"life_alarm_h": hello["life_alarm_h"]}), components, mechanisms, indicators)
+
+
+def _indicator(told: Values) -> tuple[int, str, IndicatorResult]:
+    told = _constants(told)
+    told |= {key: bool(told[key]) for key in ("only_shortens", "is_fitted")}
+    told |= {"new": told["new"] or None, "unit": told["symbol"]}
+    if told["limit"] == 1 or not all(0 < told[key] < 101 for key in ("limit", "exponent", "noise")):
+        raise DeviceError("The device reports an impossible indicator. Generate its firmware again.")
+    own = {each.name: told[each.name] for each in fields(IndicatorResult) if each.name in told}
+    return told["mechanism"], told["name"], IndicatorResult(**own)
+
+
+def _with_measurements(indicator: IndicatorResult, told: Values) -> IndicatorResult:
+    taken = {e["hours"]: Measurement(**_constants(e)) for e in (told["first"], told["latest"]) if e["value"]}
+    return replace(indicator, measurements=tuple(taken.values()))
 
 
 def _named(index: int, names: list[str]) -> str | None:
@@ -80,6 +104,11 @@ def decode(
     wear: dict[int, dict[str, MechanismResult]] = {}
     for index, (owner, name) in enumerate(identity.mechanisms):
         values = reply(Message.READ_MECHANISM, index) | scatter.mechanisms[index]
+        values["indicators"] = {
+            label: _with_measurements(each, reply(Message.READ_INDICATOR, at))
+            for at, (mechanism, label, each) in enumerate(scatter.indicators)
+            if mechanism == index
+        }
         wear.setdefault(owner, {})[name] = _result(MechanismResult, values)
     components, laws = {}, [name for _, name in identity.mechanisms]
     for index, info in enumerate(identity.components):

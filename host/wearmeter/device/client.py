@@ -14,6 +14,7 @@ from wearmeter.device.protocol import (
     Fields,
     Message,
     Status,
+    _packed_real,
     _unpacked,
 )
 from wearmeter.errors import DeviceError, InputError, did_you_mean
@@ -89,10 +90,8 @@ class Device:
             bits = max(-200, min(each["bits"], 200))
             span = (each["low"] / 2.0**bits, each["high"] / 2.0**bits)
             inputs.append(InputInfo(each["name"], each["unit"], bits, span))
-        components = [
-            ComponentInfo(each["name"], each["part"], each["count"], each["key"])
-            for each in described(Message.DESCRIBE_COMPONENT, "components")
-        ]
+        parts = list(described(Message.DESCRIBE_COMPONENT, "components"))
+        components = [ComponentInfo(each["name"], each["part"], each["count"], each["key"]) for each in parts]
         mechanisms = [
             (e["component"], e["name"]) for e in described(Message.DESCRIBE_MECHANISM, "mechanisms")
         ]
@@ -111,7 +110,7 @@ class Device:
             tuple(components),
             tuple(mechanisms),
         )
-        self._scatter = ask_scatter(self._ask, identity, hello)
+        self._scatter = ask_scatter(self._ask, identity, hello, parts)
         return identity
 
     def _refresh(self) -> bool:
@@ -126,11 +125,17 @@ class Device:
         wanted += [(Message.READ_MECHANISM, index) for index in range(len(self.identity.mechanisms))]
         return [*wanted, (Message.READ_SYSTEM, 0)]
 
+    def _indicator_payloads(self) -> Payloads:
+        """They seldom change, so no round streams them."""
+        message, count = Message.READ_INDICATOR, len(self._scatter.indicators)
+        return {(message, index): self.link.request(message, bytes([index])) for index in range(count)}
+
     def read(self) -> Reading:
         """Every figure, as the device has computed it. If another unit is plugged in, `identity` follows."""
         for _ in range(_ATTEMPTS):
             self._refresh()
             payloads: Payloads = {key: self.link.request(key[0], bytes([key[1]])) for key in self._round()}
+            payloads |= self._indicator_payloads()
             if not self._refresh():
                 return decode(self.identity, self._scatter, payloads, self.events)
         raise DeviceError(f"{self.link.name}: its identity keeps changing. Check what is plugged in.")
@@ -152,7 +157,7 @@ class Device:
                 self.link.forget_streamed()
                 payloads.clear()
             elif all(key in payloads for key in self._round()):
-                yield decode(self.identity, self._scatter, payloads, self.events)
+                yield decode(self.identity, self._scatter, payloads | self._indicator_payloads(), self.events)
         raise DeviceError(
             f"{self.link.name}: has streamed nothing for {timeout_s:g} s. Check that it is running."
         )
@@ -198,6 +203,31 @@ class Device:
         self.link.request(
             Message.REPLACE, struct.pack("<BI", names.index(component), round(prior_damage * 1e6))
         )
+
+    def _indicator_index(self, component: str, indicator: str) -> int:
+        identity = self.identity
+        names = [
+            (identity.components[identity.mechanisms[at][0]].name, n) for at, n, _ in self._scatter.indicators
+        ]
+        if (component, indicator) not in names:
+            hint = did_you_mean(f"{component} {indicator}", map(" ".join, names))
+            raise InputError(f"{self.link.name}: has no indicator {indicator!r} of {component!r}. {hint}")
+        return names.index((component, indicator))
+
+    def measure(self, component: str, indicator: str, value: float) -> None:
+        """Hand in a measurement, in the indicator's unit. The unit keeps the first and the latest."""
+        index = self._indicator_index(component, indicator)
+        if not 1e-15 <= value <= 1e15:
+            raise InputError(f"{indicator} cannot be {value:g}. Give the value itself, above 0.")
+        try:
+            self.link.request(Message.MEASURE, bytes([index]) + _packed_real(value))
+        except RefusedError as error:
+            if error.status != Status.INVALID:
+                raise
+            unit = self._scatter.indicators[index][2].unit or "the unit of its first value"
+            raise InputError(
+                f"{self.link.name}: {value:g} is over 100 times off what {indicator} was. Give it in {unit}."
+            ) from None
 
     def backup(self) -> list[bytes]:
         """The whole state, as the pieces of docs/record.md."""

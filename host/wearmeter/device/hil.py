@@ -11,6 +11,7 @@ from wearmeter._base import PathLike, Progress, write_atomically
 from wearmeter.analysis import Prediction, open_mission
 from wearmeter.analysis._internal import Profile, _concluded
 from wearmeter.device._generation import generated_dir, write_project
+from wearmeter.device._trial_measurements import give_new_values, measured_pairs, probe_pairs
 from wearmeter.device.client import Device
 from wearmeter.device.link import BAUD
 from wearmeter.device.player import Player, RestartedError
@@ -99,6 +100,9 @@ def compare(device: Reading, reference: Reading) -> list[Check]:
             scale = max(wear.damage, _RESOLVED_DAMAGE)
             damage = found.mechanisms[label].damage
             checks.append(_check(name, f"{label} damage", damage, wear.damage, DAMAGE_TOLERANCE, scale))
+            if wear.law_error:
+                errors = (found.mechanisms[label].law_error, wear.law_error)
+                checks.append(_check(name, f"{label} law_error", *errors, RATE_TOLERANCE, wear.law_error))
     checks.append(_check(None, "hours", device.hours, reference.hours, 1e-9, reference.hours))
     for quantity in ("off_h", "out_of_range_h", "sensor_failed_h"):
         times = (getattr(device.system, quantity), getattr(reference.system, quantity))
@@ -109,8 +113,10 @@ def compare(device: Reading, reference: Reading) -> list[Check]:
 def _play(
     device: Device, model: Model, stream: Iterator[Rows], progress: Progress | None
 ) -> tuple[Reading, Reference, list[Check]]:
+    probed = [_check(*each) for each in probe_pairs(device, model)]
     player, reference = Player(device, model), Reference(model, stack_depth=model.device.rainflow_depth)
     self_test = _check(None, "self-test", float(player.self_test()), 1.0, 0.0, 1.0)
+    give_new_values(player, device, model)
     worst: dict[tuple[str | None, str], Check] = {}
     reading, start = device.read(), 0.0
     chip = as_read(model, reading)
@@ -133,7 +139,10 @@ def _play(
                 key = (check.component, check.quantity)
                 worst[key] = max(check, worst.get(key, check), key=lambda each: each.difference)
         start = rows.done_share
-    return reading, reference, [self_test, *worst.values()]
+    measured = [
+        _check(*e) for e in measured_pairs(player, device, model, as_on_chip(chip, reference.reading()))
+    ]
+    return reading, reference, [self_test, *worst.values(), *probed, *measured]
 
 
 def run_hil(

@@ -25,7 +25,8 @@ _POLL_S = 0.005
 _LONGEST_FRAME = 1024
 _BACKLOG_OCTETS = 1 << 18  # taken at once
 _SEQUENCES = 255
-_READINGS = (Message.READ_SYSTEM, Message.READ_COMPONENT, Message.READ_MECHANISM)  # begin with their index
+# These begin with their index.
+_READINGS = (Message.READ_SYSTEM, Message.READ_COMPONENT, Message.READ_MECHANISM, Message.READ_INDICATOR)
 _REFUSALS = {
     Status.BUSY: "its memory is corrupt until its next save recovers it. Wait, or restart it.",
     Status.INVALID: "it does not understand the request. Update its firmware.",

@@ -5,9 +5,10 @@ import time
 
 import numpy as np
 
+from wearmeter._base import Ints
 from wearmeter.device.client import Device
 from wearmeter.device.link import RefusedError
-from wearmeter.device.protocol import INVALID_INPUT, LARGEST_REQUEST, Message, Status
+from wearmeter.device.protocol import INVALID_INPUT, LARGEST_REQUEST, Fields, Message, Status, _packed_real
 from wearmeter.errors import DeviceError
 from wearmeter.project import Model
 from wearmeter.reference import Rows
@@ -16,6 +17,7 @@ from wearmeter.reference._internal import with_whole_stops
 _BATCH_S = 0.25  # of the device's time on one request, so that silence is soon noticed
 _FIRST_BATCH_TICKS = 200
 _RETRIES_TO_SHRINK = 3
+_PROBE_SAMPLES = (LARGEST_REQUEST - 4) // 8
 
 
 class RestartedError(DeviceError):
@@ -55,12 +57,23 @@ class Player:
             f"{self._device.link.name}: restarted in mid-run. Check its power and watchdog."
         )
 
-    def _send(self, message: Message, payload: bytes, work_s: float = 0.0) -> None:
+    def _send(self, message: Message, payload: bytes, work_s: float = 0.0) -> bytes:
         try:
-            self._device.link.request(message, struct.pack("<I", self._batch) + payload, work_s)
+            reply = self._device.link.request(message, struct.pack("<I", self._batch) + payload, work_s)
         except RefusedError as error:
             raise self._restarted() if error.status == Status.POSITION else error from None
         self._batch += 1
+        return reply
+
+    def _indicate(self, index: int, value: float) -> None:
+        self._send(Message.INDICATE, bytes([index]) + _packed_real(value))
+
+    def _probe(self, link_mv: Ints, current_ma: Ints, celsius: float) -> int:
+        """Play one run of the link through the probe. Returns its status."""
+        samples = np.column_stack([link_mv, current_ma]).astype("<i4")
+        for start in range(0, len(samples), _PROBE_SAMPLES):
+            self._send(Message.PROBE, samples[start : start + _PROBE_SAMPLES].tobytes())
+        return Fields(self._send(Message.PROBE, struct.pack("<i", round(celsius * 2**20)))).unsigned(1)
 
     def _wholes(self, rows: Rows) -> np.ndarray:
         scaled = np.clip(np.rint(rows.values * self._units), INVALID_INPUT + 1, -INVALID_INPUT - 1)

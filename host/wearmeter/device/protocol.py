@@ -108,6 +108,11 @@ class Fields:
         return self.octets(len(self._rest.partition(b"\0")[0]) + 1)[:-1].decode(errors="replace")
 
 
+def _packed_real(value: float) -> bytes:
+    mantissa, exponent = math.frexp(value)
+    return struct.pack("<Ih", min(round(mantissa * 2**32), 2**32 - 1), exponent - 32)
+
+
 def _unpacked(message: Message, payload: bytes) -> dict[str, Any]:
     """A reply's fields by name, as far as the firmware has them."""
     fields, found = Fields(payload), dict[str, Any]()

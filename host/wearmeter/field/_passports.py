@@ -22,15 +22,18 @@ from pydantic import (
 from wearmeter._base import PathLike, write_atomically
 from wearmeter._interface import reported
 from wearmeter._schema import explain
-from wearmeter.analysis._internal import with_logged_replacements, with_outlook
+from wearmeter.analysis._internal import Service, with_logged_replacements, with_outlook
 from wearmeter.display import duration
 from wearmeter.errors import InputError
+from wearmeter.field._evidence import unit_state
 from wearmeter.field._service import record_cautions
 from wearmeter.project import Model
 from wearmeter.results import (
     RANDOM_FAILURES,
     ComponentResult,
     GivenWeibull,
+    IndicatorResult,
+    Measurement,
     MechanismResult,
     Reading,
     SystemResult,
@@ -49,6 +52,7 @@ _Life = Annotated[
 ]
 _Celsius = Annotated[float, Field(strict=True, description="°C at the last tick.")]
 _Positive = Annotated[float, Field(strict=True, ge=1e-30, le=1e30)]
+_Factor = Annotated[float, Field(strict=True, ge=1e-10, le=1e10)]
 _Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
 _Whole = Annotated[int, Field(ge=0, le=2**32 - 1)]  # not strict: to JSON Schema, 2.0 is an integer
 _Switch = Annotated[bool, Field(strict=True)]
@@ -94,6 +98,12 @@ class OutlookRecord(_Record):
     caveats: tuple[str, ...]
     coverage: _Chance = 1.0
     best_case: _Switch | None = Field(None, description="A law or some history is missing.")
+    law_error: _Amount = Field(
+        0.0, description="Of what limits it. With 0, it holds only if the laws are right."
+    )
+    unmeasured_h: tuple[_Life, _Life, _Life] | None = Field(
+        None, description="B10, B50 and B90 by the laws alone."
+    )
 
 
 class WeibullRecord(_Record):
@@ -101,6 +111,39 @@ class WeibullRecord(_Record):
 
     b10_h: _Positive
     shape: _Positive
+
+
+class MeasurementRecord(_Record):
+    """A value, at the part's age and its mechanism's damage."""
+
+    hours: _Hours
+    value: _Positive
+    damage: _Amount
+
+
+class IndicatorRecord(_Record):
+    """Something measurable that drifts with wear: its path, and the unit's first and latest values."""
+
+    limit: Annotated[_Positive, Field(le=100)] = Field(
+        description="It is spent at this many times its new value."
+    )
+    new: _Positive | None
+    unit: str
+    exponent: Annotated[_Positive, Field(le=21)]
+    spread: Annotated[_Amount, Field(le=2)]
+    wander: Annotated[_Amount, Field(le=3)]
+    noise: Annotated[float, Field(strict=True, ge=1e-4, le=3)]
+    alarm: _Amount = Field(description="The drift that raises indicator-alarm.")
+    only_shortens: _Switch
+    is_fitted: _Switch
+    measurements: tuple[MeasurementRecord, ...]
+    drift: Annotated[float, Field(strict=True)] | None = Field(
+        None, description="0 is new, and 1 at its limit."
+    )
+
+    def _result(self) -> IndicatorResult:
+        taken = sorted((Measurement(**each._fields()) for each in self.measurements), key=lambda e: e.hours)
+        return IndicatorResult(**self._fields(measurements=tuple(taken)))
 
 
 @_with_reported(MechanismResult)
@@ -121,6 +164,13 @@ class MechanismRecord(_Record):
     error_factor: Annotated[float, Field(strict=True, ge=1, le=1e6)] | None = None
     module_law_on_discrete: _Switch | None = None
     repeat_factor: _Amount = Field(1.0, description="On its rate, where an emulator's profile repeats.")
+    life_factor: _Factor = Field(1.0, description="From returns: it lasts this many times its law's life.")
+    indicators: dict[str, IndicatorRecord] = Field(default_factory=dict)
+
+    def _result(self) -> MechanismResult:
+        return MechanismResult(
+            **self._fields(indicators={n: e._result() for n, e in self.indicators.items()})
+        )
 
 
 @_with_reported(ComponentResult)
@@ -150,6 +200,7 @@ class ComponentRecord(_Record):
     replacements: _Whole | None = Field(None, description="Null if the unit does not count them.")
     replaced_at_h: _Whole | None = Field(None, description="The unit's hours at the last replacement.")
     folded_pieces: _Whole | None = Field(None, description="In a fold of small parts, if the unit tells.")
+    fit_factor: _Factor = Field(1.0, description="From returns. The fit includes it.")
 
 
 @_with_reported(SystemResult)
@@ -213,20 +264,23 @@ class Passport(_Record):
         for name, each in self.components.items():
             if each.limit != RANDOM_FAILURES and each.limit not in each.mechanisms:
                 raise ValueError(f"components.{name}.limit names no mechanism. Read the unit again.")
+            if any(e.limit == 1 for wear in each.mechanisms.values() for e in wear.indicators.values()):
+                raise ValueError(
+                    f"components.{name} has an indicator with a limit of 1. Read the unit again."
+                )
         return self
 
     def reading(self) -> Reading:
         """The figures in the shape that `predict` gives."""
         return self._reading()
 
-    def _reading(self, model: Model | None = None) -> Reading:
-        """An older unit's scatter comes from `model`, if that is the one that it runs."""
-        return with_outlook(self._recorded(), model if model and model.hash == self.model_hash else None)
+    def _reading(self, model: Model | None = None, service: Service | None = None) -> Reading:
+        return with_outlook(unit_state(self, model, service or Service()))
 
     def _recorded(self) -> Reading:
         components = {}
         for name, each in self.components.items():
-            wear = {label: MechanismResult(**record._fields()) for label, record in each.mechanisms.items()}
+            wear = {label: record._result() for label, record in each.mechanisms.items()}
             weibull = each.weibull and GivenWeibull(**each.weibull._fields())
             components[name] = ComponentResult(**each._fields(mechanisms=wear, weibull=weibull))
         reading = Reading(self.hours, components, SystemResult(**self.system._fields()))

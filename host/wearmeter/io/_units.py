@@ -69,6 +69,11 @@ _PLAIN = [
     (Unit("psi", "pressure", 6894.757293168), ""),
     (Unit("m/s2", "acceleration"), "m/s^2"),
     (Unit("L/min", "flow"), "lpm"),
+    (Unit("farad", "capacitance"), "farads"),  # F is Fahrenheit
+    (Unit("mF", "capacitance", 1e-3), "millifarad millifarads"),
+    (Unit("uF", "capacitance", 1e-6), "microfarad microfarads"),
+    (Unit("nF", "capacitance", 1e-9), "nanofarad nanofarads"),
+    (Unit("K/W", "thermal resistance"), "°c/w c/w degc/w"),
 ]
 # Seen in rows of units, though there is nothing to convert.
 _UNIT_WORDS = re.compile(
@@ -130,6 +135,12 @@ def find_unit(text: str | None) -> Unit | None:
             # One letter beside a qualifier is as likely a name: "(F max)" is no Fahrenheit.
             return None if spelling != word and plain.upper() in ("F", "K", "D", "H", "S", "N") else unit
     return None
+
+
+def indicator_unit(text: str | None) -> Unit | None:
+    """No indicator of wear is a temperature, so its F is a farad."""
+    unit = find_unit(text)
+    return _EXACT["farad"] if unit and unit.name == "degF" else unit
 
 
 def cannot_convert(label: str) -> bool:

@@ -1,13 +1,17 @@
 """One component: its part, temperatures and wear-out mechanisms."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
+from typing import Any
 
 from wearmeter.errors import InputError, did_you_mean
+from wearmeter.project._calibration import CalibratedComponent, weibull_key
+from wearmeter.project._files import Project
+from wearmeter.project._indicators import resolved
 from wearmeter.project._inputs import CELSIUS
 from wearmeter.project._model import Component, Mechanism
 from wearmeter.project._parts import resolve_part
 from wearmeter.project._temperatures import Estimates
-from wearmeter.project.config import Config
+from wearmeter.project.config import Config, WeibullConfig
 from wearmeter.project.laws import Law, _Relay
 from wearmeter.project.learned import (
     JUNCTION,
@@ -15,6 +19,7 @@ from wearmeter.project.learned import (
     case_heating,
 )
 from wearmeter.project.quantities import Heating, Source
+from wearmeter.reliability._internal import GIVEN
 from wearmeter.results import RANDOM_FAILURES
 
 _CARRIERS = ("board", "connector")
@@ -44,6 +49,10 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
             estimates.known_input(config.check.input)
             if project.config.inputs[config.check.input].unit not in CELSIUS:
                 raise InputError('the input of `check` must have unit = "degC". Correct it.')
+        indicators = {
+            label: resolved(label, each, config.part, [] if config.weibull else names)
+            for label, each in config.indicators.items()
+        }
     if heating is None:
         heating = Heating(rise_k=Source(formula="0"))
         notes += [f"{name} has no temperature, and is taken to be at the ambient."] * (owner == name)
@@ -57,7 +66,14 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
     if config.junction:
         starts_cold = bool(case.lags and case._network and case._network.starts_cold)
         junction = estimates.temperature(name, JUNCTION, config.junction, starts_cold=starts_cold)
-    return Component(
+    mechanisms = tuple(
+        replace(
+            _mechanism(estimates, name, law),
+            _indicators=tuple((label, each) for label, each in indicators.items() if each.of == own),
+        )
+        for own, law in zip(names, config.wearout, strict=True)
+    )
+    component = Component(
         name=name,
         part_name=config.part,
         part=part,
@@ -67,7 +83,7 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
         needed=config.needed or config.count,
         placement=config.placement or (1.0 if config.part in _CARRIERS else 1.6),
         voltage_ratio=ratio,
-        mechanisms=tuple(_mechanism(estimates, name, law) for law in config.wearout),
+        mechanisms=mechanisms,
         check=config.check,
         weibull=config.weibull,
         package=config.package,
@@ -76,6 +92,35 @@ def resolve_component(estimates: Estimates, name: str, notes: list[str]) -> Comp
         _ratio_is_current=key == "current_ratio",
         _is_folded=project.config._folds(name),
         _heated_as=owner if owner != name else None,
+    )
+    if name in project._calibration:
+        component = _calibrated(project, component, project._calibration[name], notes)
+    if (name, "wearout") not in project._assumed:
+        return component
+    marked = (replace(each, _is_assumed=bool(component._stated_error(each))) for each in component.mechanisms)
+    return replace(component, mechanisms=tuple(marked))
+
+
+def _calibrated(
+    project: Project, component: Component, learned: CalibratedComponent, notes: list[str]
+) -> Component:
+    given = component.weibull
+    keys = (
+        {GIVEN: weibull_key(given)} if given else {each.name: each.law._key for each in component.mechanisms}
+    )
+    laws = {n: each for n, each in learned.wearout.items() if n in keys and each.law_key in (None, keys[n])}
+    if len(laws) < len(learned.wearout):
+        notes.append(
+            f"{project._calibration_path}: {component.name}'s law has changed since, so what its returns "
+            "taught is not used. Calibrate again."
+        )
+    if given and (law := laws.pop(GIVEN, None)):
+        given = WeibullConfig(b10_years=given.b10_years * law.life_factor, shape=law.shape or given.shape)
+    return replace(
+        component,
+        weibull=given,
+        mechanisms=tuple(replace(each, _calibrated=laws.get(each.name)) for each in component.mechanisms),
+        _fit_factor=learned.fit_factor,
     )
 
 
@@ -103,5 +148,7 @@ def _mechanism(estimates: Estimates, component: str, law: Law) -> Mechanism:
         for each in law._quantities()
         if (regressor := estimates.regressor(component, f"{name}.{each.key}", each.source))
     }
-    own_fields = {each.name: found.pop(each.name) for each in fields(Mechanism) if each.name in found}
+    own_fields: dict[str, Any] = {
+        each.name: found.pop(each.name) for each in fields(Mechanism) if each.name in found
+    }
     return Mechanism(name, law, **own_fields, further=tuple(found.items()))

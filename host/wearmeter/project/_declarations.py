@@ -9,6 +9,11 @@ from wearmeter.project.quantities import Source
 # Quantities that say when a law counts, rather than how fast.
 RUNNING, CLOSED = "running", "closed"
 
+LONGEST_MODULE_TEST_S = 60.0  # for a module's law that states no heating times of its own
+# What a law's error gains beyond its tests: for each factor of e in a swing or a heating time, and for each
+# kelvin. Each is about the spread of the published slopes.
+ERROR_SLOPES = {"range_k": 1.0, "heating_s": 0.2, "temperature_c": 0.035}
+
 
 class Slope(NamedTuple):
     """A constant in which the logarithm of life is linear."""

@@ -5,13 +5,19 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from wearmeter._base import PathLike
 from wearmeter._toml import read_toml, read_versioned_toml
 from wearmeter.errors import InputError
+from wearmeter.project._calibration import (
+    CALIBRATION_FILE,
+    CalibratedComponent,
+    is_calibration,
+    read_calibration,
+)
 from wearmeter.project.config import CONFIG_VERSION, Config
 from wearmeter.project.learned import targets
 
@@ -20,7 +26,9 @@ from wearmeter.project.learned import targets
 class Project:
     directory: Path
     config: Config
-    _assumed: tuple[str, ...] = ()  # the keys that the included file marks so, and the project leaves
+    # Each component and key that the included file marks so, and the project leaves.
+    _assumed: tuple[tuple[str, str], ...] = ()
+    _calibration: dict[str, CalibratedComponent] = field(default_factory=dict)
 
     @property
     def config_path(self) -> Path:
@@ -29,6 +37,11 @@ class Project:
     @property
     def model_path(self) -> Path:
         return self.directory / "model.json"
+
+    @property
+    def _calibration_path(self) -> Path:
+        included = self.directory / (self.config.include or CALIBRATION_FILE)
+        return included if is_calibration(included) else self.directory / CALIBRATION_FILE
 
     @property
     def ambient(self) -> str | None:
@@ -71,19 +84,22 @@ def load_project(directory: PathLike) -> Project:
             f"{path}: not found. Give a project's folder, or start one with `wearmeter init DIR`."
         )
     document = read_versioned_toml(path, CONFIG_VERSION)
-    if not isinstance(name := document.get("include"), str):
-        return Project(path.parent, Config.checked(document, str(path)))
-    config = Config.checked(document | _included(path, name, document), _source(path, name))
-    return Project(path.parent, config, tuple(_assumed(path.parent / name, document.get("components", {}))))
+    if not isinstance(name := document.get("include"), str) or is_calibration(path.parent / name):
+        project = Project(path.parent, Config.checked(document, str(path)))
+    else:
+        config = Config.checked(document | _included(path, name, document), _source(path, name))
+        assumed = _assumed(path.parent / name, document.get("components", {}))
+        project = Project(path.parent, config, tuple(assumed))
+    return replace(project, _calibration=read_calibration(project._calibration_path))
 
 
-def _assumed(included: Path, own: dict[str, Any]) -> Iterator[str]:
+def _assumed(included: Path, own: dict[str, Any]) -> Iterator[tuple[str, str]]:
     name = ""
     for line in included.read_text(encoding="utf-8", errors="replace").splitlines():
         if table := re.match(r'\[components\."?(.*?)"?\]', line):
             name = table[1]
         elif (marked := re.match(r"(\w+) *=.*# assumed", line)) and marked[1] not in own.get(name, {}):
-            yield marked[1]
+            yield name, marked[1]
 
 
 def _source(path: Path, included: object) -> str:

@@ -141,6 +141,7 @@ def as_on_chip(chip: Model, reading: Reading) -> Reading:
             outlook=None,
             recent_outlook=None,
             folded_pieces=component._folded_pieces,
+            fit_factor=chip._fit_factor(component),
         )
     return Reading(reading.hours, found, reading.system)
 
@@ -161,5 +162,8 @@ def with_members(chip: Model, reading: Reading, wanted: Collection[str]) -> Read
             fit = weights["constant"] + sum(weights[name] * mean for name, mean in whole.stress.items())
             flags = tuple(flag for flag in whole.flags if flag in own or flag not in rated)
             member = replace(whole, part=each.part_name, count=each.count, needed=each.count, flags=flags)
-            found[each.name] = component_lives(replace(member, fit=fit / each.count, folded_pieces=None))
+            member = replace(
+                member, fit=fit / each.count, folded_pieces=None, fit_factor=chip._fit_factor(each)
+            )
+            found[each.name] = component_lives(member)
     return replace(reading, components=found)

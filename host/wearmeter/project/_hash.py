@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel
 
 from wearmeter.project import config, laws
+from wearmeter.project._calibration import CalibratedLaw
+from wearmeter.project._indicators import _IndicatorConfig
 from wearmeter.reliability.parts import Part
 from wearmeter.thermal import regressors
 from wearmeter.thermal._internal import ThermalNetwork
@@ -24,6 +26,8 @@ _TAGS: dict[type[BaseModel], str] = {
     config.DeviceConfig: "DeviceConfig",
     config.FidesConfig: "FidesConfig",
     config.WeibullConfig: "WeibullConfig",
+    CalibratedLaw: "CalibratedLaw",
+    _IndicatorConfig: "Indicator",
     laws.Cips2008: "Cips2008",
     laws.CoffinManson: "CoffinManson",
     laws.Darveaux: "Darveaux",
@@ -54,7 +58,7 @@ _OF_ONE_UNIT = ("flash", "modbus_address", "stm32cube")
 
 def _table(table: BaseModel) -> dict[str, Any]:
     """By its keys in converter.toml or model.json. Defaults are left out, so keys can be added."""
-    tag = next(_TAGS[kind] for kind in type(table).__mro__ if kind in _TAGS)
+    tag = next((_TAGS[kind] for kind in type(table).__mro__ if kind in _TAGS), type(table).__name__)
     return {tag: table.model_dump(mode="json", exclude_defaults=True)}
 
 
@@ -97,7 +101,12 @@ def _mechanism(each: "Mechanism") -> dict[str, Any]:
         "line_swing_k": each.line_swing_k,
         "line_frequency_hz": each.line_frequency_hz,
         "line_current_a": each.line_current_a,
-    } | _unless_absent(further=each.further)
+    } | _unless_absent(
+        further=each.further,
+        indicators=each._indicators,
+        calibrated=each._calibrated,
+        assumed=each._is_assumed,
+    )
 
 
 def _component(each: "Component", is_polluted: bool) -> dict[str, Any]:
@@ -119,6 +128,7 @@ def _component(each: "Component", is_polluted: bool) -> dict[str, Any]:
         _ratio_is_current=each._ratio_is_current,
         _is_folded=each._is_folded,
         _heated_as=each._heated_as,
+        fit_factor=each._fit_factor,
     )
 
 

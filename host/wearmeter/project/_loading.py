@@ -69,9 +69,13 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
     if defaults:
         notes.append(f"FIDES defaults in use: {', '.join(defaults)}.")
     notes += _stand_ins([each for each in components if each.part_name not in config.parts])
-    if project._assumed:
-        counts = ", ".join(f"{count} {key}" for key, count in Counter(project._assumed).most_common())
+    if keys := Counter(key for _, key in project._assumed):
+        counts = ", ".join(f"{count} {key}" for key, count in keys.most_common())
         notes.append(f"The results rest on values that {config.include} marks as assumed: {counts}.")
+    if gone := [name for name in project._calibration if name not in config.components]:
+        notes.append(
+            f"{project._calibration_path}: the project has no {gone[0]!r} any more. Calibrate again."
+        )
     if learned and learned.simulated:
         notes.append("The temperature models were learned from simulated data.")
     if learned and learned.settings_digest not in ("", project.settings_digest()):
@@ -95,6 +99,7 @@ def _model(project: Project, learned: Learned | None, needs_ambient: bool) -> Mo
         simulated=bool(learned and learned.simulated),
         profile=config.profile,
         _derating=config.derating,
+        _project=project,
         _joint_limits=tuple(each for each in limits if set(each.weights) <= set(config.inputs)),
     )
     for component in components:

@@ -3,10 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from wearmeter._base import Floats
+from wearmeter.project._calibration import CalibratedLaw
+from wearmeter.project._files import Project
 from wearmeter.project._hash import model_hash
+from wearmeter.project._indicators import _IndicatorConfig, declared
 from wearmeter.project._scatter import Traits, traits
 from wearmeter.project.config import (
     Adc,
@@ -19,9 +23,16 @@ from wearmeter.project.config import (
     _DeratingConfig,
 )
 from wearmeter.project.laws import CycleLaw, Law
-from wearmeter.reliability._internal import HOTTEST_JUNCTION_C, _chemical_fit, is_semiconductor, missing_law
+from wearmeter.reliability._internal import (
+    HOTTEST_JUNCTION_C,
+    USUAL_LAW_ERROR,
+    _chemical_fit,
+    is_semiconductor,
+    missing_law,
+)
 from wearmeter.reliability.fides import fit_weights, mech_stress, thermal_stress
 from wearmeter.reliability.parts import Part
+from wearmeter.results import IndicatorResult
 from wearmeter.thermal._internal import JointLimit, ThermalNetwork
 from wearmeter.thermal.regressors import Basis, Lag, Network, Polynomial, Regressor, Tables, Tree, Trees
 
@@ -102,6 +113,13 @@ class Mechanism:
     line_frequency_hz: Regressor | None = None
     line_current_a: Regressor | None = None
     further: tuple[tuple[str, Regressor], ...] = ()  # what else its law takes from the operating point
+    _indicators: tuple[tuple[str, _IndicatorConfig], ...] = ()
+    _calibrated: CalibratedLaw | None = None
+    _is_assumed: bool = False  # a constant of its law, whose error is then larger
+
+    @property
+    def _calibrated_at(self) -> float:
+        return self._calibrated.extrapolation if self._calibrated else 0.0
 
     @property
     def _quantities(self) -> dict[str, Regressor]:
@@ -147,6 +165,16 @@ class Component:
         str, ...
     ] = ()  # that key a fold's history, if its name does not: it writes the first
     _former_name: str | None = None  # of such a fold, in release 0.2.0
+    _fit_factor: float | None = None  # from returns, once it is calibrated
+
+    def _stated_error(self, mechanism: Mechanism) -> float:
+        """Evidence can only correct a law that may be wrong."""
+        if mechanism.law.law_error is not None:
+            return mechanism.law.law_error
+        return USUAL_LAW_ERROR if any(e._indicators or e._calibrated for e in self.mechanisms) else 0.0
+
+    def _declared_indicators(self, mechanism: Mechanism) -> dict[str, IndicatorResult]:
+        return {name: declared(name, each, self.part_name) for name, each in mechanism._indicators}
 
     @property
     def _error_k(self) -> float:
@@ -203,7 +231,14 @@ class Component:
         """Without its names, its number and its ratings, none of which changes a stress."""
         names: dict[str, Any] = {"name": "", "part_name": "", "package": None, "_references": None}
         return replace(
-            self, **names, count=1, needed=1, placement=1.0, _rated_c=None, _ratio_is_current=False
+            self,
+            **names,
+            count=1,
+            needed=1,
+            placement=1.0,
+            _rated_c=None,
+            _ratio_is_current=False,
+            _fit_factor=None,
         )
 
     @property
@@ -235,6 +270,7 @@ class Model:
     _joint_limits: tuple[JointLimit, ...] = ()  # what the bench covered
     _derating: _DeratingConfig = field(default_factory=_DeratingConfig)
     _unfolded_hash: str | None = None
+    _project: Project | None = field(default=None, compare=False, repr=False)
 
     @property
     def tick_s(self) -> float:
@@ -286,13 +322,45 @@ class Model:
         vibration_fit = weights.pop("mech") * float(mech_stress(fides.grms))
         if component.part.overheats:
             # A board's thermal stress is its overheat factor, which multiplies vibration too.
-            return weights | {"thermal": vibration_fit, "constant": chemical_fit}
-        return weights | {"constant": vibration_fit + chemical_fit}
+            weights |= {"thermal": vibration_fit, "constant": chemical_fit}
+        else:
+            weights |= {"constant": vibration_fit + chemical_fit}
+        return {name: fit * (component._fit_factor or 1.0) for name, fit in weights.items()}
+
+    def _fit_factor(self, component: Component) -> float:
+        """A fold's is the mean of its members', each weighted by its rate at the usual stress."""
+        if not any(each._fit_factor for each in component._members):
+            return component._fit_factor or 1.0
+        plain = replace(component, _members=tuple(replace(e, _fit_factor=None) for e in component._members))
+        return sum(self.fit_weights(component).values()) / sum(self.fit_weights(plain).values())
 
     def _piece_weights(self, member: Component) -> dict[str, float]:
         """Its part in a fold's weights, whose thermal stress is 1 at 60 °C whatever the members."""
         weights = {name: member.count * fit for name, fit in self.fit_weights(member).items()}
         return weights | {"thermal": weights["thermal"] * member._usual_stress}
+
+    def _counted_as(self, model_hash: str) -> bool:
+        """Whether firmware with that hash counts as this model does, whatever has been learned since."""
+        return model_hash in self._earlier_hashes
+
+    @cached_property
+    def _earlier_hashes(self) -> set[str]:
+        def without(component: Component, *keys: str) -> Component:
+            mechanisms = []
+            for each in component.mechanisms:
+                law = each.law.model_copy(update={"law_error": None}) if "law_error" in keys else each.law
+                indicators = () if "indicators" in keys else each._indicators
+                is_assumed = each._is_assumed and bool(law.law_error or indicators)
+                mechanisms.append(
+                    replace(each, law=law, _indicators=indicators, _calibrated=None, _is_assumed=is_assumed)
+                )
+            return replace(component, mechanisms=tuple(mechanisms), _fit_factor=None)
+
+        steps = ((), ("indicators",), ("indicators", "law_error"))
+        earlier = (
+            replace(self, components=tuple(without(e, *keys) for e in self.components)) for keys in steps
+        )
+        return {self.hash, *(each.hash for each in earlier)}
 
     @property
     def hash(self) -> str:

@@ -2,15 +2,18 @@
 
 import math
 import zlib
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wearmeter._base import Floats
 from wearmeter.errors import InputError, did_you_mean
+from wearmeter.project._declarations import ERROR_SLOPES
 from wearmeter.project.laws import CycleLaw, Law, TimeLaw
-from wearmeter.reliability._internal import B10_SHARE
+from wearmeter.reliability._internal import B10_SHARE, MOST_EXTRAPOLATION
 from wearmeter.reliability.population import monte_carlo
 from wearmeter.reliability.weibull import fit_life_regression
 from wearmeter.thermal.regressors import Regressor
@@ -23,8 +26,11 @@ REFERENCE_RANGE_K = 20.0  # FIDES's reference cycle stands in where the real one
 _USUAL_C = 40.0
 _HALF_A_DAY_S = 12 * 3600.0
 _NO_SCATTER_SHAPE = 1e6  # every piece fails at the nominal life
-_NOT_CONSTANTS = ("prior_damage", "shape", "spread", "failed_at_life")
+_NOT_CONSTANTS = ("prior_damage", "shape", "spread", "failed_at_life", "law_error")
 _MODULE_PACKAGES = (None, "screw-power")
+# Added in quadrature to a law's error, and both assumed. Ratings that are sold for one use span about ten
+# times. A module's law overrated Kim's discrete parts five times.
+_ASSUMED_ERROR, _BORROWED_ERROR = 0.7, 1.0
 
 
 class Scatter(NamedTuple):
@@ -40,6 +46,8 @@ class Traits(NamedTuple):
     failed_at_life: float
     error_factor: float
     module_law_on_discrete: bool
+    law_error: float = 0.0  # before it grows with the extrapolation
+    life_factor: float = 1.0
 
 
 def stated(law: Law | CycleLaw | TimeLaw) -> Scatter:
@@ -121,6 +129,22 @@ def _usual_stress(model: "Model", component: "Component", mechanism: "Mechanism"
     return {"range_k": range_k, "mean_c": hottest_c, "heating_s": heating_s} | current
 
 
+def distance(law: Law, stress: Mapping[str, ArrayLike]) -> Floats:
+    """How far each stress lies from the law's evidence, as the error in ln(life) that this brings."""
+    found = np.zeros(())
+    for name, (low, high) in law._evidence.items():
+        value, ends = np.asarray(stress[name], float), (low, high)
+        if name != "temperature_c":
+            value, ends = np.log(np.maximum(value, 1e-30)), np.log(np.maximum(ends, 1e-30)).tolist()
+        found = found + ERROR_SLOPES[name] * np.abs(value - np.clip(value, *ends))
+    return found
+
+
+def usual_extrapolation(model: "Model", component: "Component", mechanism: "Mechanism") -> float:
+    """For a unit that does not keep its own."""
+    return min(float(distance(mechanism.law, _usual_stress(model, component, mechanism))), MOST_EXTRAPOLATION)
+
+
 def traits(
     model: "Model", component: "Component", mechanism: "Mechanism", notes: list[str] | None = None
 ) -> Traits:
@@ -138,9 +162,20 @@ def traits(
         factor = wear_factor(mechanism, 0.0, component._error_k, stress) if component._error_k else 1.0
     is_published = law._declared.is_for_modules and law._declared.factor not in law.model_fields_set
     is_borrowed = is_published and component.package not in _MODULE_PACKAGES
+    if law_error := component._stated_error(mechanism):
+        law_error = math.hypot(
+            law_error, _ASSUMED_ERROR * mechanism._is_assumed, _BORROWED_ERROR * is_borrowed
+        )
+    if learned := mechanism._calibrated:
+        scatter, law_error = (
+            scatter._replace(shape=learned.shape or scatter.shape),
+            learned.law_error or law_error,
+        )
     return Traits(
         getattr(law, "model", mechanism.name),
         *scatter,
         float(f"{factor:.4g}") if 1 <= factor < 1e6 else 1.0,
         is_borrowed,
+        law_error,
+        learned.life_factor if learned else 1.0,
     )

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from wearmeter._schema import Count, NonNegative, Number, Positive, Schema
+from wearmeter.project._indicators import _IndicatorConfig
 from wearmeter.project.laws import Law
 from wearmeter.project.quantities import Family, Heating, Quantity
 
@@ -250,6 +251,7 @@ class ComponentConfig(Schema):
     check: CoolingCheck | None = None
     wearout: Annotated[tuple[Law, ...], BeforeValidator(_listed), Field(max_length=4)] = ()
     weibull: WeibullConfig | None = None
+    indicators: Annotated[dict[Name, _IndicatorConfig], Field(max_length=4)] = {}
 
     @property
     def _why_tracked(self) -> str | None:

@@ -12,7 +12,14 @@ from pydantic import Field, model_validator
 
 from wearmeter._base import Floats
 from wearmeter._schema import NonNegative, Number, Positive, Schema
-from wearmeter.project._declarations import CLOSED, RUNNING, Declaration, LawQuantity, Slope
+from wearmeter.project._declarations import (
+    CLOSED,
+    LONGEST_MODULE_TEST_S,
+    RUNNING,
+    Declaration,
+    LawQuantity,
+    Slope,
+)
 from wearmeter.project.quantities import Quantity, Source
 from wearmeter.reliability import wearout
 
@@ -20,7 +27,7 @@ Span = tuple[Number, Number]
 _BY_RANGE, _BY_MEAN = Slope("range_k", 2), Slope("mean_c", 5)
 _BY_TEMPERATURE = Slope("temperature_c", 5)
 _MODULE: dict[str, object] = {"wire_current_a": 10.0, "voltage_class": 12.0, "wire_diameter_um": 300.0}
-_NOT_OF_LIFE = {"name", "prior_damage", "shape", "failed_at_life", "spread", "vary"}
+_NOT_OF_LIFE = {"name", "prior_damage", "shape", "failed_at_life", "spread", "vary", "law_error"}
 
 
 class _Law(Schema):
@@ -30,9 +37,23 @@ class _Law(Schema):
     failed_at_life: Annotated[Positive, Field(lt=1)] | None = None  # the share, when damage reaches 1
     spread: NonNegative = 0.05  # three standard deviations of each varied constant, as a share of it
     vary: tuple[str, ...] | None = None  # what the Monte Carlo varies, instead of `varied`
+    law_error: Annotated[NonNegative, Field(le=3)] | None = (
+        None  # the deviation of ln(life) that pieces share
+    )
 
     varied: ClassVar[tuple[str, ...]]
     _declared: ClassVar[Declaration] = Declaration(stresses=(), factor="", slopes={})
+
+    @property
+    def _tested(self) -> dict[str, tuple[float, float]]:
+        return {}
+
+    @property
+    def _evidence(self) -> dict[str, tuple[float, float]]:
+        """The stresses beyond which its error grows."""
+        assumed = {"heating_s": (0.0, LONGEST_MODULE_TEST_S)} if self._declared.is_for_modules else {}
+        spans = assumed | self._tested
+        return {name: span for name, span in spans.items() if span != (-math.inf, math.inf)}
 
     @property
     def _needs_voltage(self) -> bool:
@@ -477,10 +498,6 @@ class _Relay(_Law):
 
     varied = ("rated_operations",)
     _declared: ClassVar = Declaration(stresses=(), factor="rated_operations", slopes={}, failed_at_life=0.1)
-
-    @property
-    def _tested(self) -> dict[str, tuple[float, float]]:
-        return {}
 
     def _quantities(self) -> tuple[LawQuantity, ...]:
         return (LawQuantity(CLOSED, "closed", self.closed, None),)

@@ -13,7 +13,7 @@ from wearmeter.reference._span import SPAN_TICKS, Span
 from wearmeter.reference._temperature import Networked, follower
 from wearmeter.reference._wear import Wear
 from wearmeter.reliability import fides
-from wearmeter.reliability._internal import component_lives, risk, wear_block, worse_rate
+from wearmeter.reliability._internal import component_lives
 from wearmeter.reliability.rainflow import Cycles, Rainflow
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, GivenWeibull
 
@@ -53,7 +53,8 @@ class ComponentState:
             self._junction_counter = Rainflow(model.fides.gate_k, TIE_K, stack_depth)
         self._counters = list(dict.fromkeys([self.case_counter, self._junction_counter]))
         self._wear = [
-            Wear(each, model._traits(component, each), model.tick_s) for each in component.mechanisms
+            Wear(each, model._traits(component, each), component._declared_indicators(each), model.tick_s)
+            for each in component.mechanisms
         ]
         self._wears_by_cycles = any(each.counts_load_cycles for each in component.mechanisms)
         self._thermal_h = self._humidity_h = self._thermal_c_h = 0.0
@@ -242,14 +243,14 @@ class ComponentState:
         return float(weights["solder"] * solder_h + weights["case"] * case_h) / hours if hours else 0.0
 
     def sums(self, *, closed: bool = False) -> Floats:
-        """FIDES's stress-hours, then each mechanism's damage. `closed`: from the end back to the start."""
+        """FIDES's stress-hours, then each mechanism's totals. `closed`: from the end back to the start."""
         cycling = self._cycling_so_far()
         if closed and self.model.fides.cycling == "rainflow":
             cycling = cycling + self._rainflow_stress(self.case_counter._closing_cycles())
         further = [self._junction_counter.open_cycles()]
         if closed and self._wears_by_cycles:
             further.append(self._junction_counter._closing_cycles())
-        damages = (wear.settled + sum(map(wear.damage_of, further)) for wear in self._wear)
+        damages = (each for wear in self._wear for each in wear.totals(further))
         return np.array([self._thermal_h, *cycling[:2], self._humidity_h, *damages])
 
     def result(self, component: Component, time: Hours, ahead: Floats | None = None) -> ComponentResult:
@@ -277,27 +278,25 @@ class ComponentState:
             junction_c=self._junction.last_c,
             early_closures=sum(each.early_closures for each in self._counters),
             mechanisms={
-                wear.name: wear.result(unclosed, time, None if ahead is None else damage)
-                for wear, damage in zip(self._wear, sums[len(stress) :], strict=True)
+                wear.name: wear.result(unclosed, time, None if ahead is None else sums[at : at + 2])
+                for wear, at in zip(self._wear, range(len(stress), len(sums), 2), strict=True)
             },
             needed=component.needed,
             weibull=GivenWeibull(given.b10_years * HOURS_PER_YEAR, given.shape) if given else None,
+            flags=self._flags(component),
+            fit_factor=self.model._fit_factor(component),
         )
-        return self._with_alarms(component, component_lives(result))
+        return component_lives(result)
 
-    def _with_alarms(self, component: Component, result: ComponentResult) -> ComponentResult:
-        device = self.model.device
-        wears = result.mechanisms or result.weibull
-        alarm_risk = risk(wear_block(result, worse_rate), device.life_alarm_h) if wears else 0.0
-        ahead = [each.damage + worse_rate(each) * device.life_alarm_h for each in result.mechanisms.values()]
-        is_due = device.life_alarm_h > 0 and max(ahead, default=0.0) >= 1
+    def _flags(self, component: Component) -> tuple[str, ...]:
         raised = {
             "cooling-degraded": self._is_degraded,
-            "damage-alarm": result.damage >= device.damage_alarm,
-            "life-alarm": is_due or alarm_risk >= device.life_alarm_risk,
             "temperature-limited": self._case.was_limited or self._junction.was_limited,
-            "worn-out": result.damage >= 1,
         }
         flags = {flag for flag, is_raised in raised.items() if is_raised}
         flags |= {each.flag for each in component._ratings() if self.highest[each.regressor] > each.most}
-        return replace(result, flags=tuple(sorted(flags)), alarm_risk=alarm_risk)
+        return tuple(sorted(flags))
+
+    def damages(self) -> dict[str, float]:
+        open_cycles = [self._junction_counter.open_cycles()]
+        return {wear.name: wear.prior_damage + wear.totals(open_cycles)[0] for wear in self._wear}

@@ -1,7 +1,7 @@
 """The whole converter: inputs, time, and its components."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
 from itertools import pairwise
 
@@ -16,8 +16,7 @@ from wearmeter.reference._profile_rows import Rows, joined, with_whole_stops
 from wearmeter.reference._repeats import Snapshot, marked_periods, repeats_in, settled_gain, stretches_of
 from wearmeter.reference._repetition import Period
 from wearmeter.reference._span import SPAN_TICKS, Span
-from wearmeter.reliability._internal import risk, system_lives, wear_block, worse_rate
-from wearmeter.reliability.blocks import Series
+from wearmeter.reliability._internal import system_lives, with_alarms
 from wearmeter.reliability.rainflow import Cycles
 from wearmeter.results import Reading, SystemResult
 
@@ -62,11 +61,22 @@ class Reference:
         self._is_failing = False
         self._outside_ticks = dict.fromkeys([None, *(e.name for e in model.inputs if e.trained)], 0)
         self._novel_ticks, self._novel_inputs = 0, set[str]()
+        self._wanted_ticks: list[int] = []
+        self._damages_at: dict[float, dict[str, dict[str, float]]] = {}  # by hours, component and mechanism
+
+    def _note_damages_at(self, hours: Iterable[float]) -> None:
+        self._wanted_ticks = sorted({round(each * 3600 / self.model.tick_s) for each in hours}, reverse=True)
 
     def run(self, rows: Rows) -> None:
         """Add these rows to the converter's life."""
         rows = joined(with_whole_stops(self.model, rows))
         self._period.add(rows)
+        while self._wanted_ticks and self._wanted_ticks[-1] < self._calendar.ticks + rows.ticks.sum():
+            if (early_ticks := self._wanted_ticks.pop() - self._calendar.ticks) > 0:
+                head, rows = rows.split(early_ticks)
+                self._run(head)
+            damages = {each.name: state.damages() for each, state in self._state_of if each.mechanisms}
+            self._damages_at[self._calendar.so_far().age] = damages
         self._run(rows)
 
     def _run(self, rows: Rows) -> None:
@@ -293,13 +303,7 @@ class Reference:
         calendar, device = self._calendar, self.model.device
         time = calendar.so_far()
         components = {each.name: state.result(each, time, ahead.get(state)) for each, state in self._state_of}
-        wearing = (each for each in components.values() if each.mechanisms or each.weibull)
-        alarm_risk = risk(
-            Series(tuple(wear_block(each, worse_rate) for each in wearing)), device.life_alarm_h
-        )
-        flags = {flag for each in components.values() for flag in each.flags}
         raised = {
-            "life-alarm": alarm_risk >= device.life_alarm_risk,
             "out-of-range": self._clamped_ticks > 0,
             "sensor-failed": self._is_failing,
             "settling": self._settling_ticks > 0,
@@ -313,9 +317,7 @@ class Reference:
             off_h=calendar.hours(calendar.off_ticks),
             out_of_range_h=calendar.hours(self._clamped_ticks),
             sensor_failed_h=calendar.hours(self._failed_ticks),
-            flags=tuple(sorted(flags | {flag for flag, is_raised in raised.items() if is_raised})),
+            flags=tuple(flag for flag, is_raised in raised.items() if is_raised),
             longest_stored_h=calendar.hours(calendar.longest_stored_ticks),
-            life_alarm_h=device.life_alarm_h,
-            alarm_risk=alarm_risk,
         )
-        return system_lives(Reading(time.age, components, system))
+        return with_alarms(system_lives(Reading(time.age, components, system)), device)

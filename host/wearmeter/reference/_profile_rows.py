@@ -1,6 +1,6 @@
 """A mission profile as rows that each hold for a whole number of ticks."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -117,14 +117,27 @@ def read_profile(
     model: Model, path: PathLike, settings: ProfileConfig | None = None, notes: list[str] | None = None
 ) -> Iterator[Rows]:
     """Stream a profile's file. Each row holds until the next, and the last for one more interval."""
-    from wearmeter.io import ReadOptions, stream_series
+    return dated_profile(model, path, settings, notes, None)
+
+
+def dated_profile(
+    model: Model,
+    path: PathLike,
+    settings: ProfileConfig | None,
+    notes: list[str] | None,
+    on_start: Callable[[float], None] | None,
+) -> Iterator[Rows]:
+    from wearmeter.io import ReadOptions
+    from wearmeter.io.tables._internal import dated_series
 
     settings, notes = settings or model.profile, [] if notes is None else notes
     columns: list[tuple[str, str | None]] = [(each.column, each._file_unit) for each in model.inputs]
     if settings.on:
         columns.append((settings.on, None))
     options = ReadOptions(**settings.model_dump(exclude={"on"}, exclude_none=True))
-    chunks = ((c.time_s, c.values, c.done_share) for c in stream_series(path, columns, options, notes))
+    chunks = (
+        (c.time_s, c.values, c.done_share) for c in dated_series(path, columns, options, notes, on_start)
+    )
     return in_whole_stops(model, _on_ticks(model, chunks, str(path), notes))
 
 

@@ -58,6 +58,8 @@ def with_rates_of(reading: Reading, once: Reading, repeating: Reading) -> Readin
             label: replace(
                 each,
                 repeat_factor=after.mechanisms[label].repeat_factor,
+                law_error=after.mechanisms[label].law_error,
+                extrapolation=after.mechanisms[label].extrapolation,
                 recent_per_h=moved(
                     *(of.mechanisms[label].recent_per_h or 0.0 for of in (result, before, after))
                 ),

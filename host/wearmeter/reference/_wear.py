@@ -7,15 +7,17 @@ import numpy as np
 
 from wearmeter._base import Floats
 from wearmeter.project import MAX_CYCLE_TICKS, Mechanism
-from wearmeter.project._internal import CLOSED, RUNNING, Traits
+from wearmeter.project._internal import CLOSED, RUNNING, Traits, distance
 from wearmeter.project.laws import CycleLaw
 from wearmeter.reference._calendar import Hours
 from wearmeter.reference._span import Span
+from wearmeter.reliability._internal import MOST_EXTRAPOLATION, grown_error
 from wearmeter.reliability.rainflow import Cycles
-from wearmeter.results import MechanismResult
+from wearmeter.results import IndicatorResult, MechanismResult
 
 _Arguments = dict[str, Floats | float]
 _DAMAGE, _OUTSIDE = "damage", "outside"
+_WEIGHED = "weighed"  # the damage, times e to the distance of its stress from the law's evidence
 
 
 def _add(sums: dict[str, float], tally: dict[str, float]) -> None:
@@ -24,7 +26,10 @@ def _add(sums: dict[str, float], tally: dict[str, float]) -> None:
 
 
 class Wear:
-    def __init__(self, mechanism: Mechanism, traits: Traits, tick_s: float) -> None:
+    def __init__(
+        self, mechanism: Mechanism, traits: Traits, indicators: dict[str, IndicatorResult], tick_s: float
+    ) -> None:
+        self._indicators, self.prior_damage = indicators, mechanism.law.prior_damage
         self.name, self._mechanism, self._law, self._tick_s = mechanism.name, mechanism, mechanism.law, tick_s
         self._traits, self._tested = traits, mechanism.law._tested
         self.sums: dict[str, float] = defaultdict(float)
@@ -76,24 +81,31 @@ class Wear:
             name: float(np.einsum("i,i", damage, value)) if np.ndim(value) else total * float(value)
             for name, value in arguments.items()
         }
+        if self._traits.law_error:
+            weighted[_WEIGHED] = float((damage * np.exp(distance(self._law, arguments))).sum())
         return {_DAMAGE: total, _OUTSIDE: float(damage[is_outside].sum()), **weighted}
 
     def mark(self) -> None:
         self._marks = (self._marks[1], self.sums[_DAMAGE])
 
-    def damage_of(self, cycles: Cycles) -> float:
-        return self._load_cycles(cycles).get(_DAMAGE, 0.0)
+    def totals(self, further: list[Cycles]) -> list[float]:
+        """Its damage with these cycles too, plain and weighed."""
+        tallies = [self.sums, *map(self._load_cycles, further)]
+        return [sum(each.get(name, 0.0) for each in tallies) for name in (_DAMAGE, _WEIGHED)]
 
     @property
     def settled(self) -> float:
         return self.sums.get(_DAMAGE, 0.0)
 
-    def result(self, unclosed: Cycles, time: Hours, ahead: float | None) -> MechanismResult:
-        """`ahead` is the damage of each further period, if the profile repeats. The lives are left out."""
+    def result(self, unclosed: Cycles, time: Hours, gains: list[float] | None) -> MechanismResult:
+        """`gains` are the `totals` of each further period, if the profile repeats. The lives are left out."""
         sums = self.sums.copy()
         _add(sums, self._load_cycles(unclosed))
-        worn, outside, prior = sums.pop(_DAMAGE, 0.0), sums.pop(_OUTSIDE, 0.0), self._law.prior_damage
-        ahead = worn if ahead is None else ahead
+        worn, outside, prior = sums.pop(_DAMAGE, 0.0), sums.pop(_OUTSIDE, 0.0), self.prior_damage
+        so_far = [worn, sums.pop(_WEIGHED, 0.0)]
+        ahead, weighed = gains or so_far
+        extrapolation = min(math.log(weighed / ahead), MOST_EXTRAPOLATION) if weighed > ahead > 0 else 0.0
+        law_error = grown_error(self._traits.law_error, extrapolation, self._mechanism._calibrated_at)
         if 0 < time.recent < time.duty:
             recent_per_h = (self.settled - self._marks[0]) / time.recent
         else:
@@ -110,5 +122,7 @@ class Wear:
             stored_h=time.age - time.duty,
             recent_per_h=recent_per_h,
             repeat_factor=ahead / worn if worn else 1.0,
-            **self._traits._asdict(),
+            extrapolation=extrapolation,
+            indicators=self._indicators,
+            **self._traits._replace(law_error=law_error)._asdict(),
         )

@@ -1,25 +1,58 @@
 """What other packages of wearmeter use besides the public names. None of it is promised to users."""
 
+from wearmeter.reliability._alarms import with_alarms
+from wearmeter.reliability._degradation import (
+    LEAST_DRIFT,
+    SPENT_DRIFT,
+    Drift,
+    Worst,
+    drifts,
+    is_measured,
+    law_is_overruled,
+    measured,
+    only_shortens,
+    posterior,
+    prior_of,
+)
+from wearmeter.reliability._law_error import (
+    MOST_EXTRAPOLATION,
+    USUAL_LAW_ERROR,
+    UncertainWeibull,
+    bank_block,
+    grown_error,
+    normal_nodes,
+    resolvable_shape,
+)
 from wearmeter.reliability._nominal_life import component_lives, system_lives
-from wearmeter.reliability._wear_blocks import (
-    B10_SHARE,
-    GIVEN,
+from wearmeter.reliability._rates import (
     STORAGE_H,
     TYPICAL_H,
     Rate,
-    all_pieces,
     duty_h,
-    in_damage,
     is_rate_known,
     lifetime_rate,
-    piece_wear,
     recent_rate,
     refilled,
-    risk,
     scaled,
+    worse_rate,
+)
+from wearmeter.reliability._returns import Exposure, Laws, learned, random_bounds, wear_hazards
+from wearmeter.reliability._wear_blocks import (
+    B10_SHARE,
+    GIVEN,
+    all_pieces,
+    as_banks,
+    banks,
+    by_law,
+    component_life_used,
+    converter_block,
+    in_damage,
+    measured_wear,
+    mechanism_blocks,
+    piece_wear,
+    risk,
     wear_block,
     whole_block,
-    worse_rate,
 )
 from wearmeter.reliability._wearing_parts import (
     ELECTROLYTIC_YEARS,

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from wearmeter.reliability._wear_blocks import recent_rate
+from wearmeter.reliability._rates import recent_rate
 from wearmeter.reliability.wearout import remaining_life_h
 from wearmeter.results import RANDOM_FAILURES, ComponentResult, MechanismResult, Reading
 

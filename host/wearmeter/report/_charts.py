@@ -92,6 +92,14 @@ def line(x: Axis, y: Axis, xs: ArrayLike, ys: ArrayLike, style: str, label: str 
     return Shape(f"M{_points(x, y, xs, ys)}", f"line {style}", label)
 
 
+def dots(x: Axis, y: Axis, xs: ArrayLike, ys: ArrayLike, style: str, label: str) -> Shape:
+    """Lines of no length with round ends, which stay round as the chart stretches."""
+    places = zip(_VIEW * x.share(xs), _VIEW * (1 - y.share(ys)), strict=True)
+    return Shape(
+        "".join(f"M{across:.1f},{down:.1f}h0.01" for across, down in places), f"line dots {style}", label
+    )
+
+
 def band(x: Axis, y: Axis, xs: Floats, lows: Floats, highs: Floats, style: str) -> Shape:
     return Shape(f"M{_points(x, y, xs, highs)} {_points(x, y, xs[::-1], lows[::-1])}Z", f"band {style}")
 

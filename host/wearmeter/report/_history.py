@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearmeter._base import Floats, Progress
-from wearmeter.analysis import Prediction, conclude, in_steps, profile_warnings
+from wearmeter.analysis import Prediction, in_steps, profile_warnings
+from wearmeter.analysis._internal import Service, _concluded
 from wearmeter.project import TEMPERATURE_LIMITS_C, Model
 from wearmeter.project._internal import folded
 from wearmeter.reference import Reference, Rows
@@ -59,8 +60,15 @@ class History:
     cycles: dict[str, Floats]  # counts of each case's ranges, a kelvin a bin
     snapshots: list[Reading]
 
+    @property
+    def hours(self) -> float:
+        """Of the profile. A later measurement makes the prediction older."""
+        return self.snapshots[-1].hours
 
-def follow(model: Model, stream: Iterable[Rows], notes: list[str], progress: Progress | None) -> History:
+
+def follow(
+    model: Model, stream: Iterable[Rows], notes: list[str], progress: Progress | None, service: Service
+) -> History:
     # A fold's members have one temperature, which is drawn once.
     drawn = {(each._members or (each,))[0].name: each.name for each in folded(model).components}
     temperatures = {name: Envelope() for name in drawn}
@@ -80,6 +88,7 @@ def follow(model: Model, stream: Iterable[Rows], notes: list[str], progress: Pro
     for rows in in_steps(stream, _STEP_TICKS, progress):
         if not stride:
             notes += profile_warnings(model, rows)
+            reference._note_damages_at(service.record_hours())
             stride = max(1, int(rows.ticks.sum()) // _SNAPSHOTS)
         while len(rows):
             head, rows = rows.split(stride - since)
@@ -90,7 +99,7 @@ def follow(model: Model, stream: Iterable[Rows], notes: list[str], progress: Pro
                 since = 0
             if len(snapshots) == 2 * _SNAPSHOTS:
                 snapshots, stride = snapshots[1::2], 2 * stride
-    prediction = conclude(reference, notes)
+    prediction = _concluded(reference, reference._repeating(), notes, service)
     if model.fides.cycling == "rainflow":
         for name, unclosed in reference.open_cycles().items():
             on_cycles(name, unclosed)
@@ -98,5 +107,5 @@ def follow(model: Model, stream: Iterable[Rows], notes: list[str], progress: Pro
         prediction,
         {drawn[name]: each for name, each in temperatures.items()},
         {drawn[name]: each for name, each in cycles.items()},
-        [*snapshots, prediction] if since else snapshots,
+        [*snapshots, reference.reading()] if since else snapshots,
     )

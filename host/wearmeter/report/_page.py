@@ -41,13 +41,23 @@ def write_report(
     progress: Progress | None = None,
     out: PathLike | None = None,
     retire: bool = False,
+    measured: PathLike | None = None,
 ) -> Report:
     """Write `report.html` into the project, or to `out`: of a profile, of a unit, or of the model alone.
 
-    With both, the page is of the unit, and the profile is its second life.
+    With both, the page is of the unit, and the profile is its second life. `measured` is a file of
+    measurements on the unit.
     """
     from wearmeter.analysis import open_mission
-    from wearmeter.analysis._internal import derating_summary, headline, more_life, pareto
+    from wearmeter.analysis._internal import (
+        Service,
+        dated_mission,
+        derating_summary,
+        headline,
+        more_life,
+        pareto,
+        read_measured,
+    )
     from wearmeter.field import Passport, cautions, load_passport
     from wearmeter.field._internal import replacement_notes
     from wearmeter.field.valuation import appraise, load_value_settings, second_life
@@ -65,17 +75,22 @@ def write_report(
     model, settings = resolve(loaded), load_value_settings(loaded.directory)
     settings._check_names([each.name for each in model.components])
     unit = passport if passport is None or isinstance(passport, Passport) else load_passport(passport)
+    if measured is not None and unit is None and profile is None:
+        raise InputError(f"{measured}: measurements are of a unit. Give its profile, or its --passport.")
+    rows = None if measured is None else read_measured(measured, model, reading, is_alone=profile is None)
+    service = Service.of(rows, unit.serial if unit else None, repeats=unit is None)
     history, notes = None, list(model.notes)
     if profile is not None:
         profile = (
             profile if isinstance(profile, str | os.PathLike | Rows) else list(profile)
         )  # it is run twice
-        _, stream, notes = open_mission(model, profile, reading)
-        history = follow(model, stream, notes, progress)
+        lived = Service() if unit else service
+        history = follow(model, *dated_mission(model, profile, reading, lived), progress, lived)
         notes = list(history.prediction.notes)
 
     prediction = history.prediction if history else None
-    state = unit._reading(model) if unit else prediction
+    state = unit._reading(model, service) if unit else prediction
+    notes += service.notes
     valued = state and opened(state, model, settings)
     page: dict[str, Any] = {
         "valued": valued,
@@ -92,7 +107,7 @@ def write_report(
         if unit and state and prediction
         else None,
     }
-    if unit and unit.model_hash != model.hash:
+    if unit and not model._counted_as(unit.model_hash):
         page["cautions"] += (
             f"OTHER MODEL: the unit runs model {unit.model_hash}, and the project is {model.hash}. The "
             "quality and assumptions below may not be its own.",
@@ -103,6 +118,7 @@ def write_report(
         page |= {
             "headline": headline(state),
             "pareto": pareto(model, state),
+            "paths": _figures.path_charts(state),
             "ahead": _figures.outlook_chart(state, settings.config.thresholds),
         }
     if history and profile is not None:

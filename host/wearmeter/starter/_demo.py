@@ -15,6 +15,7 @@ from wearmeter.project import load_model
 from wearmeter.report import write_report
 from wearmeter.report.training_plots import write_training_plots
 from wearmeter.starter._examples import init
+from wearmeter.starter._fast_ageing import Caught, caught
 from wearmeter.training import Training, train
 
 _MARKER = ".wearmeter-demo"
@@ -32,6 +33,7 @@ class Demo:
     eq19: Prediction  # the same year with the paper's cycling rule
     report: Path
     notes: tuple[str, ...]
+    caught: Caught | None = None  # the report is of that unit
 
 
 def _free_folder(directory: Path) -> Path:
@@ -80,5 +82,6 @@ def demo(
         compared = hil(folder, profile, target, progress=advance)
     with stage("Writing the report") as advance:
         eq19 = predict(load_model(folder).with_cycling("eq19"), profile)
-        report = write_report(folder, profile, progress=advance).path
-    return Demo(compared.passed, folder, True, training, built, compared, eq19, report, tuple(notes))
+        fast = caught(folder, profile, compared.reference)
+        report = write_report(folder, profile, progress=advance, measured=fast.file if fast else None).path
+    return Demo(compared.passed, folder, True, training, built, compared, eq19, report, tuple(notes), fast)

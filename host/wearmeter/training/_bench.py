@@ -13,10 +13,9 @@ from wearmeter.errors import InputError, did_you_mean
 from wearmeter.io import Table, join_by_time
 from wearmeter.io.tables._internal import read_columns
 from wearmeter.project import Model, Project
-from wearmeter.project._internal import digests, find_files
+from wearmeter.project._internal import digests, find_files, frame_paths, image_bench, read_options
 from wearmeter.project.config import BenchConfig, Config
 from wearmeter.project.learned import sources, targets
-from wearmeter.training._imaging import frame_paths, image_bench, read_options
 from wearmeter.training._parts import Columns, Part, cleaned, read_part
 
 _SENSOR_WORDS = re.compile(r"ntc|temp|thermistor|sink|coolant|(?<![a-z])t(_|$)", re.IGNORECASE)

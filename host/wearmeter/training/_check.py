@@ -14,11 +14,10 @@ from wearmeter.errors import InputError
 from wearmeter.io import Table
 from wearmeter.io.tables._internal import read_columns
 from wearmeter.project import Component, Model, Project, load_project, resolve
-from wearmeter.project._internal import digest
+from wearmeter.project._internal import digest, read_options
 from wearmeter.project.config import BenchConfig
 from wearmeter.project.learned import JUNCTION, TEMPERATURE, read_learned, targets
 from wearmeter.training._bench import Bench, bench_inputs, bench_of
-from wearmeter.training._imaging import read_options
 from wearmeter.training._replay import predicted, wear_of
 from wearmeter.training.search._internal import rms
 

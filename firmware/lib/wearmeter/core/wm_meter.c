@@ -38,7 +38,7 @@ static void begin_recent_window(wearmeter_t *meter) {
     for (int index = 0; index < WM_MECHANISM_COUNT; index++) {
         wm_mechanism_t *mechanism = &meter->mechanisms[index];
         wm_set_checked(meter, &mechanism->marked[0], mechanism->marked[1]);
-        wm_set_checked(meter, &mechanism->marked[1], wm_real_of_sum(&meter->damage[index]));
+        wm_set_checked(meter, &mechanism->marked[1], wm_real_of_sum(&meter->damage[WM_SUMS_OF(index)]));
     }
 }
 
@@ -224,7 +224,7 @@ void wm_count_open(const wearmeter_t *meter, unsigned component, bool of_junctio
 
 void wm_book_cycle(wearmeter_t *meter, unsigned component, bool of_junction, const wm_cycle_t *cycle) {
     wm_count_cycle(component, of_junction, cycle, &meter->components[component].stress[WM_SOLDER],
-                   &meter->damage[wm_components[component].first_mechanism]);
+                   &meter->damage[WM_SUMS_OF(wm_components[component].first_mechanism)]);
 }
 
 WM_INLINE uint32_t four_words(const void *object) {
@@ -236,8 +236,8 @@ WM_NOINLINE uint32_t cycle_checksum(const wearmeter_t *meter, unsigned component
     const wm_component_info_t *info = &wm_components[component];
     const wm_sum_t *stress = meter->components[component].stress;
     uint32_t sum = four_words(&stress[WM_SOLDER]) + four_words(&stress[WM_CASE]);
-    for (unsigned index = 0; index < info->mechanisms; index++) {
-        sum += four_words(&meter->damage[info->first_mechanism + index]);
+    for (unsigned index = 0; index < WM_SUMS_OF(info->mechanisms); index++) {
+        sum += four_words(&meter->damage[WM_SUMS_OF(info->first_mechanism) + index]);
     }
     return sum;
 }
@@ -253,7 +253,7 @@ WM_NOINLINE uint32_t stack_checksum(const wm_rainflow_t *stack, unsigned top) {
 WM_NOINLINE void book_cycles(wearmeter_t *meter, unsigned index, bool of_junction, wm_rainflow_t *stack,
                              wm_cycle_t *cycle) {
     wm_sum_t *cycling = &meter->components[index].stress[WM_SOLDER];
-    wm_sum_t *damage = &meter->damage[wm_components[index].first_mechanism];
+    wm_sum_t *damage = &meter->damage[WM_SUMS_OF(wm_components[index].first_mechanism)];
     const bool is_wearing = wears(index, of_junction);
     WM_IN_REGISTER(cycling);
     meter->check -= cycle_checksum(meter, index);

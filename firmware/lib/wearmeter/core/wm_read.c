@@ -1,5 +1,5 @@
 /* From sums to MTBF, remaining life and risk. Division happens here, and never in a step. */
-#include "wm_model.h"
+#include "core/wm_outlook.h"
 
 #define BILLION WM_REAL(UINT32_C(4000000000), -2)
 
@@ -15,7 +15,8 @@
 void wm_total(const wearmeter_t *meter, unsigned component, wm_totals_t *totals) {
     const wm_component_info_t *info = &wm_components[component];
     wm_copy(totals->cycling, &meter->components[component].stress[WM_SOLDER], sizeof totals->cycling);
-    wm_copy(totals->damage, &meter->damage[info->first_mechanism], info->mechanisms * sizeof(wm_sum_t));
+    wm_copy(totals->damage, &meter->damage[WM_SUMS_OF(info->first_mechanism)],
+            WM_SUMS_OF(info->mechanisms) * sizeof(wm_sum_t));
     wm_count_open(meter, component, false, totals);
     wm_count_open(meter, component, true, totals);
 }
@@ -53,7 +54,7 @@ static void fill_wear(const wearmeter_t *meter, unsigned mechanism, const wm_tot
                    duty_us = after(wear->age_us, wear->stored_us);
     wear->coverage = share_of(seen_us, duty_us);
     wear->worn = wear->proven =
-        wm_real_of_sum(&totals->damage[mechanism - wm_components[component].first_mechanism]);
+        wm_real_of_sum(&totals->damage[WM_SUMS_OF(mechanism - wm_components[component].first_mechanism)]);
     const wm_real_t filled = wm_real_div(wm_real_sub(wear->worn, state->inherited), wear->coverage);
     if (seen_us != 0 && filled > wear->worn) {
         wear->worn = filled;
@@ -64,10 +65,17 @@ static void fill_wear(const wearmeter_t *meter, unsigned mechanism, const wm_tot
         wm_real_div(wear->worn, wm_hours(duty_us != 0 ? duty_us : wear->age_us));
     const uint64_t recent_us = meter->elapsed_us - meter->marks_us[0];
     if (recent_us != 0 && recent_us < seen_us) {
-        wear->recent_per_h = wm_real_div(
-            wm_real_sub(wm_real_of_sum(&meter->damage[mechanism]), state->marked[0]), wm_hours(recent_us));
+        wear->recent_per_h =
+            wm_real_div(wm_real_sub(wm_real_of_sum(&meter->damage[WM_SUMS_OF(mechanism)]), state->marked[0]),
+                        wm_hours(recent_us));
     }
 }
+
+#if WM_HAS_LAW_ERROR
+void wm_fill_wear(const wearmeter_t *meter, unsigned mechanism, const wm_totals_t *totals, wm_wear_t *wear) {
+    fill_wear(meter, mechanism, totals, wear);
+}
+#endif
 
 void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, wm_wear_t *wear) {
     wm_totals_t totals;
@@ -115,7 +123,8 @@ static void take_damage(wm_reading_t *reading, wm_real_t damage, wm_real_t prove
     reading->all_flags |= proven >= WM_REAL_ONE ? WM_FLAG_WORN_OUT : 0;
 }
 
-/* Returns one piece's hazard within the alarm's time. */
+/* Returns one piece's hazard within the alarm's time. Where laws have an error, that and the alarms are
+ * wm_outlook's. */
 static wm_real_t take_mechanism(const wearmeter_t *meter, unsigned index, const wm_totals_t *totals,
                                 wm_reading_t *reading, unsigned limit) {
     wm_wear_t wear;
@@ -123,9 +132,12 @@ static wm_real_t take_mechanism(const wearmeter_t *meter, unsigned index, const 
     const wm_real_t prior = meter->mechanisms[index].prior, damage = wm_real_add(prior, wear.worn);
     const wm_real_t left = wm_real_sub(WM_REAL_ONE, damage);
     take_life(reading, limit, wm_real_div(left, wm_real_div(wear.worn, wm_hours(wear.age_us))));
-    take_damage(reading, damage, wm_real_add(prior, wear.proven));
+    take_damage(reading, damage, WM_HAS_LAW_ERROR ? 0 : wm_real_add(prior, wear.proven));
     take_least(&reading->recent_rlt_h, wm_real_div(left, wear.recent_per_h));
     take_least(&reading->coverage, wear.coverage);
+    if (WM_HAS_LAW_ERROR) {
+        return 0;
+    }
     const wm_real_t ahead = wm_real_mul(
         wear.recent_per_h > wear.usual_per_h ? wear.recent_per_h : wear.usual_per_h, wm_life_alarm_h);
     reading->all_flags |= wm_life_alarm_h != 0 && ahead >= left ? WM_FLAG_LIFE_ALARM : 0;
@@ -163,6 +175,13 @@ static void take_component(const wearmeter_t *meter, unsigned component, wm_read
     const wm_real_t hours = wm_hours(observed_us);
     take_least(&reading->coverage, share_of(observed_us, age_us));
     take_pieces(info, wm_hours(age_us), piece, reading);
+#if WM_HAS_LAW_ERROR
+    const uint32_t count = is_own ? info->count : wm_bank_count(meter, component);
+    const wm_real_t hazard =
+        wm_outlook(meter, &totals, info->first_mechanism, info->mechanisms, count, info->spares, reading);
+    reading->risk.packed = wm_real_add(reading->risk.packed, info->given == NULL ? hazard : 0);
+    reading->law_error.packed = reading->extrapolation.packed = 0; /* they are a mechanism's */
+#endif
     wm_real_t fit = hours != 0 ? info->constant_fit : 0;
     for (unsigned kind = 0; kind < WM_STRESS_COUNT && hours != 0; kind++) {
         const wm_real_t sum_h = kind == WM_SOLDER || kind == WM_CASE
@@ -193,6 +212,9 @@ wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanis
     wm_total(meter, component, &totals);
     begin(reading, age_of(meter, component));
     reading->risk.packed = take_mechanism(meter, mechanism, &totals, reading, mechanism);
+#if WM_HAS_LAW_ERROR
+    reading->risk.packed = wm_outlook(meter, &totals, mechanism, 1, 1, 0, reading);
+#endif
     conclude(reading);
     return WM_OK;
 }

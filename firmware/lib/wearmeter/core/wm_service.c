@@ -1,5 +1,5 @@
 /* What technicians do, and the log of it. */
-#include "wm_model.h"
+#include "core/wm_indicators.h"
 
 static uint32_t hours_now(const wearmeter_t *meter) {
     return (uint32_t)wm_real_to_u64(wm_hours(meter->elapsed_us), 1);
@@ -58,12 +58,19 @@ wm_status_t wearmeter_replace(wearmeter_t *meter, unsigned component, uint32_t p
     }
     for (unsigned index = info->first_mechanism; index < info->first_mechanism + info->mechanisms + 0u;
          index++) {
-        wm_clear(&meter->damage[index], sizeof meter->damage[0]);
+        wm_clear(&meter->damage[WM_SUMS_OF(index)], WM_SUMS_OF(sizeof meter->damage[0]));
         wm_clear(&meter->mechanisms[index], sizeof meter->mechanisms[0]);
         meter->mechanisms[index].born_us = meter->elapsed_us;
         meter->mechanisms[index].prior =
             wm_real_div(wm_real(prior_damage_ppm, 0), wm_real(UINT32_C(1000000), 0));
     }
+#if WM_HAS_INDICATORS
+    for (unsigned index = 0; index < WM_INDICATOR_COUNT; index++) {
+        if (wm_component_of_indicator(index) == component) {
+            wm_clear(&meter->indicators[index], sizeof meter->indicators[0]);
+        }
+    }
+#endif
     meter->revision++;
     wm_count_service(meter, &meter->replacements[component]);
     wm_log_event(meter, WM_EVENT_REPLACED, info->key);

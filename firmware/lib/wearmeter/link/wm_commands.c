@@ -1,8 +1,8 @@
 #include "link/wm_commands.h"
 
+#include "core/wm_indicators.h"
 #include "link/wm_replies.h"
 #include "record/wm_record.h"
-#include "wm_model.h"
 
 #define BACKUP_CHUNK 96u
 #define RESTORING WM_NONE
@@ -46,6 +46,18 @@ wm_status_t wm_describe(const wearmeter_t *meter, unsigned type, int index, wm_s
         const wm_event_t *event =
             &meter->events[(meter->event_count - 1u - (uint32_t)index) % WM_EVENTS_KEPT];
         WM_PASS_READ_EVENT;
+#if WM_HAS_INDICATORS
+    } else if (type == WM_DESCRIBE_INDICATOR && index >= 0 && index < WM_INDICATOR_COUNT) {
+        const wm_indicator_info_t *indicator = &wm_indicators[index];
+        WM_PASS_DESCRIBE_INDICATOR;
+    } else if (type == WM_READ_INDICATOR && index >= 0 && index < WM_INDICATOR_COUNT) {
+        const wm_indicator_t *state = &meter->indicators[index];
+        wm_wear_t wear;
+        wm_drift_t drift;
+        wm_read_wear(meter, wm_indicators[index].mechanism, &wear);
+        wm_read_drift(meter, (unsigned)index, &wear, &drift);
+        WM_PASS_READ_INDICATOR;
+#endif
     } else {
         return WM_ERR_INVALID;
     }
@@ -77,6 +89,9 @@ wm_status_t wm_write_reading(const wearmeter_t *meter, unsigned type, unsigned i
         WM_PASS_RATED_TAIL;
     }
     WM_PASS_READING_TAIL;
+    if (type == WM_READ_MECHANISM) {
+        WM_PASS_READ_MECHANISM_OPTIONAL;
+    }
     return WM_OK;
 }
 
@@ -193,6 +208,14 @@ static wm_status_t restore(wm_session_t *session, wearmeter_t *meter, wm_stream_
     return merge(session, meter, size);
 }
 
+#if WM_HAS_INDICATORS
+static wm_status_t measure(wearmeter_t *meter, wm_stream_t *in) {
+    const unsigned indicator = (unsigned)wm_pass(in, 0, 1);
+    const wm_real_t value = wm_pass_real(in, 0);
+    return is_spent(in) ? wm_measure(meter, indicator, value) : WM_ERR_INVALID;
+}
+#endif
+
 static wm_status_t service(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_stream_t *in) {
     if (type == WM_SET_SERIAL) {
         char serial[WM_SERIAL_OCTETS + 1u];
@@ -207,30 +230,47 @@ static wm_status_t service(wm_session_t *session, wearmeter_t *meter, unsigned t
         const uint32_t prior_damage_ppm = wm_pass(in, 0, 4);
         return is_spent(in) ? wearmeter_replace(meter, component, prior_damage_ppm) : WM_ERR_INVALID;
     }
+#if WM_HAS_INDICATORS
+    if (type == WM_MEASURE) {
+        return measure(meter, in);
+    }
+#endif
     return type == WM_RESTORE ? restore(session, meter, in) : WM_ERR_INVALID;
 }
 
 #ifdef WM_TEST_BUILD
-static wm_status_t inject(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_stream_t *in,
-                          wm_stream_t *out) {
-    if (type == WM_RESET || type == WM_SELF_TEST) {
-        wm_pass(out, type == WM_RESET || wearmeter_self_test(meter), 1);
-        wearmeter_init(meter);
-        session->batch = 0;
-        session->streamed_us = 0;
-        return WM_OK;
+#if WM_HAS_PROBE
+/* Pairs are samples, and a temperature alone ends the run. */
+static void probe(wm_session_t *session, wearmeter_t *meter, wm_stream_t *in) {
+    if (in->end - in->position == 4u) {
+        session->probe_status = wearmeter_probe_finish(meter, &session->probe, (int32_t)wm_pass(in, 0, 4));
     }
-    const uint32_t batch = wm_pass(in, 0, 4), size = in->end - in->position;
-    const bool is_whole =
-        type == WM_RUN ? size % (4u + 4u * WM_INPUT_COUNT) == 0 : type == WM_OFF && size == 12u;
-    if (in->has_failed || !is_whole) {
-        return WM_ERR_INVALID;
+    while (in->position < in->end) {
+        const int32_t link_mv = (int32_t)wm_pass(in, 0, 4);
+        wearmeter_probe_sample(&session->probe, link_mv, (int32_t)wm_pass(in, 0, 4));
     }
-    if (batch != session->batch) {
-        /* The batch before is a retry whose reply was lost. */
-        return session->batch != 0 && batch == session->batch - 1u ? WM_OK : WM_ERR_POSITION;
+}
+#endif
+
+static bool is_whole_batch(unsigned type, uint32_t size) {
+    return type == WM_RUN     ? size % (4u + 4u * WM_INPUT_COUNT) == 0
+           : type == WM_PROBE ? WM_HAS_PROBE && (size == 4u || size % 8u == 0)
+           : type == WM_OFF   ? size == 12u
+                              : WM_HAS_INDICATORS && type == WM_INDICATE && size == 7u;
+}
+
+static wm_status_t play(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_stream_t *in) {
+#if WM_HAS_INDICATORS
+    if (type == WM_INDICATE) {
+        return measure(meter, in);
     }
-    session->batch++;
+#endif
+#if WM_HAS_PROBE
+    if (type == WM_PROBE) {
+        probe(session, meter, in);
+    }
+#endif
+    (void)session;
     if (type == WM_OFF) {
         const uint64_t duration_us = wm_pass64(in, 0);
         wm_time_off_us(meter, duration_us, (int32_t)wm_pass(in, 0, 4));
@@ -246,6 +286,35 @@ static wm_status_t inject(wm_session_t *session, wearmeter_t *meter, unsigned ty
         }
     }
     return WM_OK;
+}
+
+static wm_status_t inject(wm_session_t *session, wearmeter_t *meter, unsigned type, wm_stream_t *in,
+                          wm_stream_t *out) {
+    if (type == WM_RESET || type == WM_SELF_TEST) {
+        wm_pass(out, type == WM_RESET || wearmeter_self_test(meter), 1);
+        wearmeter_init(meter);
+        session->batch = 0;
+        session->streamed_us = 0;
+#if WM_HAS_PROBE
+        wm_clear(&session->probe, sizeof session->probe);
+#endif
+        return WM_OK;
+    }
+    const uint32_t batch = wm_pass(in, 0, 4), size = in->end - in->position;
+    wm_status_t status;
+    if (in->has_failed || !is_whole_batch(type, size)) {
+        return WM_ERR_INVALID;
+    }
+    if (batch == session->batch) {
+        session->batch++;
+        status = play(session, meter, type, in);
+    } else { /* the batch before is a retry whose reply was lost */
+        status = session->batch != 0 && batch == session->batch - 1u ? WM_OK : WM_ERR_POSITION;
+    }
+#if WM_HAS_PROBE
+    wm_pass(out, (uint32_t)session->probe_status, type == WM_PROBE ? 1u : 0u);
+#endif
+    return status;
 }
 #endif
 

@@ -27,13 +27,18 @@ enum {
     WM_BACKUP = 0x0A,
     WM_DESCRIBE_PIECES = 0x0B,
     WM_DESCRIBE_SCATTER = 0x0C,
+    WM_DESCRIBE_INDICATOR = 0x0D,
+    WM_READ_INDICATOR = 0x0E,
     WM_RESET = 0x10,
     WM_RUN = 0x11,
     WM_OFF = 0x12,
     WM_SELF_TEST = 0x13,
+    WM_INDICATE = 0x14,
+    WM_PROBE = 0x15,
     WM_SET_SERIAL = 0x20,
     WM_REPLACE = 0x21,
-    WM_RESTORE = 0x22
+    WM_RESTORE = 0x22,
+    WM_MEASURE = 0x23
 };
 /* end derived */
 

@@ -70,7 +70,7 @@ static bool unpack(wm_link_t *link, unsigned size, wm_stream_t *frame, uint32_t 
 
 static bool looks_like_request(const wm_link_t *link, unsigned size) {
     return size >= 1u + REQUEST_HEADER + CRC_SIZE && link->in[1] == VERSION && link->in[2] >= WM_HELLO &&
-           link->in[2] <= WM_RESTORE;
+           link->in[2] <= (WM_HAS_INDICATORS ? WM_MEASURE : WM_RESTORE);
 }
 
 static void open_reply(wm_link_t *link, wm_stream_t *out) {

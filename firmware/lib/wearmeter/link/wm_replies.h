@@ -11,6 +11,18 @@
 #define WM_WITH_FOLDS(call) (void)0
 #endif
 
+#if WM_HAS_INDICATORS
+#define WM_WITH_INDICATORS(call) call
+#else
+#define WM_WITH_INDICATORS(call) (void)0
+#endif
+
+#if WM_HAS_LAW_ERROR
+#define WM_WITH_LAW_ERROR(call) call
+#else
+#define WM_WITH_LAW_ERROR(call) (void)0
+#endif
+
 #define WM_PASS_READING_HEAD                                                                                 \
     do {                                                                                                     \
         wm_pass(out, (uint32_t)index, 1);                                                                    \
@@ -41,6 +53,12 @@
         wm_pass(out, (uint32_t)service->hours, 4);                                                           \
     } while (0)
 
+#define WM_PASS_READ_MECHANISM_OPTIONAL                                                                      \
+    do {                                                                                                     \
+        WM_WITH_LAW_ERROR(wm_pass_real(out, reading.law_error.packed));                                      \
+        WM_WITH_LAW_ERROR(wm_pass_real(out, reading.extrapolation.packed));                                  \
+    } while (0)
+
 #define WM_PASS_HELLO                                                                                        \
     do {                                                                                                     \
         wm_pass(out, (uint32_t)WM_BUILD_FLAGS, 1);                                                           \
@@ -52,6 +70,7 @@
         write_serial(out, meter->serial);                                                                    \
         write_text(out, wm_model_name);                                                                      \
         wm_pass_real(out, wm_life_alarm_h);                                                                  \
+        WM_WITH_INDICATORS(wm_pass(out, (uint32_t)WM_INDICATOR_COUNT, 1));                                   \
     } while (0)
 
 #define WM_PASS_DESCRIBE_INPUT                                                                               \
@@ -69,6 +88,7 @@
         wm_pass(out, (uint32_t)component->count, 2);                                                         \
         write_text(out, component->name);                                                                    \
         write_text(out, component->part);                                                                    \
+        WM_WITH_LAW_ERROR(wm_pass_real(out, component->fit_factor));                                         \
     } while (0)
 
 #define WM_PASS_DESCRIBE_MECHANISM                                                                           \
@@ -102,7 +122,7 @@
 
 #define WM_PASS_READ_MECHANISM                                                                               \
     do {                                                                                                     \
-        wm_pass_real(out, wm_real_add(prior, wm_real_of_sum(&meter->damage[index])));                        \
+        wm_pass_real(out, wm_real_add(prior, wm_real_of_sum(&meter->damage[WM_SUMS_OF(index)])));            \
         wm_pass_real(out, prior);                                                                            \
         wm_pass_real(out, wear.recent_per_h);                                                                \
         wm_pass64(out, wear.stored_us);                                                                      \
@@ -130,6 +150,34 @@
         wm_pass_real(out, mechanism->error_factor);                                                          \
         wm_pass(out, (uint32_t)mechanism->is_module_law_on_discrete, 1);                                     \
         write_text(out, mechanism->law);                                                                     \
+        WM_WITH_LAW_ERROR(wm_pass_real(out, mechanism->life_factor));                                        \
+    } while (0)
+
+#define WM_PASS_DESCRIBE_INDICATOR                                                                           \
+    do {                                                                                                     \
+        wm_pass(out, (uint32_t)indicator->mechanism, 1);                                                     \
+        wm_pass(out, (uint32_t)indicator->only_shortens, 1);                                                 \
+        wm_pass(out, (uint32_t)indicator->is_fitted, 1);                                                     \
+        wm_pass_real(out, indicator->limit);                                                                 \
+        wm_pass_real(out, indicator->new_value);                                                             \
+        wm_pass_real(out, indicator->alarm);                                                                 \
+        wm_pass_real(out, indicator->path.exponent);                                                         \
+        wm_pass_real(out, indicator->path.spread);                                                           \
+        wm_pass_real(out, indicator->path.wander);                                                           \
+        wm_pass_real(out, indicator->path.noise);                                                            \
+        write_text(out, indicator->name);                                                                    \
+        write_text(out, indicator->unit);                                                                    \
+    } while (0)
+
+#define WM_PASS_READ_INDICATOR                                                                               \
+    do {                                                                                                     \
+        wm_pass(out, (uint32_t)index, 1);                                                                    \
+        wm_pass_real(out, state->first.hours);                                                               \
+        wm_pass_real(out, state->first.value);                                                               \
+        wm_pass_real(out, drift.first_damage);                                                               \
+        wm_pass_real(out, state->latest.hours);                                                              \
+        wm_pass_real(out, state->latest.value);                                                              \
+        wm_pass_real(out, drift.latest_damage);                                                              \
     } while (0)
 
 /* end derived */

@@ -64,3 +64,9 @@ wm_real_t wm_spared_hazard(wm_real_t piece, uint16_t count, uint16_t spares) {
     }
     return ln_one_plus(failing);
 }
+
+#if WM_HAS_LAW_ERROR
+wm_real_t wm_hazard_of_odds(wm_real_t odds) {
+    return ln_one_plus(odds < POWER_OF_TWO(1800) ? odds : POWER_OF_TWO(1800));
+}
+#endif

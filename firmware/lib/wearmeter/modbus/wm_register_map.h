@@ -5,6 +5,16 @@
 /* derived: c registers */
 #define WM_REGISTER_BLOCK 100u
 #define WM_FIRST_LAW_REGISTER 26u
+#define WM_FIRST_INDICATOR_REGISTER 60u
+#define WM_INDICATOR_REGISTERS 8u
+
+#define WM_PUT_INDICATOR_REGISTERS                                                                           \
+    do {                                                                                                     \
+        put_real(cursor, offset + 0u, reading.first.packed);                                                 \
+        put_real(cursor, offset + 2u, reading.latest.packed);                                                \
+        put_real(cursor, offset + 4u, reading.hours.packed);                                                 \
+        put_real(cursor, offset + 6u, reading.drift.packed);                                                 \
+    } while (0)
 
 #define WM_PUT_SHARED_REGISTERS                                                                              \
     do {                                                                                                     \

@@ -1,7 +1,7 @@
 /* The Modbus input registers. docs/modbus.md has the map. */
+#include "core/wm_indicators.h"
 #include "link/wm_commands.h"
 #include "modbus/wm_register_map.h"
-#include "wm_model.h"
 
 #if WM_HAS_MODBUS
 
@@ -125,6 +125,20 @@ static void put_serial(const cursor_t *cursor, unsigned offset, const wm_octet_t
     }
 }
 
+#if WM_HAS_INDICATORS
+static void put_indicators(const cursor_t *cursor, const wearmeter_t *meter, unsigned component) {
+    unsigned offset = WM_FIRST_INDICATOR_REGISTER;
+    for (unsigned index = 0; index < WM_INDICATOR_COUNT; index++) {
+        wm_indicator_reading_t reading;
+        if (wm_component_of_indicator(index) == component &&
+            wearmeter_read_indicator(meter, index, &reading) == WM_OK) {
+            WM_PUT_INDICATOR_REGISTERS;
+            offset += WM_INDICATOR_REGISTERS;
+        }
+    }
+}
+#endif
+
 /* The converter's block is the first. */
 static void put_block(const cursor_t *cursor, const wearmeter_t *meter, unsigned block,
                       wm_reading_t *reading) {
@@ -140,6 +154,9 @@ static void put_block(const cursor_t *cursor, const wearmeter_t *meter, unsigned
         wearmeter_read_component(meter, index, reading);
         const unsigned limit = reading->limit - (reading->limit != WM_LIMIT_RANDOM ? first_mechanism : 0u);
         WM_PUT_COMPONENT_REGISTERS;
+#if WM_HAS_INDICATORS
+        put_indicators(cursor, meter, index);
+#endif
     }
     WM_PUT_SHARED_REGISTERS;
     for (unsigned law = 0; law < mechanisms; law++) {

@@ -1,6 +1,6 @@
 #include "record/wm_record.h"
 
-#include "wm_model.h"
+#include "core/wm_indicators.h"
 
 #ifdef WM_TEST_BUILD
 #define OWN_MARK WM_SIMULATED
@@ -137,7 +137,7 @@ static void pass_component(const transfer_t *transfer, unsigned index) {
 static void pass_mechanism(const transfer_t *transfer, unsigned index) {
     wm_mechanism_t *mechanism = &transfer->meter->mechanisms[index];
     pass_age(transfer, &mechanism->born_us);
-    pass_sum(transfer->stream, &transfer->meter->damage[index]);
+    pass_sum(transfer->stream, &transfer->meter->damage[WM_SUMS_OF(index)]);
     const wm_real_t prior = wm_pass_real(transfer->stream, mechanism->prior);
     if (!transfer->merges || mechanism->prior < prior) {
         mechanism->prior = prior;
@@ -163,13 +163,32 @@ void wm_adopt_laws(wearmeter_t *meter) {
             const unsigned component = wm_mechanisms[index].component;
             wm_totals_t totals;
             wm_total(meter, component, &totals);
-            mechanism->inherited =
-                wm_real_of_sum(&totals.damage[(unsigned)index - wm_components[component].first_mechanism]);
+            mechanism->inherited = wm_real_of_sum(
+                &totals.damage[WM_SUMS_OF((unsigned)index - wm_components[component].first_mechanism)]);
             mechanism->born_us = meter->elapsed_us;
             mechanism->stored_us = 0;
         }
     }
 }
+
+#if WM_HAS_INDICATORS
+void wm_pass_indicator(wearmeter_t *meter, wm_stream_t *stream, unsigned index) {
+    wm_indicator_t *indicator = &meter->indicators[index];
+    /* A backup, or firmware that only carried the item, may know nothing of a replacement. */
+    const bool is_same_part =
+        wm_pass_check(stream, meter->replacements[wm_component_of_indicator(index)].count);
+    for (unsigned place = 0; place < 2; place++) {
+        const wm_measurement_t *own = place == 0 ? &indicator->first : &indicator->latest;
+        wm_measurement_t taken;
+        taken.hours = wm_pass_real(stream, own->hours);
+        taken.value = wm_pass_real(stream, own->value);
+        taken.damage = wm_pass_real(stream, own->damage);
+        if (stream->is_reading && !stream->has_failed && is_same_part && taken.value != 0) {
+            wm_keep_measurement(indicator, &taken);
+        }
+    }
+}
+#endif
 
 static void pass_stops(wearmeter_t *meter, wm_stream_t *stream) {
     meter->stop_us = wm_pass64(stream, meter->stop_us);
@@ -250,6 +269,15 @@ static wm_status_t pass_body(const transfer_t *transfer, unsigned type, unsigned
         pass_larger(transfer->stream, &transfer->meter->mechanisms[index].stored_us);
     } else if (type == WM_ITEM_LAW) {
         pass_law(transfer->meter, transfer->stream, index);
+#if WM_HAS_EXTRAPOLATION
+    } else if (type == WM_ITEM_EXTRAPOLATION) {
+        pass_sum(transfer->stream, &transfer->meter->damage[WM_SUMS_OF(index) + WM_PLAIN]);
+        pass_sum(transfer->stream, &transfer->meter->damage[WM_SUMS_OF(index) + WM_WEIGHED]);
+#endif
+#if WM_HAS_INDICATORS
+    } else if (type == WM_ITEM_INDICATOR) {
+        wm_pass_indicator(transfer->meter, transfer->stream, index);
+#endif
     } else if (type == WM_ITEM_LAGS) {
         pass_lags(transfer->meter, transfer->stream, index);
     } else {
@@ -264,7 +292,8 @@ static bool is_of_meter(unsigned type) {
 }
 
 static bool is_of_mechanism(unsigned type) {
-    return type == WM_ITEM_MECHANISM || type == WM_ITEM_STORAGE || type == WM_ITEM_LAW;
+    return type == WM_ITEM_MECHANISM || type == WM_ITEM_STORAGE || type == WM_ITEM_LAW ||
+           (WM_HAS_EXTRAPOLATION && type == WM_ITEM_EXTRAPOLATION);
 }
 
 /* The key of item `index` of a type; false if this model has no such item. */
@@ -277,7 +306,13 @@ static bool key_of(unsigned type, unsigned index, uint32_t *key) {
         *key = index < WM_ROOM(WM_MECHANISM_COUNT) ? wm_mechanisms[index].key : 0;
         return index + 1u <= WM_MECHANISM_COUNT;
     }
-    if (type == WM_ITEM_END || type >= WM_ITEM_TYPE_COUNT || index >= WM_COMPONENT_COUNT) {
+#if WM_HAS_INDICATORS
+    if (type == WM_ITEM_INDICATOR) {
+        *key = wm_indicators[index].key;
+        return true;
+    }
+#endif
+    if (type == WM_ITEM_END || type >= WM_ITEM_EXTRAPOLATION || index >= WM_COMPONENT_COUNT) {
         return false;
     }
     const wm_component_info_t *info = &wm_components[index];
@@ -293,6 +328,14 @@ unsigned wm_record_index(const wm_item_t *item) {
     const unsigned type = item->type & ~WM_SIMULATED;
     unsigned index = 0;
     uint32_t key;
+#if WM_HAS_INDICATORS
+    if (type == WM_ITEM_INDICATOR) {
+        while (index < WM_INDICATOR_COUNT && wm_indicators[index].key != item->key) {
+            index++;
+        }
+        return index < WM_INDICATOR_COUNT ? index : WM_NONE;
+    }
+#endif
     if (is_of_mechanism(type)) {
         while (index + 1u < WM_ROOM(WM_MECHANISM_COUNT) && wm_mechanisms[index].key != item->key) {
             index++;
@@ -354,6 +397,11 @@ static void write_component(wearmeter_t *meter, wm_stream_t *stream, unsigned co
             write_item(meter, stream, WM_ITEM_STORAGE, info->first_mechanism + index);
         }
         write_item(meter, stream, WM_ITEM_LAW, info->first_mechanism + index);
+#if WM_HAS_EXTRAPOLATION
+        if (wm_real_of_sum(&meter->damage[WM_SUMS_OF(info->first_mechanism + index) + WM_PLAIN]) != 0) {
+            write_item(meter, stream, WM_ITEM_EXTRAPOLATION, info->first_mechanism + index);
+        }
+#endif
     }
     write_item(meter, stream, WM_ITEM_CASE_STACK, component);
     write_item(meter, stream, WM_ITEM_JUNCTION_STACK, component);
@@ -363,6 +411,13 @@ static void write_component(wearmeter_t *meter, wm_stream_t *stream, unsigned co
     if (meter->replacements[component].count != 0) {
         write_item(meter, stream, WM_ITEM_REPLACEMENTS, component);
     }
+#if WM_HAS_INDICATORS
+    for (unsigned index = 0; index < WM_INDICATOR_COUNT; index++) {
+        if (wm_component_of_indicator(index) == component && meter->indicators[index].first.value != 0) {
+            write_item(meter, stream, WM_ITEM_INDICATOR, index);
+        }
+    }
+#endif
 }
 
 void wm_record_write_piece(wearmeter_t *meter, unsigned piece, wm_stream_t *stream) {

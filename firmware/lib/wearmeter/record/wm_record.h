@@ -22,7 +22,8 @@ enum {
     WM_ITEM_RESTORES,
     WM_ITEM_REPLACEMENTS,
     WM_ITEM_LAW,
-    WM_ITEM_TYPE_COUNT
+    WM_ITEM_EXTRAPOLATION, /* from here, only for a model that has such things */
+    WM_ITEM_INDICATOR
 };
 
 /* Added to the type of every item that a test build writes, so that no production build takes it. */
@@ -46,6 +47,11 @@ unsigned wm_record_index(const wm_item_t *item);
 /* Take the item whose header was just read. With `merges`, no total is lowered. The caller sees to the
  * meter's check. */
 wm_status_t wm_record_read_item(wearmeter_t *meter, const wm_item_t *item, wm_stream_t *stream, bool merges);
+
+#if WM_HAS_INDICATORS
+/* The body of an indicator's item. */
+void wm_pass_indicator(wearmeter_t *meter, wm_stream_t *stream, unsigned index);
+#endif
 
 /* Once all is read: a law that is new, or not the one that counted so far, observes from now on. The caller
  * sees to the meter's check. */

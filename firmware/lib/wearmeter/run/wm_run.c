@@ -6,7 +6,8 @@
 /* Room for the power-down entry, and for delta entries ever further apart while no erase is allowed. */
 #define ERASE_AHEAD_SIZE (WM_POWER_DOWN_ENTRY_SIZE + UINT32_C(28) * WM_LEAST_DELTA_SIZE)
 
-/* A clock that keeps jumping brings so many entries forward, and then one an hour. */
+/* A clock that keeps jumping, or a flood of measurements, brings so many entries forward, and then one an
+ * hour. */
 #define CLOCK_ENTRIES_AT_ONCE 4u
 #define CLOCK_ENTRY_DEBT_MS UINT32_C(3600000)
 
@@ -50,6 +51,9 @@ static void plan(const wearmeter_t *meter, const wm_store_t *store, bool is_shor
                      (run->deltas >= WM_DELTAS_PER_FULL_ENTRY && !is_short_of_room);
     entry->unclaimed_ms = 0;
     entry->sections = entry->is_full ? WM_ALL_SECTIONS : 0;
+#if WM_HAS_INDICATORS
+    wm_entry_add_measured(meter, store, entry);
+#endif
     if (!entry->is_full && !is_short_of_room && slower == 1 && entry->gap_ms < longest_ms &&
         WM_DELTA_SIZE != 0) {
         wm_entry_fill(meter, entry, WM_DELTA_SIZE);
@@ -97,7 +101,10 @@ static bool can_journal(const wearmeter_t *meter, const wm_store_t *store) {
 static bool wants_record(const wearmeter_t *meter, const wm_store_t *store, bool may_erase) {
     wm_baseline_t now;
     wm_take_baseline(meter, &now);
-    const bool is_urgent = now.event_count != store->kept.event_count;
+    bool is_urgent = now.event_count != store->kept.event_count;
+#if WM_HAS_INDICATORS
+    is_urgent = is_urgent || wm_unrecorded_count(meter, store) > WM_MOST_MEASURED;
+#endif
     const bool is_wanted =
         is_urgent || now.rest != store->kept.rest ||
         now.running_us - store->kept.running_us >= UINT64_C(1000) * WM_SAVE_INTERVAL_MS ||
@@ -150,12 +157,23 @@ static wm_status_t write_due(wearmeter_t *meter, wm_store_t *store, volatile wm_
     return write_entry(meter, store, sampler, &entry) ? WM_OK : WM_BUSY;
 }
 
-/* Until a clock that was set is saved, a cut would make time off of the jump. A run's first entry is not
- * brought forward, since it waits out a boot loop. */
-static void hurry_if_clock_was_set(const wearmeter_t *meter, wm_run_t *run, uint32_t clock_s) {
+WM_INLINE bool takes_measurement(const wearmeter_t *meter, wm_run_t *run) {
+#if WM_HAS_INDICATORS
+    const bool is_new = run->seen_measurements != meter->measurements;
+    run->seen_measurements = meter->measurements;
+    return is_new;
+#else
+    (void)meter, (void)run;
+    return false;
+#endif
+}
+
+/* Until it is saved, a cut would lose a measurement, or make time off of a clock that was set. A run's first
+ * entry is not brought forward, since it waits out a boot loop. */
+static void hurry_if_changed(const wearmeter_t *meter, wm_run_t *run, uint32_t clock_s) {
     if (run->since_ms < run->gap_ms && (run->has_written || run->uptime_ms >= WM_SHORT_RUN_MS) &&
         run->clock_debt_ms <= (CLOCK_ENTRIES_AT_ONCE - 1u) * CLOCK_ENTRY_DEBT_MS &&
-        wm_clock_was_set(meter, clock_s, run->clock_age_ms)) {
+        (takes_measurement(meter, run) || wm_clock_was_set(meter, clock_s, run->clock_age_ms))) {
         run->clock_debt_ms += CLOCK_ENTRY_DEBT_MS;
         run->gap_ms = 0;
         run->was_warned = false;
@@ -188,7 +206,7 @@ wm_status_t wearmeter_run(wearmeter_t *meter, wm_store_t *store, volatile wm_sam
         wm_store_recover(store, meter);
     }
     wm_advance_time(meter, run, sampler, passed_ms);
-    hurry_if_clock_was_set(meter, run, clock_s);
+    hurry_if_changed(meter, run, clock_s);
     may_erase = wm_may_erase(store, may_erase);
     const bool has_work = is_due(meter, store, passed_ms, may_erase);
     if (has_work) {
@@ -216,6 +234,12 @@ static wm_status_t write_power_down_entry(wearmeter_t *meter, wm_store_t *store)
     const uint32_t free = wm_clamp_unsigned(room_for_entries(store), 0, store->erased);
     const uint32_t room =
         wm_clamp_unsigned(free > unfinished ? free - unfinished : 0, 0, WM_POWER_DOWN_ENTRY_SIZE);
+#if WM_HAS_INDICATORS
+    wm_entry_add_measured(meter, store, &entry);
+    while (entry.sections >> WM_MEASURED_SHIFT != 0 && wm_entry_size(meter, &entry) > room) {
+        entry.sections = (uint16_t)(entry.sections - (1u << WM_MEASURED_SHIFT)); /* the hours come first */
+    }
+#endif
     wm_entry_fill(meter, &entry, room);
     if (wm_entry_size(meter, &entry) > room || !can_journal(meter, store)) {
         return WM_NEEDS_ERASE;
@@ -231,7 +255,7 @@ wm_status_t wearmeter_power_down(wearmeter_t *meter, wm_store_t *store, volatile
         return WM_ERR_LOST; /* there is no time to load again, so the last entry stands */
     }
     wm_advance_time(meter, run, sampler, passed_ms);
-    hurry_if_clock_was_set(meter, run, clock_s);
+    hurry_if_changed(meter, run, clock_s);
     wm_status_t status = wm_store_status(store);
     /* A supply that hovers at the threshold must not wear the flash out. */
     if (status == WM_OK && !(run->was_warned && run->since_ms < WM_SHORTEST_GAP_MS)) {

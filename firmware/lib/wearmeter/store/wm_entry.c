@@ -187,7 +187,8 @@ static void pass_damage(const codec_t *codec, unsigned index) {
     if ((codec->sections & WM_SECTION_WEAR_STACKS) == 0 || loses_junction(codec)) {
         wm_count_open(codec->meter, component, info->junction_stack != WM_NONE, &open);
     }
-    pass_sum(codec->stream, &codec->meter->damage[index], &open.damage[index - info->first_mechanism], 4);
+    pass_sum(codec->stream, &codec->meter->damage[WM_SUMS_OF(index)],
+             &open.damage[WM_SUMS_OF(index - info->first_mechanism)], 4);
 }
 
 /* What the writer had has aged by `aged_us`. */
@@ -246,7 +247,7 @@ static void book_oldest(const codec_t *codec, wm_rainflow_t *stack, bool of_junc
         wm_sum_t *cycling = &codec->meter->components[index].stress[WM_SOLDER];
         wm_count_cycle(index, of_junction, &cycle,
                        (codec->sections & WM_SECTION_STRESS) != 0 ? cycling : unused,
-                       &codec->meter->damage[wm_components[index].first_mechanism]);
+                       &codec->meter->damage[WM_SUMS_OF(wm_components[index].first_mechanism)]);
     }
 }
 
@@ -419,6 +420,10 @@ static uint64_t catch_up(const codec_t *codec, uint64_t passed_us, uint64_t off_
 void wm_pass_entry(wearmeter_t *meter, wm_stream_t *stream, wm_layout_t *layout, wm_entry_t *entry,
                    unsigned stale, uint32_t end) {
     entry->sections = (uint16_t)wm_pass(stream, entry->sections, 1);
+#if WM_HAS_INDICATORS
+    end -= WM_MEASURED_SIZE * (entry->sections >> WM_MEASURED_SHIFT);
+    stream->has_failed = stream->has_failed || end > stream->end;
+#endif
     codec_t codec = {meter, stream, layout, entry, entry->sections | stale, end, {0}};
     entry->short_runs = (uint16_t)wm_pass(stream, entry->short_runs, 1);
     meter->clock_s = wm_pass(stream, meter->clock_s, 4);
@@ -441,4 +446,8 @@ void wm_pass_entry(wearmeter_t *meter, wm_stream_t *stream, wm_layout_t *layout,
         (!layout->is_foreign || fits_layout(&codec))) {
         pass_slots(&codec, false);
     }
+#if WM_HAS_INDICATORS
+    wm_skip_to(stream, end);
+    wm_pass_measured(meter, stream, entry);
+#endif
 }

@@ -17,6 +17,7 @@ uint32_t wm_entry_size(const wearmeter_t *meter, const wm_entry_t *entry) {
     size += (entry->sections & WM_SECTION_STRESS) != 0 ? 9u * WM_COMPONENT_COUNT : 0u;
     size += (entry->sections & WM_SECTION_REST) != 0 ? 15u * WM_COMPONENT_COUNT + 3u * WM_LAG_COUNT : 0u;
     size += (entry->sections & WM_SECTION_WEAR_STACKS) == 0 ? 2u * WM_WEAR_STACK_COUNT : 0u;
+    size += WM_HAS_INDICATORS ? WM_MEASURED_SIZE * (entry->sections >> WM_MEASURED_SHIFT) : 0u;
     for (unsigned place = 0; place < 2u * WM_COMPONENT_COUNT; place++) {
         const unsigned index = wm_stack_of(place / 2u, place % 2u != 0);
         const unsigned part =

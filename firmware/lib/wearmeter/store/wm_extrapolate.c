@@ -32,7 +32,8 @@ static void extrapolate(wearmeter_t *meter, const wm_entry_t *entry, uint64_t du
     }
     for (int index = 0; index < WM_MECHANISM_COUNT; index++) {
         if (!wm_mechanisms[index].counts_cycles) {
-            grow_at_mean_rate(meter, &meter->damage[index], meter->mechanisms[index].born_us, duration_us);
+            grow_at_mean_rate(meter, &meter->damage[WM_SUMS_OF(index)], meter->mechanisms[index].born_us,
+                              duration_us);
         }
     }
 #ifdef WM_AMBIENT_INPUT

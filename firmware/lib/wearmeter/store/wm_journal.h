@@ -22,6 +22,11 @@ enum {
     WM_ALL_SECTIONS = 15
 };
 
+/* The sections' upper four bits count the indicators at an entry's end, each a key and its item's body. */
+#define WM_MEASURED_SHIFT 4u
+#define WM_MEASURED_SIZE UINT32_C(44)
+#define WM_MOST_MEASURED 4u
+
 typedef struct {
     int32_t inputs[WM_ROOM(WM_INPUT_COUNT)]; /* since the entry before */
     uint64_t unstepped_us;
@@ -34,6 +39,9 @@ typedef struct {
     bool is_foreign; /* another model's: of its inputs, only the ambient is known, and whether any had failed
                       */
     bool has_failed_input;
+#if WM_HAS_INDICATORS
+    uint32_t recorded_measurements; /* it holds those with a higher number */
+#endif
 } wm_entry_t;
 
 /* Account for running at an entry's inputs. Without them, sums that grow by the hour keep their mean rate. */
@@ -44,6 +52,13 @@ uint32_t wm_entry_size(const wearmeter_t *meter, const wm_entry_t *entry);
 
 /* Add as many sections to the entry as `size` allows. */
 void wm_entry_fill(const wearmeter_t *meter, wm_entry_t *entry, uint32_t size);
+
+#if WM_HAS_INDICATORS
+/* How many indicators have been measured since the kept record. */
+unsigned wm_unrecorded_count(const wearmeter_t *meter, const wm_store_t *store);
+void wm_entry_add_measured(const wearmeter_t *meter, const wm_store_t *store, wm_entry_t *entry);
+void wm_pass_measured(wearmeter_t *meter, wm_stream_t *stream, const wm_entry_t *entry);
+#endif
 
 /* The room must be erased. False if the flash failed, or the meter was found corrupt. */
 bool wm_journal_write(wm_store_t *store, wearmeter_t *meter, wm_entry_t *entry);

@@ -334,6 +334,9 @@ wm_status_t wm_store_load(wm_store_t *store, const wm_flash_t *flash, wearmeter_
 void wm_start_run(wm_store_t *store, const wearmeter_t *meter) {
     store->run.seen_us = store->run.entry_running_us = wm_running_us(meter);
     store->run.seen_events = meter->event_count;
+#if WM_HAS_INDICATORS
+    store->run.seen_measurements = meter->measurements;
+#endif
     wm_store_update_checksum(store);
 }
 

@@ -37,6 +37,9 @@ void wm_take_baseline(const wearmeter_t *meter, wm_baseline_t *baseline) {
     baseline->running_us = wm_running_us(meter);
     baseline->revision = meter->revision;
     baseline->event_count = meter->event_count;
+#if WM_HAS_INDICATORS
+    baseline->measurements = meter->measurements;
+#endif
     /* A clock without a battery loses some hours at every boot, which are not worth a record each. */
     baseline->rest =
         wm_checksum(&meter->marks_us[1], sizeof meter->marks_us[1]) + (meter->clock_behind_s >> 16);

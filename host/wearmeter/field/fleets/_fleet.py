@@ -1,32 +1,33 @@
 """A folder of passports or telemetry as two tables."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from wearmeter._base import PathLike, Progress, atomic_file
-from wearmeter.analysis._internal import WHOLE_COVERAGE
+from wearmeter.analysis._internal import WHOLE_COVERAGE, read_measured
 from wearmeter.errors import InputError
+from wearmeter.field._evidence import evidence_model
 from wearmeter.field.fleets._forecast import Demand, forecast
-from wearmeter.field.fleets._units import Assessment, Job, Unit, units_in
+from wearmeter.field.fleets._sources import (
+    Register,
+    Skipped,
+    Source,
+    holds_telemetry,
+    listed_units,
+    read_register,
+)
+from wearmeter.field.fleets._units import Unit, assessed
 from wearmeter.field.fleets._workers import run
 from wearmeter.field.valuation import ValueSettings, load_value_settings
+from wearmeter.project import Model, load_model
 
-_TABLES = (
-    ".csv", ".tsv", ".txt", ".dat", ".lvm", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".gz", ".zip",
-    ".tdms", ".mat", ".mf4", ".mdf",
-)  # fmt: skip
 _MOST_YEARS = 100
-
-
-@dataclass(frozen=True)
-class Skipped:
-    file: str
-    reason: str
 
 
 @dataclass(frozen=True)
@@ -66,19 +67,6 @@ def _write(path: Path, kind: type[Unit] | type[Demand], rows: Sequence[Unit] | S
         pl.DataFrame(columns, schema, strict=False).write_parquet(stream)
 
 
-def _files(folder: Path, suffixes: Collection[str], outputs: Sequence[Path]) -> list[str]:
-    if not folder.is_dir():
-        raise InputError(f"{folder}: is not a folder. Give one that holds passports, or telemetry.")
-    found = (path.relative_to(folder) for path in folder.rglob("*") if path.suffix.lower() in suffixes)
-    return sorted(
-        path.as_posix()
-        for path in found
-        if not any(part.startswith((".", "~$")) for part in path.parts)
-        and not (folder / path).is_dir()
-        and folder / path not in outputs
-    )
-
-
 def _is_table_of_ours(path: Path) -> bool:
     if path.suffix.lower() == ".csv":
         with path.open("rb") as stream:
@@ -89,25 +77,6 @@ def _is_table_of_ours(path: Path) -> bool:
         return list(pl.read_parquet_schema(path))[:2] in (["rank", "name"], ["year", "name"])
     except pl.exceptions.PolarsError:
         return False
-
-
-def _latest(assessments: list[Assessment]) -> tuple[list[Assessment], list[Skipped], list[str]]:
-    """One assessment a unit, the files that it supersedes, and notes."""
-    by_unit: dict[object, list[Assessment]] = defaultdict(list)
-    for assessment in assessments:
-        by_unit[assessment.key].append(assessment)
-    kept, superseded, notes = [], [], []
-    for group in by_unit.values():
-        last = max(
-            group, key=lambda each: (each.read_at, each.unit.hours) if each.read_at else (each.unit.hours,)
-        )
-        kept.append(last)
-        superseded += [
-            Skipped(e.unit.file, f"the same unit as {last.unit.file}") for e in group if e is not last
-        ]
-        if any(each.unit.hours > last.unit.hours for each in group):
-            notes.append(f"{last.unit.file}: has fewer hours than an earlier record of its serial number.")
-    return kept, sorted(superseded, key=lambda each: each.file), notes
 
 
 def _urgency(unit: Unit) -> tuple[bool, bool, float, float, str, str, str]:
@@ -128,6 +97,10 @@ def _standing(units: Sequence[Unit]) -> list[str]:
         "were observed for only part of their age, and the rest is filled in": sum(
             u.coverage < WHOLE_COVERAGE for u in units
         ),
+        "have lives that hold only if their laws are right, for want of a law_error": sum(
+            math.isfinite(u.b10_h) and not u.law_error for u in units
+        ),
+        "were measured, and are judged by that": sum(bool(u.measured) for u in units),
         "are test builds, whose wear is simulated": sum(u.test_build for u in units),
         "use temperature models learned from simulated data": sum(u.simulated_model for u in units),
         "have no serial number, so two readings of one count as two units": sum(not u.serial for u in units),
@@ -149,10 +122,13 @@ def fleet(
     reading: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     by: str | None = None,
+    measured: PathLike | None = None,
+    units: PathLike | None = None,
 ) -> Fleet:
     """Rank the passports under `folder`; or, with `project`, replay each table there as one unit's life.
 
     `folder` may also be one table of many units, told apart by the column `by`, which is otherwise found.
+    `measured` has measurements by serial number, and `units` each one's `installed` or `prior_hours`.
     `out` is a `.csv` or `.parquet` file for the ranking, and the forecast goes beside it as `NAME-spares`.
     `scheduler` is a Dask scheduler's address; its workers must see the files under the same paths.
     """
@@ -164,51 +140,33 @@ def fleet(
     if taken := [path for path in outputs if path.is_file() and not _is_table_of_ours(path)]:
         raise InputError(f"{taken[0]}: exists, and is not a fleet's table. Choose another name (--out).")
     terms = load_value_settings(project if settings is None else settings)
-    if project is not None:
-        from wearmeter.project import load_model
-
-        terms._check_names([each.name for each in load_model(project).components])
-    job = Job(Path(folder).resolve(), terms, None if project is None else Path(project).resolve(), reading)
-    if job.project and job.folder.is_file():
-        column, files = units_in(job.folder, job.project, reading, by)
-        job = replace(job, folder=job.folder.parent, split=(job.folder.name, column))
-    elif by:
-        raise InputError(f"{folder}: --by splits one table of telemetry. Give a file, and --project.")
+    notes, others = list(terms.notes), (*outputs, measured, units)
+    is_telemetry = project is not None and holds_telemetry(folder, others)
+    if project is not None and is_telemetry:
+        model: Model | None = (replayed := load_model(project))
+        terms._check_names([each.name for each in replayed.components])
     else:
-        files = _files(
-            job.folder, _TABLES if job.project else (".json",), [path.resolve() for path in outputs]
-        )
-    if not files:
-        raise InputError(
-            f"{folder}: holds no {'tables' if job.project else 'passports'}. Passports (.json) take "
-            "--settings for their prices; tables of telemetry need --project."
-        )
-    assessments, bad = [], []
-    for done, (file, result) in enumerate(zip(files, run(job, files, workers, scheduler), strict=True), 1):
-        if isinstance(result, str):
-            bad.append(Skipped(file, result))
-        else:
-            assessments.append(result)
-        if progress:
-            progress(done / len(files))
-    if not assessments:
-        raise InputError(f"{folder}: no file can be used. {bad[0].file}: {bad[0].reason}")
+        model = evidence_model(project, settings, measured is not None, notes)
+    source = Source(
+        Path(folder).resolve(),
+        model,
+        is_telemetry,
+        reading,
+        measured=None
+        if measured is None
+        else read_measured(measured, model, reading, is_alone=not is_telemetry),
+        register=Register() if units is None else read_register(units, reading),
+    )
+    source, files = listed_units(source, by, others)
+    found = run(source, files, partial(assessed, terms), workers, scheduler, progress)
+    assessments = sorted(found.made, key=lambda assessment: _urgency(assessment.unit))
     terms._check_names({each.component for assessment in assessments for each in assessment.positions})
-
-    assessments, duplicates, notes = _latest(assessments)
-    assessments.sort(key=lambda assessment: _urgency(assessment.unit))
-    units = tuple(replace(assessment.unit, rank=rank) for rank, assessment in enumerate(assessments, 1))
+    ranked = tuple(replace(assessment.unit, rank=rank) for rank, assessment in enumerate(assessments, 1))
     demand = forecast(assessments, years, confidence)
-    notes = [
-        *_standing(units),
-        *terms.notes,
-        *notes,
-        *(note for assessment in assessments for note in assessment.notes),
-    ]
     if outputs:
-        _write(outputs[0], Unit, units)
+        _write(outputs[0], Unit, ranked)
         _write(outputs[1], Demand, demand)
-    skipped = (tuple(bad), tuple(duplicates))
+    said = tuple(dict.fromkeys([*_standing(ranked), *notes, *found.notes]))
     return Fleet(
-        units, demand, confidence, terms.config.currency, *skipped, tuple(dict.fromkeys(notes)), outputs
+        ranked, demand, confidence, terms.config.currency, found.bad_files, found.duplicates, said, outputs
     )

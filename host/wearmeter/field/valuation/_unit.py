@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearmeter._base import PathLike, Progress
-from wearmeter.analysis._internal import default_notes
+from wearmeter.analysis._internal import Service, default_notes, read_measured
 from wearmeter.errors import InputError
+from wearmeter.field._evidence import evidence_model
 from wearmeter.field._passports import Passport, cautions, load_passport
 from wearmeter.field.valuation import _second_life
 from wearmeter.field.valuation._settings import ValueSettings, load_value_settings
@@ -44,10 +45,12 @@ def value(
     second_life: "Profile | None" = None,
     reading: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    measured: PathLike | None = None,
 ) -> Appraisal:
     """Value a unit from its passport, or a project's converter after `profile`.
 
     `settings` overrides the project's `[value]`. `second_life` is a profile to come, and needs a project.
+    `measured` is a file of measurements.
     """
     passport = None
     if not isinstance(source, Passport) and (Path(source).is_dir() or Path(source).suffix == ".toml"):
@@ -64,12 +67,12 @@ def value(
 
     notes: list[str] = []
 
-    def predicted(mission: "Profile") -> Reading:
+    def predicted(mission: "Profile", taken: PathLike | None = None) -> Reading:
         from wearmeter.analysis import predict
 
         if project is None:
             raise InputError("A second life needs the unit's temperature models. Give its --project.")
-        result = predict(project, mission, reading=reading, progress=progress)
+        result = predict(project, mission, reading=reading, progress=progress, measured=taken)
         notes.extend(result.notes)
         return result
 
@@ -78,12 +81,24 @@ def value(
         # A unit that reports all of itself needs nothing from the project.
         lacks = default_notes(recorded) or set(priced) - set(recorded.components) or second_life is not None
         model = load_model(project) if project is not None and lacks else None
-        used, name, labels = passport._reading(model), passport.name, passport.cautions()
+        known = model or evidence_model(project, settings, measured is not None, notes)
+        rows = (
+            None
+            if measured is None
+            else read_measured(measured, known, reading, is_alone=second_life is None)
+        )
+        service = Service.of(rows, passport.serial)
+        used, name, labels = passport._reading(known, service), passport.name, passport.cautions()
+        notes += service.notes
     else:
         assert project is not None and profile is not None
         model = load_model(project)
         terms._check_names([each.name for each in model.components])
-        used, name, labels = predicted(profile), model.name, cautions(False, False, model.simulated, False)
+        used, name, labels = (
+            predicted(profile, measured),
+            model.name,
+            cautions(False, False, model.simulated, False),
+        )
     valuation, onward = appraise(opened(used, model, terms), terms, retire=retire), None
     if second_life is not None:
         future = predicted(second_life)

@@ -16,10 +16,19 @@ from wearmeter.analysis._internal import (
 )
 from wearmeter.display import duration, percent
 from wearmeter.field._service import replacement_notes, rewritten_history
-from wearmeter.field.valuation._fitness import Wanted, banks
+from wearmeter.field.valuation._fitness import Wanted
 from wearmeter.field.valuation._reflow import NO_DATA, eq22_life_after_h, life_after_h
 from wearmeter.field.valuation._settings import Thresholds, ValueSettings
-from wearmeter.reliability._internal import TYPICAL_H, all_pieces, piece_wear, risk, whole_block
+from wearmeter.reliability._internal import (
+    TYPICAL_H,
+    all_pieces,
+    as_banks,
+    banks,
+    mechanism_blocks,
+    piece_wear,
+    risk,
+    whole_block,
+)
 from wearmeter.reliability.blocks import Series
 from wearmeter.reliability.value import residual_value
 from wearmeter.results import _FOLD, ComponentResult, Outlook, Reading
@@ -185,8 +194,8 @@ def _component(
         staying = staying._replace(why=f"with {listed(others)}, {staying.why}")
     fitted: tuple[ComponentVerdict, str]
     if staying.answer == "unfit":
-        piece = piece_wear(result)
-        worst = max(piece, key=lambda label: piece[label]._at(HOURS_PER_YEAR), default=None)
+        blocks = mechanism_blocks(result)
+        worst = max(blocks, key=lambda label: blocks[label]._at(HOURS_PER_YEAR), default=None)
         fitted = "recycle", _sentence(f"{staying.why} ({cause(worst)})" if worst else staying.why)
     elif why_inspect or staying.answer == "unsure":
         unsure = [_sentence(staying.why)] if staying.answer == "unsure" else []
@@ -239,6 +248,7 @@ def _to_replace(wanted: Wanted, bank_of: dict[str, list[str]], parts: dict[str, 
     """The worn components, and then the riskiest banks, until the rest together are no longer unfit."""
     going = _judged(parts, "recycle")
     rest = sorted((name for name in parts if name not in going), key=lambda n: (parts[n].risk or 0.0, n))
+    rest = [name for name in rest if name not in wanted._doubted]
     while wanted.judge(rest).answer == "unfit":
         going += [name for name in bank_of[rest[-1]] if name in rest]
         rest = [name for name in rest if name not in going]
@@ -251,7 +261,9 @@ def _repair(wanted: Wanted, going: list[str], parts: dict[str, ComponentValue]) 
     reason = f"Replace {listed(going)}{rest}."
 
     def is_brief(result: ComponentResult) -> bool:
-        new = all_pieces(result, (replace(each, age=0.0) for each in piece_wear(result).values()))
+        new = all_pieces(
+            result, ((replace(each, age=0.0), error) for each, error in piece_wear(result).values())
+        )
         return risk(new, wanted.years * HOURS_PER_YEAR) > wanted.most_risk
 
     if brief := [name for name in going if is_brief(wanted.reading.components[name])]:
@@ -274,7 +286,7 @@ def judge(reading: Reading, settings: ValueSettings, *, retire: bool = False) ->
     )
     terms = config.thresholds
     wanted = Wanted(reading, terms.keep_years, terms.keep_risk, terms.keep_damage)
-    bank_of = banks(reading)
+    bank_of = banks(reading.components)
     parts = {
         name: _component(name, bank_of[name], wanted, settings, why_inspect) for name in reading.components
     }
@@ -315,7 +327,7 @@ def judge(reading: Reading, settings: ValueSettings, *, retire: bool = False) ->
         verdict, reason = "inspect" if together.answer == "unsure" else "keep", f"It has {together.why}."
 
     repairs = sum(config.repairs) + sum(sum(each.repairs) for each in config.components.values())
-    median_h = Series(tuple(map(whole_block, reading.components.values()))).b_life(50)
+    median_h = Series(tuple(map(whole_block, as_banks(reading.components).values()))).b_life(50)
     retained, functional, monetary = _worth(price, reading.hours, median_h, repairs, config.market_factor)
     harvest = None
     if any(each.price is not None for each in parts.values()):

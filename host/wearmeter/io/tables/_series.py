@@ -1,7 +1,7 @@
 """Mission profiles of any length, as chunks on a strictly rising time axis."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -61,6 +61,17 @@ def stream_series(
 
     `notes` receives what was dropped, converted or assumed, once the iteration ends.
     """
+    return dated_series(path, columns, options, notes, None)
+
+
+def dated_series(
+    path: PathLike,
+    columns: Sequence[tuple[str, str | None]],
+    options: ReadOptions,
+    notes: list[str] | None,
+    on_start: Callable[[float], None] | None,
+) -> Iterator[SeriesChunk]:
+    """`stream_series`. If the rows have dates, `on_start` gets the first, in seconds since 1970."""
     (source, options), tally = open_table(Path(path), options, [name for name, _ in columns]), Tally()
     indices = [find_column(source.path, source.columns, name, source.notes) for name, _ in columns]
     time = [source.time] if source.time is not None and not options.time else None
@@ -70,7 +81,7 @@ def stream_series(
             raise NoRowsError(f"{source.path}: has no rows of data. Check that the export finished.")
         raise no_time_column(source.path, source.columns)
     clock = Clock(source.columns, time, source.head, options, tally)
-    clock.prepare(lambda: source.blocks(time, (), Tally()), source.head, relative=True)
+    clock.prepare(lambda: source.blocks(time, (), Tally()), source.head, relative=on_start is None)
     row_filter = RowFilter(options.where, source.path, source.columns, tally) if options.where else None
     filtered = row_filter.indices if row_filter else set()
     guard = OneSeries(source, options, clock, {*indices, *clock.needed})
@@ -91,6 +102,10 @@ def stream_series(
         ordered = _oldest_first(
             (rows for rows in map(parsed, blocks) if len(rows.lines)), clock.column, tally
         )
+        if on_start and (first := next(ordered, None)) is not None:
+            ordered = chain([first], ordered)
+            if clock.is_dated:
+                on_start(clock.origin_s + float(first.time_s.min()))
         count = 0
         for chunk in _complete(
             _spread(_without_leaps(ordered, clock), clock.column, tally), source.path, tally

@@ -16,7 +16,7 @@ from wearmeter.io._options import ReadOptions
 from wearmeter.io.tables._long import ONE_SERIES, find_key, labels_of, several_series
 from wearmeter.io.tables._open import open_table
 from wearmeter.io.tables._where import RowFilter
-from wearmeter.io.times._internal import DAY_US, Clock, no_time_column, time_columns
+from wearmeter.io.times._internal import DAY_US, Clock, kind_of, no_time_column, time_columns
 
 MAX_TABLE_BYTES = 2 << 30
 MAX_TABLE_CELLS = 200_000_000
@@ -129,13 +129,47 @@ class Table:
             raise several_series(key.column, key.cells)
         return self
 
+    def _rows(self, rows: Ints, notes: list[str] | None = None) -> "Table":
+        fields = [_Field(f.column, f.cells.gather(rows), f.lines[rows]) for f in self._fields]
+        notes = self.notes if notes is None else notes
+        return Table(self.path, fields, self.lines[rows], notes, self._options, self._time)
+
     def _split(self, key: _Field) -> "dict[str, Table]":
-        labels, found = labels_of(key.cells), {}
-        for label in labels.unique(maintain_order=True):
-            rows = np.flatnonzero((labels == label).to_numpy())
-            fields = [_Field(f.column, f.cells.gather(rows), f.lines[rows]) for f in self._fields]
-            found[label] = Table(self.path, fields, self.lines[rows], [], self._options, self._time)
-        return found
+        labels = labels_of(key.cells)
+        return {
+            label: self._rows(np.flatnonzero((labels == label).to_numpy()), [])
+            for label in labels.unique(maintain_order=True)
+        }
+
+    def _holds_numbers(self, name: str) -> bool:
+        return kind_of(self._field(name).cells) == "number"
+
+    def _holds_times(self, name: str) -> bool:
+        return kind_of(self._field(name).cells) in ("stamp", "date", "clock")
+
+    def _sparse_numbers(self, name: str) -> Floats:
+        """`numbers`, where an empty cell is ordinary."""
+        field, tally = self._field(name), Tally()
+        values = NumberReader(field.column, tally, count_empty=False).read(field.cells, field.lines)
+        tally.report(self.notes)
+        return np.array(values)
+
+    def _dates_s(self, name: str) -> Floats:
+        """Any column of dates, in any order, as seconds since 1970; NaN where empty."""
+        field, tally = self._field(name), Tally()
+        if not any(self.text(name)):
+            return np.full(len(self), np.nan)
+        column = replace(field.column, stem="date")  # so that a number in it is a spreadsheet's date
+        block = Block({0: field.cells}, field.lines)
+        clock = Clock(
+            [column], [0], block.cells, replace(self._options, time_unit=None), tally, is_series=False
+        )
+        clock.prepare(lambda: [block], block.cells, relative=False)
+        seconds = clock.read(block) + clock.origin_s
+        if not clock.is_dated:
+            raise InputError(f"{field.column.place()}: does not hold dates. Write them as 2025-03-14.")
+        tally.report(self.notes)
+        return seconds
 
     def _time_columns(self) -> list[int]:
         if self._time is None:

@@ -33,8 +33,10 @@ class Clock:
         head: Mapping[int, pl.Series],
         options: ReadOptions,
         tally: Tally,
+        *,
+        is_series: bool = True,  # or else its rows are in no order, and no jump is mended
     ) -> None:
-        self.indices = indices
+        self.indices, self._is_series = indices, is_series
         self.origin_s = 0.0
         self.column = columns[indices[0]]
         self.is_dated = False
@@ -105,7 +107,8 @@ class Clock:
         times = micro if whole else micro[known]
         if not times.size:
             return np.full(len(micro), np.nan)
-        times = self._continued(times, block.lines if whole else block.lines[known])
+        if self._is_series:
+            times = self._continued(times, block.lines if whole else block.lines[known])
         if self._origin is None:
             self._origin = int(times[0])
             self.origin_s = self._origin / 1e6

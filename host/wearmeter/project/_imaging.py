@@ -17,8 +17,9 @@ from wearmeter.io import (
     read_image_bench,
     read_table,
 )
-from wearmeter.project import Project
-from wearmeter.project._internal import find_files, regions
+from wearmeter.project._bench_files import find_files
+from wearmeter.project._files import Project
+from wearmeter.project._regions import regions
 from wearmeter.project.config import Reading
 
 
@@ -59,6 +60,14 @@ def image_bench(
     return read_image_bench(
         manifest, image_column=bench.image_column, read_options=read_options(bench), **settings
     )
+
+
+def unit_frames(project: Project, manifest: Table, reference: Path | None) -> Table:
+    """`image_bench` for frames of a used unit, whose manifest is not read as the bench's is."""
+    settings = _measuring(project, None, {})
+    settings["reference"] = reference and reference.resolve()
+    column = project.config.bench.image_column
+    return read_image_bench(manifest.path, image_column=column, read_options=manifest._options, **settings)
 
 
 def measure_files(
