@@ -1,7 +1,5 @@
 """Capacitors at a known temperature. Their 2,000 h at 105 °C are 128,000 h at 45 °C."""
 
-import math
-
 import numpy as np
 
 import wearmeter
@@ -14,6 +12,10 @@ INPUTS = """
 t = { unit = "degC", role = "ambient", range = [-40, 200] }
 load = { range = [0, 2] }
 """
+
+
+def erring(law_error):
+    return LAW % f", law_error = {law_error}"
 
 
 def capacitor(*lines, name="C1", part="capacitor/aluminium-liquid", law=LAW % ""):
@@ -39,4 +41,4 @@ def lived(model, *stretches, load=0.8):
 
 def chance(damage, more, count=1, shape=3.5):
     """Of wear-out while taking `more` damage, where a tenth has failed at 1."""
-    return 1 - math.pow(0.9, count * ((damage + more) ** shape - damage**shape))
+    return 1 - 0.9 ** (count * ((damage + more) ** shape - damage**shape))

@@ -28,7 +28,8 @@ def _value(indicator: IndicatorResult, point: Drift) -> str:
 def _against_earlier(name: str, indicator: IndicatorResult) -> str | None:
     *earlier, latest = drifts(indicator).points
     slack, now = _NOISES * indicator.noise, f"Its {name} of {_value(indicator, latest)}"
-    if latest.z < -_LEAST_GAIN - slack:
+    # A good value of one that only shortens promises nothing, so only a wild one is in doubt.
+    if latest.z < -(SPENT_DRIFT if indicator.only_shortens else _LEAST_GAIN) - slack:
         return f"{now} is better than when it was new"
     if not earlier:
         return None

@@ -72,17 +72,16 @@ def _show_demo(result: "Demo") -> None:
     )
     if fast := result.caught:
         say(
-            f"\nNow a simulated unit whose {fast.component} ages {fast.times_faster:g} times as fast as its law "
-            f"says, after {duration(fast.by_law.hours, 2)}:",
+            f"\nNow a simulated unit whose {fast.component} ages {fast.times_faster:g} times as fast as "
+            f"its law says, after {duration(fast.by_law.hours, 2)}:",
             "bold",
         )
         for label, each in (
             ("By its laws alone", fast.by_law),
             (f"With {_short(fast.file)}", fast.as_measured),
         ):
-            say(
-                f"  {label}: {life_range(each.system.outlook)} left. {each.system.verdict.upper()}. {each.system.reason}"
-            )
+            unit = each.system
+            say(f"  {label}: {life_range(unit.outlook)} left. {unit.verdict.upper()}. {unit.reason}")
     folder = _short(result.directory)
     say(f"\nOpen {_short(result.report)}. Then watch it run:")
     profile = _short(result.directory / "profile.csv")

@@ -128,6 +128,12 @@ static bool obey_meter(const char *command) {
     } else if (strcmp(command, "input") == 0) {
         const long input = number(), value = number();
         printf("%ld", (long)wearmeter_input((unsigned)input, (int32_t)value, (uint32_t)number()));
+#if WM_HAS_INDICATORS
+    } else if (strcmp(command, "measure") == 0) {
+        const long indicator = number(), value = number();
+        printf("%d",
+               (int)wearmeter_measure(&meter, (unsigned)indicator, (uint32_t)value, (uint32_t)number()));
+#endif
     } else {
         return false;
     }

@@ -134,7 +134,7 @@ def _worn(positions: list[Position], years: int) -> tuple[Floats, Floats, Floats
     """
     is_uncertain = [each.measured is not None or any(error for _, error in each.wear) for each in positions]
     sure = [each for each, is_so in zip(positions, is_uncertain, strict=True) if each.wear and not is_so]
-    weights = np.exp(normal_nodes()[1]) if any(is_uncertain) else np.ones(1)
+    weights = np.exp(normal_nodes(np.inf)[1]) if any(is_uncertain) else np.ones(1)
     weights /= weights.sum()
     mean, moments = np.zeros(years), np.zeros((2, len(weights), years))
     for start in range(0, len(sure), _POSITIONS_AT_ONCE):
