@@ -40,27 +40,30 @@ def _write_units(folder: Path) -> None:
         (folder / "units" / f"{index:05}.json").write_text(content, encoding="utf-8")
 
 
+def _timed(directory: str, *options: str) -> tuple[float, float]:
+    command = [sys.executable, "-m", "wearmeter", "fleet", "units", "--settings", ".", "--out", "fleet.csv"]
+    start_s, before = time.perf_counter(), sum(os.times()[2:4])
+    subprocess.run([*command, *options], cwd=directory, check=True, capture_output=True)
+    return time.perf_counter() - start_s, sum(os.times()[2:4]) - before
+
+
 def run() -> dict[str, float]:
-    """Seconds for the whole command: starting, reading, valuing, forecasting and writing CSV."""
+    """Seconds for the whole command: starting, reading, valuing, forecasting and writing CSV.
+
+    Then with every law's error and an indicator; and then with a measurement of every unit, each different.
+    """
     with tempfile.TemporaryDirectory() as directory:
-        _write_units(Path(directory))
-        command = [
-            sys.executable,
-            "-m",
-            "wearmeter",
-            "fleet",
-            "units",
-            "--settings",
-            ".",
-            "--out",
-            "fleet.csv",
-        ]
-        start_s, before = time.perf_counter(), os.times()
-        subprocess.run(command, cwd=directory, check=True, capture_output=True)
-        seconds, after = time.perf_counter() - start_s, os.times()
-        cpu_s = after.children_user + after.children_system - before.children_user - before.children_system
-        ranked = (Path(directory) / "fleet.csv").read_bytes().count(b"\n") - 1
-    return {"passports": ranked, "components": _COMPONENTS, "seconds": seconds, "cpu_seconds": cpu_s}
+        _write_units(folder := Path(directory))
+        seconds, cpu_s = _timed(directory)
+        ranked = (folder / "fleet.csv").read_bytes().count(b"\n") - 1
+        text = (folder / "converter.toml").read_text().replace("{ model", "{ law_error = 0.7, model")
+        indicator = "indicators.capacitance = { new = 470, exponent = 1 }\n[value.components.X1]"
+        (folder / "converter.toml").write_text(text.replace("[value.components.X1]", indicator))
+        rows = (f"{index:05},1000,{468 - index / 1000}" for index in range(_PASSPORTS))
+        (folder / "measured.csv").write_text("\n".join(["serial,hours,capacitance", *rows]))
+        erring_s, measured_s = _timed(directory)[0], _timed(directory, "--measured", "measured.csv")[0]
+    found = {"passports": ranked, "components": _COMPONENTS, "seconds": seconds, "cpu_seconds": cpu_s}
+    return found | {"with_law_error_s": erring_s, "with_measurements_s": measured_s}
 
 
 if __name__ == "__main__":

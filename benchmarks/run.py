@@ -16,6 +16,8 @@ BENCHMARKS = {
     "start-up": "host.start_up",
     "population": "population.run",
     "fleet": "fleet.run",
+    "ageing": "evidence.ageing",
+    "bands": "evidence.bands",
     "training": "training.steady",
     "recording": "training.recording",
     "measured": "temperatures.measured",
