@@ -1,6 +1,7 @@
 """Small projects and tables for tests."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -41,3 +42,13 @@ def run_json(*arguments, status=0):
         raise AssertionError(f"{constant} is not JSON")
 
     return json.loads(run(*arguments, "--json", status=status).stdout, parse_constant=refuse)
+
+
+def with_right_laws(folder):
+    """An example as release 0.2.0 has it, and as the papers take their laws."""
+    path = folder / "converter.toml"
+    text = re.sub(
+        r"(?m), law_error = 0.7|^law_error = 0.7|^indicators.*", "", path.read_text(encoding="utf-8")
+    )
+    path.write_text(text, encoding="utf-8")
+    return folder

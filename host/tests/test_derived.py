@@ -35,7 +35,7 @@ def test_no_registers_overlap_and_every_reply_fits_its_window():
         assert len(set(taken)) == len(taken) and max(taken) < _interface.BLOCK
     octets = {"real": 6, "celsius": 4, "time": 8, "serial": 20}
     for message, fields in _interface.REPLIES.items():
-        texts = {"unit": 49, "law": 21}
+        texts = {"unit": 49, "law": 21, "symbol": 13}
         size = sum(
             texts.get(e.name, 41) if e.type == "text" else octets.get(e.type) or int(e.type[1:]) // 8
             for e in fields

@@ -151,7 +151,10 @@ def test_stated_ratings_are_used_and_others_marked(start):
     result = start(HEADER + "C1,,,CAP ALUM 470UF 63V 5000 Hrs @ 105°C\nC2,470u,CP_Radial,")
     lines = (result.directory / "bom.toml").read_text(encoding="utf-8").splitlines()
     stated, assumed = (line for line in lines if line.startswith("wearout"))
-    assert stated.endswith("rated_life_h = 5000, rated_temperature = 105 }") and "# assumed" in assumed
+    assert (
+        stated.endswith("rated_life_h = 5000, rated_temperature = 105, law_error = 0.7 }")
+        and "# assumed" in assumed
+    )
     assert any("assumed: half, of its rated 63 V" in line for line in lines)
 
 

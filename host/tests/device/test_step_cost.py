@@ -1,7 +1,7 @@
 """Counting a step on the emulated core."""
 
+import os
 import subprocess
-import sys
 
 import pytest
 
@@ -56,8 +56,9 @@ def test_build_gives_the_usual_and_the_worst_step(project):
     assert step["usual"] < step["usual_cycles"] < 3 * step["usual"]
 
 
-def test_without_unicorn_build_gives_the_sizes_and_says_what_to_install(project, monkeypatch):
-    monkeypatch.setitem(sys.modules, "unicorn", None)
+def test_without_unicorn_build_gives_the_sizes_and_says_what_to_install(project, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['unicorn'] = None\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     done = run("build", project)
     assert "bytes of flash" in done.stdout and "instructions" not in done.stdout
     assert "wearmeter[step-cost]" in done.stderr

@@ -146,6 +146,8 @@ def test_a_calibration_of_another_law_is_not_applied(tmp_path, returned):
         ("serial,component,hours|U01,C1,900|U99,C1,900", "line 3: no unit has the serial 'U99'"),
         ("serial,component,date|U01,C1,2019-05-13", "line 2: 2019-05-13 is before installation"),
         ("serial,component,hours|U01,C1,900|U01,C1,900", "line 3: repeats an earlier row"),
+        ("serial,component,hours|U01,C1,about 900|U02,C1,900", "line 2.*'about 900' is not a number"),
+        ("Details,,Values|serial,component,hours|U99,C1,900", "line 3: no unit has the serial"),
         ("serial,component,hours,count|U01,C1,900,2", "line 2: 2 pieces failed, but C1 has 1"),
         ("serial,component,hours|U01,C1,90000", "line 2: is at an age of"),
         (
@@ -153,7 +155,7 @@ def test_a_calibration_of_another_law_is_not_applied(tmp_path, returned):
             "every unit is a return",
         ),
     ],
-    ids=["serial", "date", "twice", "count", "age", "no survivors"],
+    ids=["serial", "date", "twice", "words", "title", "count", "age", "no survivors"],
 )
 def test_a_bad_return_is_named(tmp_path, returned, text, message):
     with pytest.raises(InputError, match=message):

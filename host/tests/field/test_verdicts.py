@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import wearmeter
-from projects import run, write_table
+from projects import run, with_right_laws, write_table
 from units import KEPT_PASSPORT, document, piece, save, unit
 from wearing import LAW, YEAR, capacitor, chance, converter, lived, service
 from wearmeter.field.valuation import appraise, value
@@ -25,7 +25,7 @@ def verdicts(reading):
 
 def test_the_demos_headline_is_where_its_population_wears_out(tmp_path):
     wearmeter.init(tmp_path)
-    wearmeter.train(tmp_path)
+    wearmeter.train(with_right_laws(tmp_path))
     result = wearmeter.predict(tmp_path, tmp_path / "profile.csv")
     worn = wearmeter.population_life(wearmeter.load_model(tmp_path), result).wearout.unreliability
     outlook, damage = result.system.outlook, result.components["C2"].damage
@@ -53,7 +53,7 @@ def test_a_large_bank_goes_long_before_one_piece_would(tmp_path):
 
 def test_random_failures_have_no_memory(tmp_path):
     wearmeter.init(tmp_path, "wind-converter")
-    wearmeter.train(tmp_path)
+    wearmeter.train(with_right_laws(tmp_path))
     model = wearmeter.load_model(tmp_path)
     year = list(wearmeter.reference.read_profile(model, tmp_path / "profile.csv"))
     result = wearmeter.predict(model, year * 5)

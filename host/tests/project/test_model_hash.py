@@ -7,19 +7,21 @@ from pathlib import Path
 import pytest
 
 from outside import ROOT
+from projects import with_right_laws
 from wearmeter.project import Component, Input, Mechanism, Model, Temperature, load_model, load_project
 from wearmeter.project._loading import check_untrained
 from wearmeter.reliability.parts import Part
 
 DATA = Path(__file__).parents[1] / "data"
 # With zero for whatever is learned, since training's last bits depend on the machine.
+# Each as that release has it, and then with its laws' errors and indicators.
 EXAMPLES = {
-    "dab": "78acf51acbd852c5",
-    "ev-traction": "b513adad5d5daa7c",
-    "sic-inverter": "add083c41d08e489",
-    "telecom-pfc": "9ed5f4d0f67a71bc",
-    "telecom-pfc-bridgeless": "b69701b341ce8bca",
-    "wind-converter": "7d5f5cba1a97db67",
+    "dab": ("78acf51acbd852c5", "ac220bb7b0a81ef4"),
+    "ev-traction": ("b513adad5d5daa7c", "a9f64c8a070475ab"),
+    "sic-inverter": ("add083c41d08e489", "b21bff4e9e67d5bf"),
+    "telecom-pfc": ("9ed5f4d0f67a71bc", "c698e741f23780f4"),
+    "telecom-pfc-bridgeless": ("b69701b341ce8bca", "c6d17d948ac9eae6"),
+    "wind-converter": ("7d5f5cba1a97db67", "691a1043de84595d"),
 }
 SAMPLES = {
     "verdicts/crystals.toml": "b8efb3a9c7f7bd3b",
@@ -54,8 +56,10 @@ def test_every_example_and_sample_is_pinned():
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_keeps_its_hash(name):
-    assert check_untrained(load_project(ROOT / "examples" / name)).hash == EXAMPLES[name]
+def test_an_example_keeps_its_hash(name, tmp_path):
+    released = with_right_laws(shutil.copytree(ROOT / "examples" / name, tmp_path / name))
+    models = [check_untrained(load_project(each)) for each in (released, ROOT / "examples" / name)]
+    assert tuple(each.hash for each in models) == EXAMPLES[name] and models[1]._counted_as(models[0].hash)
 
 
 @pytest.mark.parametrize("name", SAMPLES)

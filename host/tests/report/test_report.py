@@ -15,6 +15,7 @@ from projects import run, run_json, write_table
 from units import BODY, HOSTILE, KEPT_PASSPORT, document, piece, save, small_project
 from wearmeter import InputError, to_json
 from wearmeter.analysis import predict
+from wearmeter.analysis._internal import Service
 from wearmeter.device.hil import hil
 from wearmeter.display import duration
 from wearmeter.project import load_model
@@ -52,7 +53,7 @@ def test_axes_hold_their_data() -> None:
 def test_the_history_is_the_predictions(project: Path) -> None:
     model = load_model(project)
     rows = held_rows(model, {"t": np.tile([20.0, 60.5], 100)}, ticks=72)
-    history = follow(model, [rows], [], None)
+    history = follow(model, [rows], [], None, Service())
     assert history.prediction.system.fit == pytest.approx(predict(model, rows).system.fit)
     assert history.snapshots[-1].hours == 2400
     assert history.cycles["Q1"][40] == history.cycles["Q1"].sum() == 99.5
@@ -61,10 +62,10 @@ def test_the_history_is_the_predictions(project: Path) -> None:
 def test_memory_is_flat(project: Path) -> None:
     model, peaks = load_model(project), []
     rows = held_rows(model, {"t": np.tile([20.0, 60.0], 50)}, ticks=5000)
-    follow(model, [rows], [], None)  # loads what is loaded once
+    follow(model, [rows], [], None, Service())  # loads what is loaded once
     for repeats in (1, 4):
         tracemalloc.start()
-        follow(model, [rows] * repeats, [], None)
+        follow(model, [rows] * repeats, [], None, Service())
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 1e6  # the 2 million ticks alone would take 16 MB a component

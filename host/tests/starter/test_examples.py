@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import tifffile
 
 import wearmeter
 from outside import outside_file
@@ -89,3 +90,15 @@ def test_the_traction_state_of_damage_counts_the_references_cycles(example):
     state = damage_over_profile(directory, directory / "profile.csv").state
     damage = wearmeter.predict(directory, directory / "profile.csv").components["Q"].damage
     assert state.miner[-1] == pytest.approx(damage) and 0 < state.sod_lambda[-1] < 1
+
+
+def test_a_frame_of_a_used_unit_shows_a_hotter_switch(example, tmp_path):
+    directory = example("dab")
+    head, row = (directory / "bench" / "manifest.csv").read_text().splitlines()[:2]
+    frame = tifffile.imread(directory / "bench" / row.split(",")[0])
+    (tmp_path / "frames.csv").write_text(f"hours,{head}\n8000,used.tif,{row.partition(',')[2]}\n")
+    for ratio, verdict in ((1.0, "keep"), (1.3, "repair")):
+        frame[10:24, 8:20] = 60 + (frame[10:24, 8:20] - 60) * ratio
+        tifffile.imwrite(tmp_path / "used.tif", frame)
+        found = wearmeter.value(directory, directory / "profile.csv", measured=tmp_path / "frames.csv").system
+        assert (found.verdict, list(found.replace)) == (verdict, ["Q1"] * (ratio > 1))

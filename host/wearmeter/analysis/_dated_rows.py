@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +22,8 @@ INSTALLED = ("installed", "installed on", "install date", "installation date", "
 _HOURS = ("hours", "age", "unit hours", "service hours", "operating hours", "hrs", "days", "years", "months")
 _DATES = ("date", "measured on", "measured at", "failed on", "failed at", "failure date", "timestamp", "time")
 _LONG_UNITS_H = {r"y(ea)?rs?|y": HOURS_PER_YEAR, r"months?": HOURS_PER_YEAR / 12, r"weeks?": 168, r"days": 24}
+_OF_A_DATE = re.compile(r"(?i)dat|stamp|\b(on|at)\b|_(on|at)$")
+_HEADER_ROWS = range(1, 6)
 _OF_ANY_FILE = ("date_order", "decimal")
 
 
@@ -41,6 +45,10 @@ def day(date_s: float) -> str:
     return f"{datetime.fromtimestamp(max(date_s, 0), UTC):%Y-%m-%d}"
 
 
+def _has_known_names(table: Table) -> bool:
+    return any(map(table.has, (*SERIAL, *_HOURS, *_DATES)))
+
+
 class Sheet:
     """A table that remembers which of its columns have been understood."""
 
@@ -51,7 +59,13 @@ class Sheet:
     def read(cls, path: PathLike, reading: Mapping[str, Any] | None, is_alone: bool = False) -> "Sheet":
         """Beside a profile, which the settings are for, it takes only those that are a user's habits."""
         settings = {key: value for key, value in (reading or {}).items() if is_alone or key in _OF_ANY_FILE}
-        return cls(read_table(path, ReadOptions(**settings)))
+        table = read_table(path, options := ReadOptions(**settings))
+        # Among few columns of numbers, a row of words can pass for the header. Ours has names that we know.
+        for row in () if _has_known_names(table) or options.header_row is not None else _HEADER_ROWS:
+            with suppress(InputError):
+                if _has_known_names(other := read_table(path, replace(options, header_row=row))):
+                    return cls(other)
+        return cls(table)
 
     def column(self, names: Sequence[str]) -> str | None:
         table = self.table
@@ -101,10 +115,9 @@ class Sheet:
         """By hours where a row has them, or else by its date."""
         table, nothing = self.table, np.full(len(self.table), np.nan)
         hours, dates_s = nothing, nothing
-        for name in filter(None, (self.column(_HOURS), self.column(_DATES))):
-            is_age = table._holds_numbers(name) and not re.search(
-                r"(?i)dat|stamp|\b(on|at)\b|_(on|at)$", name
-            )
+        age = self.column(_HOURS)
+        for name in filter(None, (age, self.column(_DATES))):
+            is_age = name == age or (table._holds_numbers(name) and not _OF_A_DATE.search(name))
             if is_age and hours is not nothing:
                 self.used.remove(name)
             elif is_age:

@@ -20,6 +20,7 @@ from wearmeter.project._internal import THERMAL_RESISTANCE
 
 _INDICATOR = ("indicator", "quantity", "parameter", "measurement")
 _VALUE = ("value", "reading", "result")
+_NOT_MEASURED = ("", "-", "–", "—", "--", "n/a", "na", "nan", "null", "none")
 _CONDITIONS = re.compile(
     r"(?i)^(id|no\.?|nr\.?|#|row|index|t_?amb)$|temp|ambient|humidity|freq|order|ticket|job"
 )
@@ -95,9 +96,12 @@ def _wide(sheet: Sheet, times: list[When], parts: list[str]) -> Iterator[tuple[i
     for name in [each for each in table.names if each not in sheet.used and _is_indicator(table, each)]:
         sheet.used.add(name)
         stem, unit = table._field(name).column.stem, _unit_of(table, name)
-        for row, value in enumerate(table._sparse_numbers(name).tolist()):
+        values = table._sparse_numbers(name).tolist()
+        for row, (value, cell) in enumerate(zip(values, table.text(name), strict=True)):
             if not math.isnan(value):
                 yield row, Taken(times[row], parts[row], stem, value, unit, name)
+            elif cell.casefold() not in _NOT_MEASURED:  # a meter's overload may be the very finding
+                raise sheet.error(row, f"{name} is {cell!r}. Give a number, or leave the cell empty.")
 
 
 def read_measured(

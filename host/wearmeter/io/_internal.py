@@ -2,4 +2,4 @@
 
 from wearmeter.io._columns import make_column, matches, name_key
 from wearmeter.io._options import advice
-from wearmeter.io._units import Unit, find_unit, indicator_unit
+from wearmeter.io._units import find_unit, indicator_unit

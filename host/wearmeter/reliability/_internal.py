@@ -2,13 +2,10 @@
 
 from wearmeter.reliability._alarms import with_alarms
 from wearmeter.reliability._degradation import (
-    LEAST_DRIFT,
     SPENT_DRIFT,
     Drift,
-    Worst,
     drifts,
     is_measured,
-    law_is_overruled,
     measured,
     only_shortens,
     posterior,
@@ -34,7 +31,6 @@ from wearmeter.reliability._rates import (
     recent_rate,
     refilled,
     scaled,
-    worse_rate,
 )
 from wearmeter.reliability._returns import Exposure, Laws, learned, random_bounds, wear_hazards
 from wearmeter.reliability._wear_blocks import (
@@ -47,7 +43,6 @@ from wearmeter.reliability._wear_blocks import (
     component_life_used,
     converter_block,
     in_damage,
-    measured_wear,
     mechanism_blocks,
     piece_wear,
     risk,
