@@ -121,3 +121,9 @@ void receive(const wm_octet_t *octets, uint32_t count) {
     while (wm_link_poll(&line, &meter)) {
     }
 }
+
+#if WM_HAS_INDICATORS
+wm_status_t measure(uint32_t value) {
+    return wearmeter_measure(&meter, 0, value, 1);
+}
+#endif

@@ -131,3 +131,50 @@ def run() -> dict:
         wearmeter.init(name)
         wearmeter.train(name)
         return measure(Path(name))
+
+
+def _evidence_cost(project: Path, is_measured: bool) -> dict:
+    built, generated = wearmeter.build(project, "nucleo_g474re"), project / "generated"
+    sources = [
+        Path(__file__).with_suffix(".c"),
+        f"-I{generated / 'firmware/ports'}",
+        *library_sources(generated),
+    ]
+    roots = [*ROOTS, *["measure"] * is_measured]
+    program = Program(project / "footprint.elf", "m4f", sources, roots, shipped_flags(generated))
+    inputs = wearmeter.load_model(project).inputs
+    program.call("load")
+    for value in (470, 430):
+        for turn in range(20):
+            load = LOAD | {"iout": 4 + turn * 7 % 17}
+            program.call(
+                "step", program.write("i", [round(load[e.name] * 2.0 ** input_bits(e)) for e in inputs])
+            )
+        found = {"reading": program.count("read_all")}
+        if is_measured:
+            program.call("measure", value)
+            found["reading_once_measured"] = program.count("read_all")
+    found |= {"reading_stack_bytes": program.stack_bytes("read_all"), "usual_step": built.step.usual}
+    return found | {
+        "worst_step": built.step.worst,
+        "flash_bytes": built.flash_bytes,
+        "ram_bytes": built.ram_bytes,
+    }
+
+
+def evidence() -> dict:
+    """The demo with right laws, with their errors, and with its indicator as shipped."""
+    with tempfile.TemporaryDirectory() as name:
+        wearmeter.init(name)
+        wearmeter.train(name)
+        path, found = Path(name, "converter.toml"), {}
+        shipped = path.read_text(encoding="utf-8")
+        erring = re.sub(r"(?m)^indicators.*", "", shipped)
+        for label, text in {
+            "right_laws": erring.replace(", law_error = 0.7", ""),
+            "law_error": erring,
+            "indicator": shipped,
+        }.items():
+            path.write_text(text, encoding="utf-8")
+            found[label] = _evidence_cost(Path(name), "indicators." in text)
+        return found

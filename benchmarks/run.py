@@ -10,6 +10,7 @@ from pathlib import Path
 BENCHMARKS = {
     "step": "step.run",
     "footprint": "footprint.run",
+    "evidence": "footprint.evidence",
     "board": "board.run",
     "trees": "trees.run",
     "rainflow": "host.rainflow",

@@ -16,7 +16,7 @@ from wearmeter.device.hil import compare, run_hil
 from wearmeter.device.player import Player
 from wearmeter.device.targets import EMULATED
 
-SANITIZED = ("-O1", "-DWM_TEST_BUILD", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+SANITIZED = ("-O0", "-DWM_TEST_BUILD", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 
 
 def assert_passed(result):

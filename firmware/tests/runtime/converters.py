@@ -44,6 +44,15 @@ temperature = { rise_k = "0.05*iac^2" }
 DEVICE = "[device]\nrainflow_depth = 6\nrecent_h = 0.05\nsave_interval_h = 0.01\n"
 CONVERTER = INPUTS + DEVICE + SWITCH + CAPACITOR + CHOKE
 ON_A_BUS = CONVERTER.replace("[device]\n", "[device]\nmodbus_address = 7\n")
+_PROBE = 'probe = { method = "pre-charge", volts = [50, 300], sample_s = 0.001 }'
+# Every kind of evidence: laws' errors that grow, a bank that is listed apart, indicators and a probe.
+WITH_EVIDENCE = (
+    (INPUTS + DEVICE + SWITCH).replace('"lesit"', '"lesit", law_error = 0.7')
+    + "".join(CAPACITOR.replace("C1", name).replace("prior_damage", "law_error") for name in ("C2", "C3"))
+    + CAPACITOR
+    + f"indicators.capacitance = {{ {_PROBE} }}\nindicators.esr = {{ new = 50, exponent = 1 }}\n"
+    + CHOKE
+)
 
 
 def needs(*tools):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from projects import write_project
-from runtime.converters import CONVERTER, HARNESS, build, needs, output
+from runtime.converters import CONVERTER, HARNESS, WITH_EVIDENCE, build, needs, output
 from wearmeter import load_model
 from wearmeter.device import write_project as generate_project
 from wearmeter.project import Temperature
@@ -134,9 +134,21 @@ def test_cortex_m(directory, expected, tmp_path, core):
     assert printed.splitlines()[-1] == expected
 
 
+def on_an_avr(directory, folder):
+    small = ("-Os", "-mcall-prologues", "-ffunction-sections", "-Wl,--gc-sections")
+    image = cross_compile(directory, folder / "image.elf", "avr-gcc", "-mmcu=atmega1284p", *small)
+    printed = emulate("simavr", "-m", "atmega1284p", "-f", "16000000", image)
+    assert "!" not in printed
+    return printed
+
+
 @needs("avr-gcc", "simavr")
 def test_an_avr_with_its_16_bit_int(directory, expected, tmp_path):
-    image = cross_compile(directory, tmp_path / "image.elf", "avr-gcc", "-mmcu=atmega1284p", "-Os")
-    printed = emulate("simavr", "-m", "atmega1284p", "-f", "16000000", image)
-    assert expected in printed
-    assert "!" not in printed
+    assert expected in on_an_avr(directory, tmp_path)
+
+
+@needs("avr-gcc", "simavr")
+def test_evidence_on_an_avr(generated, tmp_path):
+    """It has no room for that beside every family."""
+    directory = generated(WITH_EVIDENCE)[1]
+    assert output(build(directory, "checksum.c")).strip() in on_an_avr(directory, tmp_path)

@@ -52,7 +52,7 @@ def _compiler_command() -> list[str]:
 
 
 def compile_native(
-    generated_dir: Path, flags: Sequence[str] = ("-O2", "-DWM_TEST_BUILD"), main: Path | None = None
+    generated_dir: Path, flags: Sequence[str] = ("-O1", "-DWM_TEST_BUILD"), main: Path | None = None
 ) -> Path:
     """Build the reference application, or another `main`, for this computer. An unchanged build is reused."""
     compiler = _compiler_command()

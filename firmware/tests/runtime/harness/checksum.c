@@ -105,6 +105,20 @@ static void print(uint32_t value, char end) {
     put(end);
 }
 
+/* A pre-charge whose current falls with each boot, and an ESR that rises. */
+static void measure(uint32_t boot) {
+    (void)boot;
+#if WM_HAS_PROBE
+    wm_probe_t probe;
+    memset(&probe, 0, sizeof probe);
+    for (int32_t link_mv = 0; !wearmeter_probe_sample(&probe, link_mv, 1000 - 20 * (int32_t)boot);) {
+        link_mv += 2100;
+    }
+    CHECK(wearmeter_probe_finish(&meter, &probe, INT32_C(25) << 20) == WM_PROBE_MEASURED);
+    CHECK(wearmeter_measure(&meter, WM_INDICATOR_C1_ESR, 500u + 70u * boot, 10) == WM_OK);
+#endif
+}
+
 /* Runs that end with and without a warning, first with a clock and then with none. */
 static uint32_t run_odometer(uint32_t *seed, uint32_t state) {
     for (uint32_t boot = 0; boot < 4; boot++) {
@@ -118,6 +132,7 @@ static uint32_t run_odometer(uint32_t *seed, uint32_t state) {
                 passed_ms = 0;
             }
         }
+        measure(5u + boot);
         CHECK(boot % 2u != 0 || wearmeter_power_down(&meter, &store, &sampler, 300, clock_s) == WM_OK);
         CHECK(wm_checksum_error(&meter) == 0 && (meter.flags & WM_FLAG_MEMORY_FAULT) == 0);
     }
@@ -137,6 +152,7 @@ int main(void) {
             step_at_random(&meter, &seed, (unsigned)(1u + draw(&seed) % 3u));
             step_on_samples(&seed);
         }
+        measure(boot);
         for (unsigned index = 0; index < WM_COMPONENT_COUNT; index++) {
             readings = ask(readings, WM_READ_COMPONENT, index, 1);
         }
