@@ -7,6 +7,11 @@ C_FILES = $(shell find firmware benchmarks -name '*.[ch]' -not -path '*/wearmete
 FIRMWARE_PACKAGES := gcc libc6-dev gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
 TEST_PACKAGES := git g++ cmake clang-format cppcheck gcc-avr avr-libc simavr mbpoll tmux chromium chromium-driver
 
+QUICK_TESTS := $(addprefix host/tests/,test_derived.py test_faces.py test_released_names.py cli project reference \
+	reliability simulation thermal analysis/test_law_error.py analysis/test_measurements.py field/test_coverage.py \
+	field/test_value.py io/test_misreads.py io/test_table_files.py io/test_time_axes.py) \
+	$(addprefix firmware/tests/runtime/,test_layout.py test_odometer.py test_version_1.py)
+
 .PHONY: demo test quick test-lowest pins lint bench format derived clean firmware-tools test-tools
 
 demo: firmware-tools .venv/run.stamp

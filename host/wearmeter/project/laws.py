@@ -1,8 +1,6 @@
 """A component's `wearout` laws: each law's constants, and the life that they give."""
 
-import json
 import math
-import zlib
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
@@ -14,11 +12,11 @@ from wearmeter._base import Floats
 from wearmeter._schema import NonNegative, Number, Positive, Schema
 from wearmeter.project._declarations import (
     CLOSED,
-    LONGEST_MODULE_TEST_S,
     RUNNING,
     Declaration,
     LawQuantity,
     Slope,
+    _Law,
 )
 from wearmeter.project.quantities import Quantity, Source
 from wearmeter.reliability import wearout
@@ -27,70 +25,6 @@ Span = tuple[Number, Number]
 _BY_RANGE, _BY_MEAN = Slope("range_k", 2), Slope("mean_c", 5)
 _BY_TEMPERATURE = Slope("temperature_c", 5)
 _MODULE: dict[str, object] = {"wire_current_a": 10.0, "voltage_class": 12.0, "wire_diameter_um": 300.0}
-_NOT_OF_LIFE = {"name", "prior_damage", "shape", "failed_at_life", "spread", "vary", "law_error"}
-
-
-class _Law(Schema):
-    name: str | None = None  # keys the stored damage; defaults to the model's name
-    prior_damage: NonNegative = 0.0
-    shape: Positive | None = None  # Weibull shape; by itself, it makes the law's life a B10
-    failed_at_life: Annotated[Positive, Field(lt=1)] | None = None  # the share, when damage reaches 1
-    spread: NonNegative = 0.05  # three standard deviations of each varied constant, as a share of it
-    vary: tuple[str, ...] | None = None  # what the Monte Carlo varies, instead of `varied`
-    law_error: Annotated[NonNegative, Field(le=3)] | None = (
-        None  # the deviation of ln(life) that pieces share
-    )
-
-    varied: ClassVar[tuple[str, ...]]
-    _declared: ClassVar[Declaration] = Declaration(stresses=(), factor="", slopes={})
-
-    @property
-    def _tested(self) -> dict[str, tuple[float, float]]:
-        return {}
-
-    @property
-    def _evidence(self) -> dict[str, tuple[float, float]]:
-        """The stresses beyond which its error grows."""
-        assumed = {"heating_s": (0.0, LONGEST_MODULE_TEST_S)} if self._declared.is_for_modules else {}
-        spans = assumed | self._tested
-        return {name: span for name, span in spans.items() if span != (-math.inf, math.inf)}
-
-    @property
-    def _needs_voltage(self) -> bool:
-        return False
-
-    @property
-    def _hottest_c(self) -> float | None:
-        """Above it, the part is over its rating."""
-        return None
-
-    @property
-    def _is_drawn(self) -> bool:
-        """Whether its scatter comes from the papers' Monte Carlo."""
-        return self.shape is None and bool({"spread", "vary"} & self.model_fields_set)
-
-    @property
-    def _ratings(self) -> dict[str, tuple[float, float]]:
-        """Each of its quantities' rating, and the most that is let pass."""
-        return {}
-
-    def _quantities(self) -> tuple[LawQuantity, ...]:
-        return ()
-
-    @property
-    def _key(self) -> int:
-        """Changes with whatever gives a stress another life. How a stress is estimated is left out."""
-        given = self.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_OF_LIFE)
-        kept = {
-            k: v if isinstance(v, int | float | str) else True for k, v in given.items() if "fitted" not in k
-        }
-        return zlib.crc32(json.dumps([getattr(self, "model", ""), kept], sort_keys=True).encode())
-
-    @model_validator(mode="after")
-    def _name_fits_a_frame(self) -> Self:
-        if self.name and ("\0" in self.name or len(self.name.encode()) > 100):
-            raise ValueError(f"the name {self.name!r} must take at most 100 bytes of UTF-8. Shorten it.")
-        return self
 
 
 class Line(Schema):

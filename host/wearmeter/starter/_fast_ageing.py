@@ -12,7 +12,7 @@ from wearmeter.results import Reading
 
 _FASTER = 5
 _NEW_UF = 3270
-_MEASURED_AT = (0.0, 0.4, 0.75)  # of its real life
+_MEASURED_AT = (0.0, 0.45, 0.85)  # of its real life
 
 
 @dataclass(frozen=True)
