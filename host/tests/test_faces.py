@@ -47,6 +47,6 @@ def test_no_import_reaches_into_another_package():
 
 def test_a_private_face_offers_only_what_is_used():
     used = {name for tree in TREES.values() for name in imported(tree)}
-    for face in (module for module in TREES if module.endswith("._internal")):
-        offered = {f"{face}.{name.rpartition('.')[2]}" for name in imported(TREES[face])}
-        assert offered - used == set()
+    faces = [module for module in TREES if module.endswith("._internal")]
+    offered = {f"{face}.{name.rpartition('.')[2]}" for face in faces for name in imported(TREES[face])}
+    assert offered - used == set()

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from wearmeter._base import HOURS_PER_YEAR
 from wearmeter.project import Component, Mechanism, Model
-from wearmeter.project._internal import as_read, usual_extrapolation
+from wearmeter.project._internal import as_read
 from wearmeter.reliability._internal import component_lives, grown_error, system_lives
 from wearmeter.results import ComponentResult, GivenWeibull, MechanismResult, Reading
 
@@ -34,9 +34,8 @@ def _mechanism(
     # A unit's own calibration stands, unless the project has one too.
     if not (mechanism._calibrated or (component._stated_error(mechanism) and wear.life_factor == 1)):
         return wear
-    traits = model._traits(component, mechanism)
-    is_kept = wear.law_error or wear.extrapolation
-    extrapolation = wear.extrapolation if is_kept else usual_extrapolation(model, component, mechanism)
+    traits, usual = model._usual[component.name, mechanism.name]
+    extrapolation = wear.extrapolation if wear.law_error or wear.extrapolation else usual
     return replace(
         wear,
         shape=traits.shape,

@@ -3,7 +3,7 @@
 from wearmeter.analysis._board import derating_summary, finding, pareto
 from wearmeter.analysis._corrections import corrected, has_evidence
 from wearmeter.analysis._coverage import ROUNDING_H, with_logged_replacements
-from wearmeter.analysis._dated_rows import COMPONENT, SERIAL, RowError, Sheet, When, day
+from wearmeter.analysis._dated_rows import COMPONENT, SERIAL, RowError, Sheet, When
 from wearmeter.analysis._findings import contradictions, findings, is_spent
 from wearmeter.analysis._limits import WHOLE_COVERAGE, lacks_law, limits
 from wearmeter.analysis._measured import Measured, read_measured

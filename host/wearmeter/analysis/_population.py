@@ -106,7 +106,7 @@ def population_life(model: Model, reading: Reading, draws: int = 100_000, seed: 
         for name, each in of.items():
             random = Weibull(1.0, 1e9 / each.fit / HOURS_PER_YEAR if each.fit else math.inf)
             laws = [*weibulls[name].values(), *[(random, 0.0)] * is_whole]
-            found[name] = bank_block(laws, each.count, each.needed or each.count)
+            found[name] = bank_block(tuple(laws), each.count, each.needed or each.count)
         return found
 
     worn, whole = blocks(results, False), blocks(results, True)

@@ -46,7 +46,6 @@ from wearmeter.project._scatter import (
     distance,
     drawn,
     stated,
-    usual_extrapolation,
     wear_factor,
 )
 from wearmeter.project.config import _CUBE_FAMILIES, _MOST_ON_CHIP

@@ -11,7 +11,7 @@ from wearmeter.project._calibration import CalibratedLaw
 from wearmeter.project._files import Project
 from wearmeter.project._hash import model_hash
 from wearmeter.project._indicators import _IndicatorConfig, declared
-from wearmeter.project._scatter import Traits, traits
+from wearmeter.project._scatter import Traits, traits, usual_extrapolation
 from wearmeter.project.config import (
     Adc,
     CoolingCheck,
@@ -309,6 +309,12 @@ class Model:
 
     def _traits(self, component: Component, mechanism: Mechanism) -> Traits:
         return traits(self, component, mechanism)
+
+    @cached_property
+    def _usual(self) -> dict[tuple[str, str], tuple[Traits, float]]:
+        """Each mechanism's traits and extrapolation, which every unit of a fleet asks for."""
+        pairs = ((component, each) for component in self.components for each in component.mechanisms)
+        return {(c.name, e.name): (traits(self, c, e), usual_extrapolation(self, c, e)) for c, e in pairs}
 
     def fit_weights(self, component: Component) -> dict[str, float]:
         """FIT per unit of each mean stress, and the `constant` FIT that vibration and pollution add."""

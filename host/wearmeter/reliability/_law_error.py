@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,13 @@ def normal_nodes(sharpness: float = 0.0) -> tuple[Floats, Floats]:
     return _nodes(sum(sharpness > _WIDEST_STEP * per_unit for per_unit in (4, 8)))
 
 
+@lru_cache(maxsize=1024)
+def _hazard_factors(sharpness: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """A row for each law and a column for each node, and the logarithms of the nodes' weights."""
+    deviations, log_weights = normal_nodes(max(sharpness))
+    return np.exp(np.multiply.outer(sharpness, -deviations)), log_weights
+
+
 class _Fixed(Block):
     """Hazards that are already worked out."""
 
@@ -51,10 +58,8 @@ class UncertainBank(Block):
     """`count` pieces that all work now, which itself says that their laws are not far too kind."""
 
     def __init__(self, laws: Sequence[UncertainWeibull], count: int, needed: int) -> None:
-        sharpness = np.array([each.shape * error for each, error in laws])
-        deviations, log_weights = normal_nodes(sharpness.max())
+        self._factors, log_weights = _hazard_factors(tuple(each.shape * error for each, error in laws))
         self._piece, self._bank = [each for each, _ in laws], Group(_Fixed(), count, needed)
-        self._factors = np.exp(np.multiply.outer(-sharpness, deviations))
         reached = [Weibull(e.shape, e.scale)._at(e.age) if error else 0.0 for e, error in laws]
         so_far = count * (np.minimum(reached, _ENDLESS) @ self._factors)
         weights = np.exp(log_weights - (so_far - so_far[-1]))
@@ -78,11 +83,12 @@ class UncertainBank(Block):
         return -math.log(working) if working else math.inf
 
 
-def bank_block(laws: Sequence[UncertainWeibull], count: int, needed: int) -> Block:
+@lru_cache(maxsize=128)  # a verdict asks for each bank several times
+def bank_block(laws: tuple[UncertainWeibull, ...], count: int, needed: int) -> Block:
     """Without spares each law errs by itself. With them the laws cannot be taken apart, and err together."""
     sure = [each for each, error in laws if not error]
     if len(sure) == len(laws):
         return Group(sure[0] if len(sure) == 1 else Series(tuple(sure)), count, needed)
     if needed < count or len(laws) == 1:
         return UncertainBank(laws, count, needed)
-    return Series(tuple(bank_block([each], count, needed) for each in laws))
+    return Series(tuple(bank_block((each,), count, needed) for each in laws))

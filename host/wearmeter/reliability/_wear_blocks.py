@@ -78,7 +78,7 @@ def _needed(result: ComponentResult) -> int:
 
 
 def all_pieces(result: ComponentResult, piece: Iterable[UncertainWeibull]) -> Block:
-    return bank_block(list(piece), result.count, _needed(result))
+    return bank_block(tuple(piece), result.count, _needed(result))
 
 
 def _joined(
@@ -149,6 +149,8 @@ def _are_alike(one: ComponentResult, other: ComponentResult) -> bool:
             yield from (wear.damage, lifetime_rate(wear), wear.shape or 0.0, wear.failed_at_life or 0.0)
             yield from (wear.law_error, wear.life_factor)
 
+    if not math.isclose(one.damage, other.damage, rel_tol=_ALIKE):  # as most pairs are
+        return False
     pairs = zip(figures(one), figures(other), strict=True)
     return all(math.isclose(*pair, rel_tol=_ALIKE) for pair in pairs)
 

@@ -151,7 +151,8 @@ def _is_shorter(laws: Laws, most: int, life_factor: float, shape_factor: float, 
 
     def lives(factor: float, shape: float, error: float) -> Floats:
         share = -math.expm1(-laws.hazards_at_life[most])
-        block = bank_block([(in_damage(0.0, 1 / factor, resolvable_shape(shape, error), share), error)], 1, 1)
+        piece = in_damage(0.0, 1 / factor, resolvable_shape(shape, error), share)
+        block = bank_block(((piece, error),), 1, 1)
         return np.array([block.b_life(10), block.b_life(50)])
 
     shape = float(laws.shapes[most])
