@@ -39,6 +39,8 @@ def test_a_wheel_runs_a_year_on_the_emulated_stm32(tmp_path):
     )
     assert len(result["hil"]["device"]["components"]) == 12
     assert result["eq19"]["system"]["fit"] < result["hil"]["device"]["system"]["fit"]
+    verdicts = [result["caught"][each]["system"]["verdict"] for each in ("by_law", "as_measured")]
+    assert verdicts == ["keep", "repair"]
     assert "SIMULATED" in (tmp_path / "wearmeter-demo/report.html").read_text(encoding="utf-8")
 
 

@@ -160,14 +160,14 @@ def _what_was_measured(result: ComponentResult, outlook: Outlook) -> list[str]:
     if (before_h := outlook.unmeasured_h) is None:
         return []
     was, now = life_span(before_h[0], before_h[2]), life_span(outlook.b10_h, outlook.b90_h)
-    change = (
-        "leaves its B10 to B90 at" if was == now else f"moves its B10 to B90 from {was}, by its law alone, to"
-    )
+    change = f"That leaves its B10 to B90 at {now}"
+    if was != now:
+        change = f"Its B10 to B90 is now {now}, where its law alone gave {was}"
     if not outlook.b90_h:
         return [
             f"{_MEASURED}{'; '.join(findings(result))}. So it is spent, where its law alone gave it {was}."
         ]
-    return [f"{_MEASURED}{'; '.join(findings(result))}. That {change} {now}."]
+    return [f"{_MEASURED}{'; '.join(findings(result))}. {change}."]
 
 
 def with_outlook(

@@ -98,6 +98,7 @@ def write_report(
         "unit": unit,
         "state": state,
         "profile": Path(profile).name if isinstance(profile, str | os.PathLike) else "the profile",
+        "measured": measured and Path(measured).name,
         "prediction": prediction,
         "replaced": replacement_notes(state) if state else (),
         "price_note": settings.config.note,

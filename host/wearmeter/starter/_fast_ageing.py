@@ -36,7 +36,7 @@ def caught(folder: Path, profile: Path, year: Reading) -> Caught | None:
     )
     if (found := next(owners, None)) is None:
         return None
-    (name, wear), file = found, folder / "measured.csv"
+    (name, wear), file = found, folder / "simulated-measurements.csv"
     path, life_h = wear.indicators["capacitance"], prior_of(wear).median / _FASTER / lifetime_rate(wear)
     lines = ["years,component,capacitance (uF)"]
     for share in _MEASURED_AT:
