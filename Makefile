@@ -2,6 +2,8 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start hundreds of commands, and each would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 C_FILES = $(shell find firmware benchmarks -name '*.[ch]' -not -path '*/wearmeter/model/*')
 
 FIRMWARE_PACKAGES := gcc libc6-dev gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm

@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 import wearmeter
+from runtime.converters import ON_A_BUS, WITH_EVIDENCE, generate, needs, output
 from wearmeter.device._generation import LIBRARY
+from wearmeter.device.emulators import compile_native
 
 RUNTIME = Path(__file__).parents[3] / LIBRARY
 SOURCES = [path.relative_to(RUNTIME) for path in sorted(RUNTIME.rglob("*.[ch]"))]
@@ -79,3 +81,21 @@ def test_the_library_has_the_version_of_the_package():
     numbers = dict(re.findall(r"#define WEARMETER_VERSION_(\w+) (\d+)", header))
     assert "{MAJOR}.{MINOR}.{PATCH}".format(**numbers) == wearmeter.__version__
     assert json.loads((RUNTIME / "library.json").read_text())["version"] == wearmeter.__version__
+
+
+@needs("cc")
+@pytest.mark.parametrize("body", [ON_A_BUS, WITH_EVIDENCE], ids=["modbus", "evidence"])
+def test_no_private_name_has_two_meanings(generated, body):
+    """So the library also compiles as one file."""
+    library = generated(body)[1] / "firmware/lib/wearmeter"
+    joined = "".join(f'#include "{path}"\n' for path in library.rglob("*.c"))
+    command = ("cc", "-fsyntax-only", "-Werror", "-DWM_TEST_BUILD", f"-I{library}", f"-I{library / 'model'}")
+    assert output(*command, "-xc", "-", input=joined) == ""
+
+
+@needs("cc")
+def test_a_users_file_may_use_a_private_name(tmp_path):
+    directory = generate(tmp_path)[1]
+    text = "static int begin(void) { return 1; }\nint mine(void) { return begin(); }\n"
+    (directory / "firmware/lib/wearmeter/mine.c").write_text(text)
+    assert b"mine" in compile_native(directory).read_bytes()

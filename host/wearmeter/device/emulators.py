@@ -51,6 +51,17 @@ def _compiler_command() -> list[str]:
     )
 
 
+def _compiled(command: list[str], sources: list[Path], program: Path) -> subprocess.CompletedProcess[bytes]:
+    try:
+        return subprocess.run(
+            [*command, *sources, "-o", program], capture_output=True, timeout=_COMPILE_TIMEOUT_S
+        )
+    except subprocess.TimeoutExpired:
+        raise ToolError(
+            f"{command[0]} did not finish in {_COMPILE_TIMEOUT_S} s. Try another in CC."
+        ) from None
+
+
 def compile_native(
     generated_dir: Path, flags: Sequence[str] = ("-O1", "-DWM_TEST_BUILD"), main: Path | None = None
 ) -> Path:
@@ -58,12 +69,13 @@ def compile_native(
     compiler = _compiler_command()
     firmware = generated_dir.resolve() / "firmware"
     library = firmware / "lib" / "wearmeter"
-    sources = sorted(library.rglob("*.c"))
-    sources += [main] if main else [firmware / "app" / "main.c", firmware / "ports" / "native" / "port.c"]
+    runtime = sorted(library.rglob("*.c"))
+    own = [main] if main else [firmware / "app" / "main.c", firmware / "ports" / "native" / "port.c"]
+    sources = [*runtime, *own]
     includes = [f"-I{folder}" for folder in (library, library / "model", firmware / "ports")]
-    command = [*compiler, *_WARNINGS, *flags, *includes, *map(str, sources)]
+    command = [*compiler, *_WARNINGS, *flags, *includes]
     headers = sorted([*firmware.rglob("*.h"), *(main.parent.glob("*.h") if main else ())])
-    variant = hashlib.sha256(repr(command).encode()).hexdigest()[:8]
+    variant = hashlib.sha256(repr([command, sources]).encode()).hexdigest()[:8]
     content = hashlib.sha256(b"".join(path.read_bytes() for path in sources + headers)).hexdigest()[:12]
     program = firmware.parent / ".native" / f"{variant}-{content}{'.exe' if sys.platform == 'win32' else ''}"
     if not program.exists():
@@ -73,16 +85,12 @@ def compile_native(
                 stale.unlink()
         # A folder of its own, because a linker for Windows leaves more files beside the program.
         with tempfile.TemporaryDirectory(dir=program.parent, ignore_cleanup_errors=True) as folder:
-            unfinished = Path(folder, program.name)
-            try:
-                done = subprocess.run(
-                    [*command, "-o", str(unfinished)], capture_output=True, timeout=_COMPILE_TIMEOUT_S
-                )
-            except subprocess.TimeoutExpired:
-                raise ToolError(
-                    f"{' '.join(compiler)} did not finish in {_COMPILE_TIMEOUT_S} s. Try another in CC."
-                ) from None
-            if done.returncode != 0:
+            unfinished, joined = Path(folder, program.name), Path(folder, "library.c")
+            names = (path.relative_to(library).as_posix() for path in runtime)
+            joined.write_text("".join(f"#include <{name}>\n" for name in names), encoding="utf-8")
+            # As one file it compiles in half the time. A file that a user added may have to stand alone.
+            done = _compiled(command, [joined, *own], unfinished)
+            if done.returncode != 0 and (done := _compiled(command, sources, unfinished)).returncode != 0:
                 lines = "\n".join(done.stderr.decode(errors="replace").splitlines()[:20])
                 raise ToolError(
                     f"{generated_dir}: the native build failed.\n{lines}\nMend it, or generate again."

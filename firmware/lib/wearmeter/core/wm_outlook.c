@@ -13,12 +13,12 @@ typedef struct {
     bool is_overruled;      /* a measurement stands in its law's place */
 } measured_t;
 
-static wm_real_t larger(wm_real_t a, wm_real_t b) {
+static wm_real_t larger_real(wm_real_t a, wm_real_t b) {
     return a > b ? a : b;
 }
 
 static wm_real_t apart(wm_real_t a, wm_real_t b) {
-    return larger(wm_real_sub(a, b), wm_real_sub(b, a));
+    return larger_real(wm_real_sub(a, b), wm_real_sub(b, a));
 }
 
 static void take_law_error(const wm_mechanism_info_t *info, const wm_sum_t *sums, wm_reading_t *reading) {
@@ -53,8 +53,8 @@ static void take_indicators(const wearmeter_t *meter, unsigned mechanism, const 
                              wm_real_div(drift.latest_damage, law->life_factor),
                              wm_real_div(damage, law->life_factor), ahead, &found);
             }
-            measured->hazard = larger(measured->hazard, found.hazard);
-            measured->used = larger(measured->used, found.used);
+            measured->hazard = larger_real(measured->hazard, found.hazard);
+            measured->used = larger_real(measured->used, found.used);
             measured->is_overruled = measured->is_overruled || !(info->only_shortens || drift.is_least);
             reading->all_flags |= drift.latest_q20 >= wm_q20(info->alarm) ? WM_FLAG_INDICATOR_ALARM : 0u;
         }
@@ -70,7 +70,7 @@ static void take_law(const wearmeter_t *meter, const wm_totals_t *totals, unsign
     wm_fill_wear(meter, mechanism, totals, &wear);
     const wm_real_t damage = wm_real_div(wm_real_add(prior, wear.worn), info->life_factor);
     const wm_real_t ahead = wm_real_div(
-        wm_real_mul(larger(wear.recent_per_h, wear.usual_per_h), wm_life_alarm_h), info->life_factor);
+        wm_real_mul(larger_real(wear.recent_per_h, wear.usual_per_h), wm_life_alarm_h), info->life_factor);
     take_law_error(info,
                    &totals->damage[WM_SUMS_OF(mechanism - wm_components[info->component].first_mechanism)],
                    reading);
@@ -81,7 +81,7 @@ static void take_law(const wearmeter_t *meter, const wm_totals_t *totals, unsign
 #endif
     wm_real_t used = measured->used;
     if (!measured->is_overruled) {
-        used = larger(used, wm_real_div(wm_real_add(prior, wear.proven), info->life_factor));
+        used = larger_real(used, wm_real_div(wm_real_add(prior, wear.proven), info->life_factor));
         reading->all_flags |=
             wm_life_alarm_h != 0 && wm_real_add(damage, ahead) >= WM_REAL_ONE ? WM_FLAG_LIFE_ALARM : 0;
         wm_uncertain_law(&info->weibull, reading->law_error.packed, damage, ahead, law);
@@ -102,10 +102,11 @@ wm_real_t wm_outlook(const wearmeter_t *meter, const wm_totals_t *totals, unsign
         if (measured.is_overruled) {
             hazard = wm_real_add(hazard, measured.hazard);
         } else {
-            at_least = larger(at_least, measured.hazard);
+            at_least = larger_real(at_least, measured.hazard);
         }
         if (spares == 0 || pooled == mechanisms) {
-            hazard = wm_real_add(hazard, larger(wm_uncertain_hazard(laws, pooled, count, spares), at_least));
+            hazard =
+                wm_real_add(hazard, larger_real(wm_uncertain_hazard(laws, pooled, count, spares), at_least));
             at_least = 0;
             pooled = 0;
         }
@@ -114,7 +115,7 @@ wm_real_t wm_outlook(const wearmeter_t *meter, const wm_totals_t *totals, unsign
 }
 
 #if WM_HAS_TWINS
-static bool is_near(wm_real_t a, wm_real_t b) {
+static bool is_alike(wm_real_t a, wm_real_t b) {
     return apart(a, b) <= wm_real_mul(a, ALIKE);
 }
 
@@ -138,8 +139,8 @@ static bool have_worn_alike(const wearmeter_t *meter, unsigned component, unsign
         const unsigned a = info->first_mechanism + index, b = wm_components[other].first_mechanism + index;
         are_alike = meter->mechanisms[a].born_us == meter->mechanisms[b].born_us &&
                     meter->mechanisms[a].prior == meter->mechanisms[b].prior &&
-                    is_near(wm_real_of_sum(&meter->damage[WM_SUMS_OF(a)]),
-                            wm_real_of_sum(&meter->damage[WM_SUMS_OF(b)])) &&
+                    is_alike(wm_real_of_sum(&meter->damage[WM_SUMS_OF(a)]),
+                             wm_real_of_sum(&meter->damage[WM_SUMS_OF(b)])) &&
                     !is_measured(meter, a) && !is_measured(meter, b);
     }
     return are_alike;

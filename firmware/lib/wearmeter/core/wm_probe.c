@@ -8,8 +8,8 @@
 #define WINDOW_MV (WM_PROBE_HIGH_MV - WM_PROBE_LOW_MV)
 #define THIRDS 3u
 #define LEAST_SAMPLES 8u
-#define MOST_SAMPLES UINT32_C(0x40000) /* a third; with values under 2^21, no sum overflows */
-#define MOST_VALUE INT32_C(0x1FFFFF)
+#define MOST_IN_A_THIRD UINT32_C(0x40000) /* with values under 2^21, no sum overflows */
+#define LARGEST_SAMPLE INT32_C(0x1FFFFF)
 #define MOST_BEND WM_REAL(UINT32_C(0x828F5C29), -31) /* 1.02 */
 
 static void add_sample(wm_probe_t *probe, int32_t progress_mv, int32_t flow) {
@@ -20,7 +20,7 @@ static void add_sample(wm_probe_t *probe, int32_t progress_mv, int32_t flow) {
     probe->charge += (uint32_t)probe->last_flow + (uint32_t)flow; /* twice the trapezoid */
     third->charges += probe->charge;
     third->progress += (uint32_t)(progress_mv + WINDOW_MV);
-    if (++third->samples > MOST_SAMPLES) {
+    if (++third->samples > MOST_IN_A_THIRD) {
         probe->status = WM_PROBE_BAD_SAMPLES;
     }
 }
@@ -29,8 +29,8 @@ bool wearmeter_probe_sample(wm_probe_t *probe, int32_t link_mv, int32_t current_
     if (probe->status != WM_PROBE_UNFINISHED) {
         return true;
     }
-    const int32_t held_mv = wm_clamp(link_mv, 0, MOST_VALUE),
-                  held_ma = wm_clamp(current_ma, -MOST_VALUE, MOST_VALUE);
+    const int32_t held_mv = wm_clamp(link_mv, 0, LARGEST_SAMPLE),
+                  held_ma = wm_clamp(current_ma, -LARGEST_SAMPLE, LARGEST_SAMPLE);
     const int32_t progress_mv = WM_PROBE_DISCHARGES ? WM_PROBE_HIGH_MV - held_mv : held_mv - WM_PROBE_LOW_MV;
     const int32_t flow = WM_PROBE_DISCHARGES ? held_mv : wm_max(held_ma, 0);
     if (link_mv == WM_INVALID || current_ma == WM_INVALID) {

@@ -83,7 +83,7 @@ void wm_read_wear(const wearmeter_t *meter, unsigned mechanism, wm_wear_t *wear)
     fill_wear(meter, mechanism, &totals, wear);
 }
 
-static void begin(wm_reading_t *reading, uint64_t age_us) {
+static void begin_reading(wm_reading_t *reading, uint64_t age_us) {
     wm_clear(reading, sizeof *reading);
     reading->hours.packed = wm_hours(age_us);
     reading->rlt_h.packed = reading->recent_rlt_h.packed = WM_REAL_ENDLESS;
@@ -210,7 +210,7 @@ wm_status_t wearmeter_read_mechanism(const wearmeter_t *meter, unsigned mechanis
     const unsigned component = wm_mechanisms[mechanism].component;
     wm_totals_t totals;
     wm_total(meter, component, &totals);
-    begin(reading, age_of(meter, component));
+    begin_reading(reading, age_of(meter, component));
     reading->risk.packed = take_mechanism(meter, mechanism, &totals, reading, mechanism);
 #if WM_HAS_LAW_ERROR
     reading->risk.packed = wm_outlook(meter, &totals, mechanism, 1, 1, 0, reading);
@@ -224,7 +224,7 @@ wm_status_t wearmeter_read_component(const wearmeter_t *meter, unsigned componen
         return WM_ERR_INVALID;
     }
     const wm_component_t *state = &meter->components[component];
-    begin(reading, age_of(meter, component));
+    begin_reading(reading, age_of(meter, component));
     reading->case_q20 = state->case_q20;
     reading->junction_q20 = state->junction_q20;
     take_component(meter, component, reading, true);
@@ -233,7 +233,7 @@ wm_status_t wearmeter_read_component(const wearmeter_t *meter, unsigned componen
 }
 
 void wearmeter_read(const wearmeter_t *meter, wm_reading_t *reading) {
-    begin(reading, meter->elapsed_us);
+    begin_reading(reading, meter->elapsed_us);
     for (unsigned component = 0; component < WM_COMPONENT_COUNT; component++) {
         take_component(meter, component, reading, false);
     }

@@ -22,7 +22,7 @@ static void keep_only(wm_rainflow_t *stack, unsigned depth) {
     stack->as_saving = stack->as_saving < depth ? stack->as_saving : stack->depth;
 }
 
-static void turn(wm_rainflow_t *stack, int direction, int32_t value, uint32_t span) {
+static void reverse(wm_rainflow_t *stack, int direction, int32_t value, uint32_t span) {
     stack->direction = (int_least8_t)direction;
     stack->extreme = value;
     stack->extreme_span = span;
@@ -37,10 +37,10 @@ static void find_first_reversal(wm_rainflow_t *stack, int32_t value, uint32_t ti
     }
     stack->extreme_span = wm_add_saturating(stack->extreme_span, ticks);
     if (wm_subtract(value, stack->value[0]) > WM_GATE_Q20) {
-        turn(stack, 1, value, stack->extreme_span);
+        reverse(stack, 1, value, stack->extreme_span);
     } else if (wm_subtract(stack->extreme, value) > WM_GATE_Q20) {
         stack->value[0] = stack->extreme;
-        turn(stack, -1, value, stack->since_extreme);
+        reverse(stack, -1, value, stack->since_extreme);
     } else {
         if (value - WM_TIE_Q20 <= stack->value[0]) {
             stack->value[0] = wm_min(value, stack->value[0]);
@@ -62,18 +62,18 @@ bool wm_rainflow_feed(wm_rainflow_t *stack, int32_t value, uint32_t ticks, wm_cy
     const int32_t retreat = retreat_to(stack, value);
     const uint32_t since_reversal = wm_add_saturating(stack->extreme_span, stack->since_extreme);
     if (retreat <= WM_TIE_Q20) {
-        turn(stack, stack->direction, retreat < 0 ? value : stack->extreme, since_reversal);
+        reverse(stack, stack->direction, retreat < 0 ? value : stack->extreme, since_reversal);
     } else if (retreat > WM_GATE_Q20) {
         if (stack->depth >= WM_RAINFLOW_DEPTH) {
             const unsigned top = WM_RAINFLOW_DEPTH - 1u;
             keep_only(stack, top);
             describe(early, stack->value[top], stack->extreme, stack->extreme_span, false);
-            turn(stack, -stack->direction, value, wm_add_saturating(stack->span[top], since_reversal));
+            reverse(stack, -stack->direction, value, wm_add_saturating(stack->span[top], since_reversal));
             return true;
         }
         stack->value[stack->depth] = stack->extreme;
         stack->span[stack->depth++] = stack->extreme_span;
-        turn(stack, -stack->direction, value, stack->since_extreme);
+        reverse(stack, -stack->direction, value, stack->since_extreme);
     }
     return false;
 }

@@ -9,7 +9,7 @@
 #define REQUEST_SIZE 8u
 #define LONGEST_FRAME 256u
 #define REPLY_HEAD 3u
-#define CRC_SIZE 2u
+#define CRC16_SIZE 2u
 #define FRESH_CRC 0xFFFFu
 
 enum { ILLEGAL_FUNCTION = 1, ILLEGAL_ADDRESS, ILLEGAL_VALUE };
@@ -49,7 +49,7 @@ static void take(wm_modbus_t *modbus, wm_octet_t octet) {
     modbus->received = (uint16_t)(modbus->received + (modbus->received <= LONGEST_FRAME));
 }
 
-static bool receive(wm_modbus_t *modbus, uint32_t now_us) {
+static bool receive_frame(wm_modbus_t *modbus, uint32_t now_us) {
     const wm_modbus_config_t *config = modbus->config;
     unsigned taken = 0;
     for (wm_octet_t octet = 0; taken < 2u * LONGEST_FRAME && config->read(config->context, &octet); taken++) {
@@ -69,7 +69,7 @@ static bool receive(wm_modbus_t *modbus, uint32_t now_us) {
 static bool is_request(const wm_modbus_t *modbus) {
     const wm_octet_t *head = modbus->head;
     const bool is_reply = head[1] == READ_INPUT_REGISTERS && head[2] % 2u == 0 && head[2] != 0 &&
-                          modbus->received == REPLY_HEAD + head[2] + CRC_SIZE;
+                          modbus->received == REPLY_HEAD + head[2] + CRC16_SIZE;
     return is_whole(modbus) && head[0] == modbus->config->address && head[1] < EXCEPTION && !is_reply;
 }
 
@@ -87,7 +87,7 @@ static void prepare(wm_modbus_t *modbus, const wearmeter_t *meter) {
     }
     modbus->function = (wm_octet_t)(exception != 0 ? head[1] | EXCEPTION : head[1]);
     modbus->detail = (wm_octet_t)(exception != 0 ? exception : 2u * count);
-    modbus->to_send = (uint16_t)(REPLY_HEAD + (exception != 0 ? 0u : 2u * count) + CRC_SIZE);
+    modbus->to_send = (uint16_t)(REPLY_HEAD + (exception != 0 ? 0u : 2u * count) + CRC16_SIZE);
     modbus->sent = 0;
     modbus->reply_crc = FRESH_CRC;
 }
@@ -98,7 +98,7 @@ static wm_octet_t next_octet(const wm_modbus_t *modbus) {
         return at == 0 ? (wm_octet_t)modbus->config->address : at == 1u ? modbus->function : modbus->detail;
     }
     /* Passing its own low octet through the CRC shifts the high one down. */
-    const unsigned word = at + CRC_SIZE >= modbus->to_send ? modbus->reply_crc
+    const unsigned word = at + CRC16_SIZE >= modbus->to_send ? modbus->reply_crc
                           : (at - REPLY_HEAD) % 2u == 0
                               ? (unsigned)modbus->values[(at - REPLY_HEAD) / 2u] >> 8
                               : modbus->values[(at - REPLY_HEAD) / 2u];
@@ -111,7 +111,7 @@ static void drive(const wm_modbus_config_t *config, bool is_sending) {
     }
 }
 
-static void send(wm_modbus_t *modbus) {
+static void send_reply(wm_modbus_t *modbus) {
     const wm_modbus_config_t *config = modbus->config;
     for (; modbus->sent < modbus->to_send; modbus->sent++) {
         const wm_octet_t octet = next_octet(modbus);
@@ -127,12 +127,12 @@ static void send(wm_modbus_t *modbus) {
 }
 
 /* The client may have given up, or someone else begun, while the reply was worked out. */
-static void answer(wm_modbus_t *modbus, const wearmeter_t *meter) {
+static void answer_request(wm_modbus_t *modbus, const wearmeter_t *meter) {
     const wm_modbus_config_t *config = modbus->config;
     prepare(modbus, meter);
     modbus->received = 0;
     const uint32_t now_us = config->micros(config->context);
-    if (receive(modbus, now_us) || now_us - modbus->asked_us > config->latest_us) {
+    if (receive_frame(modbus, now_us) || now_us - modbus->asked_us > config->latest_us) {
         modbus->to_send = 0;
     } else {
         drive(config, true);
@@ -142,16 +142,16 @@ static void answer(wm_modbus_t *modbus, const wearmeter_t *meter) {
 bool wm_modbus_poll(wm_modbus_t *modbus, const wearmeter_t *meter) {
     const wm_modbus_config_t *config = modbus->config;
     const uint32_t now_us = config->micros(config->context);
-    if (!receive(modbus, now_us) && modbus->received != 0 &&
+    if (!receive_frame(modbus, now_us) && modbus->received != 0 &&
         now_us - modbus->heard_us >= config->silence_us) {
         if (modbus->to_send == 0 && is_request(modbus)) {
-            answer(modbus, meter);
+            answer_request(modbus, meter);
         } else {
             modbus->received = 0;
         }
     }
     if (modbus->to_send != 0) {
-        send(modbus);
+        send_reply(modbus);
     }
     return modbus->to_send != 0;
 }

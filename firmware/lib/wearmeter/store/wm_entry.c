@@ -54,7 +54,7 @@ static uint32_t pass_count(wm_stream_t *stream, uint32_t count) {
 
 /* An entry adds the cycles that are open on the stacks that it lacks, and loading takes off those that are
  * open on the stacks that it has stepped to. However the two differ, the reading is the same. */
-static void pass_sum(wm_stream_t *stream, wm_sum_t *sum, const wm_sum_t *open, unsigned octets) {
+static void pass_short_sum(wm_stream_t *stream, wm_sum_t *sum, const wm_sum_t *open, unsigned octets) {
     const wm_real_t open_part = open != NULL ? wm_real_of_sum(open) : 0;
     const wm_real_t passed =
         wm_real_sub(pass_rounded(stream, wm_real_add(wm_real_of_sum(sum), open_part), octets), open_part);
@@ -81,7 +81,7 @@ static uint64_t pass_time(wm_stream_t *stream, uint64_t time_us) {
     return ahead_us <= TIME_MASK / 2u ? ahead_us : 0;
 }
 
-static void pass_inputs(const codec_t *codec) {
+static void pass_input_state(const codec_t *codec) {
     wm_entry_t *entry = codec->entry;
     const wm_layout_t *layout = codec->layout;
     entry->is_foreign = layout->is_foreign;
@@ -164,8 +164,8 @@ static void pass_stress(const codec_t *codec) {
         wm_count_open(codec->meter, index, false, &open);
     }
     for (unsigned kind = 0; kind < kinds; kind++) {
-        pass_sum(codec->stream, &codec->meter->components[index].stress[kind],
-                 kind == WM_SOLDER || kind == WM_CASE ? &open.cycling[kind - WM_SOLDER] : NULL, 3);
+        pass_short_sum(codec->stream, &codec->meter->components[index].stress[kind],
+                       kind == WM_SOLDER || kind == WM_CASE ? &open.cycling[kind - WM_SOLDER] : NULL, 3);
     }
 }
 
@@ -187,8 +187,8 @@ static void pass_damage(const codec_t *codec, unsigned index) {
     if ((codec->sections & WM_SECTION_WEAR_STACKS) == 0 || loses_junction(codec)) {
         wm_count_open(codec->meter, component, info->junction_stack != WM_NONE, &open);
     }
-    pass_sum(codec->stream, &codec->meter->damage[WM_SUMS_OF(index)],
-             &open.damage[WM_SUMS_OF(index - info->first_mechanism)], 4);
+    pass_short_sum(codec->stream, &codec->meter->damage[WM_SUMS_OF(index)],
+                   &open.damage[WM_SUMS_OF(index - info->first_mechanism)], 4);
 }
 
 /* What the writer had has aged by `aged_us`. */
@@ -251,7 +251,7 @@ static void book_oldest(const codec_t *codec, wm_rainflow_t *stack, bool of_junc
     }
 }
 
-static void pass_stack(const codec_t *codec, wm_rainflow_t *stack, bool of_junction) {
+static void pass_short_stack(const codec_t *codec, wm_rainflow_t *stack, bool of_junction) {
     wm_stream_t *stream = codec->stream, *record = NULL;
     const bool is_foreign = codec->layout->is_foreign;
     const uint32_t as_kept = wm_pass(stream, stack->as_kept, 1), depth = wm_pass(stream, stack->depth, 1);
@@ -380,7 +380,7 @@ WM_NOINLINE void pass_slots(codec_t *codec, bool is_trial) {
             const bool of_junction = place != 0;
             if ((codec->sections & slot->stack_sections[place]) != 0) {
                 wm_rainflow_t *stack = own_stack(codec, of_junction);
-                pass_stack(codec, stack != NULL ? stack : &dropped.stack, of_junction);
+                pass_short_stack(codec, stack != NULL ? stack : &dropped.stack, of_junction);
                 if (stack != NULL && codec->layout->is_foreign) {
                     follow_stack(codec, stack, of_junction);
                 }
@@ -431,7 +431,7 @@ void wm_pass_entry(wearmeter_t *meter, wm_stream_t *stream, wm_layout_t *layout,
     const uint64_t off_us = (entry->sections & WM_SECTION_TIMES) != 0 ? pass_time(stream, meter->off_us) : 0;
     entry->unstepped_us = pass_amount(stream, entry->unstepped_us, 2);
     entry->gap_ms = pass_count(stream, entry->gap_ms);
-    pass_inputs(&codec);
+    pass_input_state(&codec);
     const uint64_t aged_us = stream->is_reading ? catch_up(&codec, passed_us, off_us) : 0;
     if ((entry->sections & WM_SECTION_WEAR_STACKS) == 0) {
         pass_peaks(&codec);
