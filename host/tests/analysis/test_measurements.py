@@ -250,3 +250,13 @@ def test_a_path_needs_three_sisters_that_reach_the_limit(tmp_path, count, limit,
 def test_the_path_of_eight_electrolytics():
     fit = wearmeter.fit_degradation(outside_file("life-tests/electrolytic-capacitance.csv"), 0.8)
     assert (fit.exponent, fit.spread, fit.wander) == pytest.approx((0.568, 0.104, 0.088), abs=0.0015)
+
+
+def test_a_column_that_was_passed_over_is_named(tmp_path):
+    notes = measured(tmp_path, "hours,capacitance,remark|9000,460,fine").notes
+    assert sum(each.endswith("not used: 'remark'.") for each in notes) == 1
+    columns, ages = sisters([1, 1, 1])
+    assert not wearmeter.fit_degradation(write_table(tmp_path / "a.csv", hours=ages, **columns), 0.8).notes
+    rows = (f"{name},{age},{values[at]},x" for name, values in columns.items() for at, age in enumerate(ages))
+    long = written(tmp_path, "piece,hours,value,remark|" + "|".join(rows))
+    assert wearmeter.fit_degradation(long, 0.8).notes == (f"{long}: not used: 'remark'.",)

@@ -74,6 +74,12 @@ class Sheet:
         self.used.update(found[:1])
         return found[0] if found else None
 
+    @property
+    def notes(self) -> list[str]:
+        """The table's, and which of its columns were passed over."""
+        unused = ", ".join(repr(name) for name in self.table.names if name not in self.used)
+        return [*self.table.notes, *([f"{self.table.path}: not used: {unused}."] if unused else [])]
+
     def error(self, row: int, cause: str) -> RowError:
         return When(self.table.path, int(self.table.lines[row]), math.nan).error(cause)
 

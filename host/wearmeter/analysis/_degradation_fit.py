@@ -52,11 +52,12 @@ def _columns(sheet: Sheet) -> dict[str, tuple[Floats, Floats]]:
         raise InputError(
             f"{table.path}: needs the columns piece, hours and value, or hours and one for each piece."
         )
+    sheet.used.add(age)
     if value is None:
+        sheet.used.update(others)
         return {name: (ages, table._sparse_numbers(name)) for name in others}
     if pieces is None:
         raise InputError(f"{table.path}: has no column named piece to tell the sisters apart. Add one.")
-    table.notes += [f"{table.path}: not used: {', '.join(map(repr, others))}."] * bool(others)
     rows, values = defaultdict(list), table.numbers(value)
     for row, piece in enumerate(pieces):
         rows[piece].append(row)
@@ -112,7 +113,7 @@ def fit_degradation(
             f"measured twice on the way, and {len(lives)} of {len(sisters)} do. The furthest reaches "
             f"{furthest:.3g}. Check --limit, or age them longer."
         )
-    notes = list(sheet.table.notes)
+    notes = sheet.notes
     if short := [name for name in sisters if name not in lives and name not in sparse]:
         notes.append(f"{listed(short)} never reached the limit, and are left out.")
     if sparse:

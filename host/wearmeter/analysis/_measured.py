@@ -132,6 +132,4 @@ def read_measured(
         if not 0 < taken.value < math.inf:
             raise sheet.error(row, f"{taken.indicator} is {taken.value:g}. Give the value itself, above 0.")
         by_serial[serials[row]].append(taken)
-    if unused := [name for name in table.names if name not in sheet.used]:
-        table.notes.append(f"{table.path}: not used: {', '.join(map(repr, unused))}.")
-    return Measured(dict(by_serial), installed_s, tuple(table.notes))
+    return Measured(dict(by_serial), installed_s, tuple(sheet.notes))

@@ -108,11 +108,6 @@ def _failed_pieces(sheet: Sheet, rows: Sequence[Failure]) -> list[int] | None:
     return failed
 
 
-def _notes(sheet: Sheet) -> list[str]:
-    unused = ", ".join(repr(name) for name in sheet.table.names if name not in sheet.used)
-    return [*sheet.table.notes, *([f"{sheet.table.path}: not used: {unused}."] if unused else [])]
-
-
 class Returns(NamedTuple):
     by_serial: dict[str, list[Failure]]
     installed_s: dict[str, float]
@@ -133,7 +128,7 @@ def read_returns(path: PathLike, model: Model, reading: Mapping[str, Any] | None
         ):
             raise row.when.error("repeats an earlier row. Remove it; for several pieces, give count.")
         by_serial[serial] += [row._replace(pieces=pieces)] * bool(pieces)
-    return Returns({serial: each for serial, each in by_serial.items() if each}, installed_s, _notes(sheet))
+    return Returns({serial: each for serial, each in by_serial.items() if each}, installed_s, sheet.notes)
 
 
 def _at_its_rate(result: ComponentResult, laws: Sequence[str], pieces: float, hours: float) -> Group:
@@ -174,7 +169,7 @@ def table_groups(
                 f"{name} has no survivors, and returns mean nothing without them. Add the pieces that are "
                 "still in service, with failed = 0."
             )
-    notes += _notes(sheet)
+    notes += sheet.notes
     return found
 
 
